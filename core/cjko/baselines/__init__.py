@@ -1,0 +1,1 @@
+"""The solvers that `ga` is measured against."""

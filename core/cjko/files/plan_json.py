@@ -1,0 +1,127 @@
+"""plan.json, format 1. People edit these by hand, so the reader names whatever is wrong."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cjko.errors import InputError, listing, raise_together, suggest
+from cjko.files.text import read_json
+from cjko.model.certificate import Certificate
+from cjko.model.instance import SERVICE, Instance
+from cjko.model.plan import Plan
+from cjko.rules import checked, number, whole
+
+FORMAT = 1
+
+_QUANTITY = number("a number", lambda value: abs(value) <= 1e30)
+
+
+class SavedPlan(NamedTuple):
+    plan: Plan
+    settings: dict[str, Any]  # The radius and the service that it was judged by, as far as the file states them.
+
+
+def plain_number(value: float) -> float:
+    return int(value) if value % 1 == 0 else value
+
+
+def plan_json(instance: Instance, plan: Plan, certificate: Certificate) -> bytes:
+    """One site or share per line, for people who edit or compare plans."""
+    sites = [
+        {"name": name, "opens": opens or None, "stock": list(map(plain_number, stock))}
+        for name, opens, stock in zip(instance.sites, plan.opens.tolist(), plan.stock.tolist(), strict=True)
+    ]
+    shares = [
+        {"site": instance.sites[j], "customer": instance.customers[i], "period": t + 1, "share": plan.shares[j, i, t]}
+        for j, i, t in np.argwhere(plan.shares).tolist()
+    ]
+    judgement = asdict(certificate) | {key: getattr(instance, key) for key in SERVICE}
+
+    def text(value: object) -> str:
+        return json.dumps(value, ensure_ascii=False)
+
+    def block(lines: list[str]) -> str:
+        return "\n" + ",\n".join(f"    {line}" for line in lines) + "\n  "
+
+    return (
+        f'{{\n  "format": {FORMAT},\n'
+        f'  "certificate": {{{block([f"{text(key)}: {text(value)}" for key, value in judgement.items()])}}},\n'
+        f'  "customers": {text(instance.customers)},\n'
+        f'  "sites": [{block(list(map(text, sites)))}],\n'
+        f'  "shares": [{block(list(map(text, shares)))}]\n}}\n'
+    ).encode()
+
+
+def read_saved_plan(path: Path, instance: Instance) -> SavedPlan:
+    """Sites and customers are matched by name. A site that the file leaves out is closed."""
+    path = path / "plan.json" if path.is_dir() else path
+    document = read_json(path)
+    try:
+        if document.get("format", FORMAT) != FORMAT:
+            raise InputError(f"its format is {document['format']}, and this cjko reads format {FORMAT}. Upgrade cjko.")
+        return SavedPlan(_plan(document, instance), _settings(document))
+    except InputError as fault:
+        raise InputError(f"{path}: {fault}") from None
+
+
+def _settings(document: dict[str, Any]) -> dict[str, Any]:
+    judgement = document.get("certificate") or {}
+    if not isinstance(judgement, dict):
+        raise InputError('"certificate" must be an object.')
+    stated = document | judgement
+    return checked(**{key: stated[key] for key in ("radius", *SERVICE) if stated.get(key) is not None})
+
+
+def _plan(document: dict[str, Any], instance: Instance) -> Plan:
+    sites, customers, periods = instance.transport_cost.shape
+    opens, stock, shares = np.zeros(sites, np.int64), np.zeros((sites, periods)), np.zeros((sites, customers, periods))
+    site_index, customer_index = _Index("site", instance.sites), _Index("customer", instance.customers)
+    period_rule, seen, faults = whole(1, periods), set[tuple[int, ...]](), []
+
+    def once(*key: int) -> None:
+        if key in seen:
+            raise InputError("it repeats an earlier entry.")
+        seen.add(key)
+
+    def read_site(name: Any, opening: Any, levels: Any) -> None:
+        once(j := site_index[name])
+        opens[j] = 0 if opening is None else period_rule.apply("opens", opening)
+        if not isinstance(levels, list) or len(levels) != periods:
+            raise InputError(f"stock must be a list with one number per period, and the data has {periods}.")
+        stock[j] = [_QUANTITY.apply("stock", level) for level in levels]
+
+    def read_share(site: Any, customer: Any, period: Any, share: Any) -> None:
+        once(*(at := (site_index[site], customer_index[customer], period_rule.apply("period", period) - 1)))
+        shares[at] = _QUANTITY.apply("share", share)
+
+    readers: list[tuple[str, tuple[str, ...], Any]] = [
+        ("sites", ("name", "opens", "stock"), read_site),
+        ("shares", ("site", "customer", "period", "share"), read_share),
+    ]
+    for section, keys, read in readers:
+        if not isinstance(document.get(section), list):
+            raise InputError(f'it has no list "{section}", so it is not a plan.')
+        for position, entry in enumerate(document[section], start=1):
+            try:
+                if not isinstance(entry, dict) or not entry.keys() >= set(keys):
+                    raise InputError(f"it must have the keys {listing(keys)}.")
+                read(*(entry[key] for key in keys))
+            except InputError as fault:
+                faults.append(f'entry {position} of "{section}": {fault}')
+    raise_together(faults)
+    return Plan(opens, stock, shares)
+
+
+class _Index:
+    def __init__(self, noun: str, names: tuple[str, ...]) -> None:
+        self.noun, self.exact = noun, {name: position for position, name in enumerate(names)}
+        self.folded = {name.strip().casefold(): position for name, position in self.exact.items()}
+
+    def __getitem__(self, name: Any) -> int:
+        position = self.exact.get(str(name), self.folded.get(str(name).strip().casefold()))
+        if position is None:
+            raise InputError(f'the data has no {self.noun} "{name}".{suggest(str(name), self.exact)}')
+        return position

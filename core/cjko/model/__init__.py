@@ -1,0 +1,1 @@
+"""The problem, its plans, and the exact judgement of a plan."""

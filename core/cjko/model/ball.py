@@ -1,0 +1,30 @@
+"""The set of demand distributions that a plan must withstand."""
+
+import math
+from dataclasses import dataclass
+
+from cjko.errors import InputError
+from cjko.rules import checked
+
+DEFAULT_EPSILON = 0.05
+DEFAULT_STEPS = 10
+
+
+@dataclass(frozen=True)
+class Ball:
+    """All distributions within 2-Wasserstein distance θ of the history: K steps with W₂² ≤ ε, so θ = K√ε."""
+
+    radius: float
+    epsilon: float
+    steps: int
+
+    @classmethod
+    def of(cls, epsilon: float | None, radius: float | None, steps: int) -> "Ball":
+        epsilon, radius = checked(epsilon=epsilon, radius=radius).values()
+        steps = checked("cjko.", steps=steps)["steps"]
+        if radius is None:
+            epsilon = DEFAULT_EPSILON if epsilon is None else epsilon
+            return cls(steps * math.sqrt(epsilon), epsilon, steps)
+        if epsilon is not None:
+            raise InputError("epsilon and radius both set the size of the ball. Give one of them.")
+        return cls(radius, (radius / steps) ** 2, steps)

@@ -1,0 +1,200 @@
+"""A network with its demand history and the service that a plan must give."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cjko.errors import InputError
+from cjko.rules import check_fields
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+MOST_CELLS = 50_000_000
+LARGEST_NUMBER = 1e30
+SERVICE = ("coverage", "coverage_per", "reliability", "integer_stock")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Instance:
+    """J sites, I customers, T periods and N observed demand scenarios. Vary one with `dataclasses.replace`.
+
+    Attributes:
+        opening_cost: J×T. Paid once, in the period in which the site opens.
+        storage_cost: J×T. Paid per unit added to the stock.
+        capacity: J×T. The most stock that a site can hold.
+        transport_cost: J×I×T, or J×I if it is the same in every period. Per unit; `inf` bars a lane.
+        shortage_penalty: I. Per unit by which one customer's allocation alone exceeds a site's stock.
+        demand: N×I. The history.
+        coverage: The least share of each customer's demand that must be allocated.
+        coverage_per: "horizon" sums the shares over all periods, "period" asks for the coverage in each.
+        reliability: The least probability that no site runs short in any period.
+        integer_stock: Whether stock comes in whole units.
+        sites, customers, scenarios: Names. They default to "1", "2", ….
+        status: Per site, "open" (it must open in the first period), "closed" (it may not open) or "".
+        site_coordinates, customer_coordinates: Latitude and longitude, NaN where unknown.
+        generator_seed: Set on generated instances, whose plans are replayed on fresh demand.
+        notes, warnings: What the reader found, for people.
+    """
+
+    opening_cost: Floats
+    storage_cost: Floats
+    capacity: Floats
+    transport_cost: Floats
+    shortage_penalty: Floats
+    demand: Floats
+    coverage: float = 1.0
+    coverage_per: str = "horizon"
+    reliability: float = 0.9
+    integer_stock: bool = True
+    name: str = "instance"
+    sites: tuple[str, ...] = ()
+    customers: tuple[str, ...] = ()
+    scenarios: tuple[str, ...] = ()
+    status: tuple[str, ...] = ()
+    site_coordinates: Floats | None = None
+    customer_coordinates: Floats | None = None
+    generator_seed: int | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_fields(self, *SERVICE)
+        opening_cost = as_array("opening_cost", self.opening_cost, sites=None, periods=None)
+        demand = as_array("demand", self.demand, scenarios=None, customers=None)
+        (sites, periods), (scenarios, customers) = opening_cost.shape, demand.shape
+        check_size(sites, customers, periods, scenarios)
+        fields = {
+            "opening_cost": opening_cost,
+            "demand": demand,
+            "storage_cost": as_array("storage_cost", self.storage_cost, sites=sites, periods=periods),
+            "capacity": as_array("capacity", self.capacity, sites=sites, periods=periods),
+            "transport_cost": _transport_cost(self.transport_cost, sites, customers, periods),
+            "shortage_penalty": as_array("shortage_penalty", self.shortage_penalty, customers=customers),
+            "sites": _names("sites", self.sites, sites),
+            "customers": _names("customers", self.customers, customers),
+            "scenarios": _names("scenarios", self.scenarios, scenarios, distinct=False),
+            "status": _status(self.status, sites),
+            "site_coordinates": _coordinates("site_coordinates", self.site_coordinates, sites),
+            "customer_coordinates": _coordinates("customer_coordinates", self.customer_coordinates, customers),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Instance {self.name}: {len(self.sites)} sites, {len(self.customers)} customers, "
+            f"{self.periods} periods, {len(self.demand)} scenarios>"
+        )
+
+    @property
+    def periods(self) -> int:
+        return int(self.opening_cost.shape[1])
+
+
+def allowance(instance: Instance) -> float:
+    """ηN, how many scenarios may fall short. It is rounded, because (1 − 0.8)·50 floors to 9."""
+    return round((1 - instance.reliability) * len(instance.demand), 9)
+
+
+def stock_limit(instance: Instance) -> Floats:
+    """The most that each slot can hold. Stock never falls, so later capacities bind too."""
+    limit = np.minimum.accumulate(instance.capacity[:, ::-1], axis=1)[:, ::-1]
+    return np.floor(limit) if instance.integer_stock else limit
+
+
+def stock_price(instance: Instance) -> Floats:
+    """The storage cost per unit of each slot's stock level, a_t − a_(t+1). It is negative where buying early pays."""
+    return -np.diff(instance.storage_cost, axis=1, append=0.0)
+
+
+def coverage_groups(instance: Instance) -> Ints:
+    """For each period, which of a customer's coverage constraints its shares count towards."""
+    return np.arange(instance.periods) if instance.coverage_per == "period" else np.zeros(instance.periods, np.int64)
+
+
+def check_size(sites: int, customers: int, periods: int, scenarios: int) -> None:
+    """Refuse a network that is too large, before its arrays are made."""
+    for what, cells in [
+        (f"{sites:,} sites × {customers:,} customers × {periods:,} periods", sites * customers * periods),
+        (f"{scenarios:,} scenarios × {customers:,} customers", scenarios * customers),
+    ]:
+        if cells > MOST_CELLS:
+            raise InputError(f"{what} make {cells:,} numbers, and the limit is {MOST_CELLS:,}.")
+
+
+def as_array(name: str, values: Any, /, **axes: int | None) -> Floats:
+    """A read-only copy of finite numbers, none negative, with the named axes. None stands for any length."""
+    array = _shaped(name, _numbers(name, values), axes)
+    _refuse_cells(name, array, ~((array >= 0) & (array <= LARGEST_NUMBER)), list(axes))
+    return array
+
+
+def _numbers(name: str, values: Any) -> Floats:
+    try:
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold only numbers, in rows of equal length.") from None
+
+
+def _shaped(name: str, array: Floats, axes: dict[str, int | None]) -> Floats:
+    fits = array.ndim == len(axes) and all(n in (None, m) for n, m in zip(axes.values(), array.shape, strict=True))
+    if not fits or array.size == 0:
+        wanted = " × ".join(axis if length is None else f"{length} {axis}" for axis, length in axes.items())
+        found = " × ".join(map(str, array.shape)) or "a single number"
+        raise InputError(f"{name} has the shape {found}. It must be {wanted}.")
+    array.flags.writeable = False
+    return array
+
+
+def _refuse_cells(name: str, array: Floats, bad: Flags, axes: list[str]) -> None:
+    if bad.any():
+        index = np.unravel_index(bad.argmax(), bad.shape)
+        place = ", ".join(f"{axis[:-1]} {position + 1}" for axis, position in zip(axes, index, strict=True))
+        value = array[index]
+        shown = "NaN" if np.isnan(value) else f"negative ({value:g})" if value < 0 else f"too large ({value:g})"
+        raise InputError(f"{name} of {place} is {shown}. Give a finite number of 0 or more.")
+
+
+def _transport_cost(values: Any, sites: int, customers: int, periods: int) -> Floats:
+    array = _numbers("transport_cost", values)
+    if array.shape == (sites, customers):
+        array = np.repeat(array[:, :, None], periods, axis=2)
+    axes: dict[str, int | None] = {"sites": sites, "customers": customers, "periods": periods}
+    array = _shaped("transport_cost", array, axes)
+    usable = (array >= 0) & (array <= LARGEST_NUMBER)
+    _refuse_cells("transport_cost", array, ~(usable | (array == np.inf)), list(axes))
+    return array
+
+
+def _texts(name: str, values: Any, length: int) -> tuple[str, ...]:
+    if not isinstance(values, list | tuple | np.ndarray) or len(values) not in (0, length):
+        raise InputError(f"{name} must be a list with {length} entries.")
+    return tuple("" if value is None else str(value) for value in values)
+
+
+def _names(name: str, values: Any, length: int, distinct: bool = True) -> tuple[str, ...]:
+    names = _texts(name, values, length) or tuple(str(number + 1) for number in range(length))
+    if distinct and len(set(names)) < length:
+        raise InputError(f'{name} lists "{Counter(names).most_common(1)[0][0]}" more than once.')
+    return names
+
+
+def _status(values: Any, sites: int) -> tuple[str, ...]:
+    status = _texts("status", values, sites) or ("",) * sites
+    if unknown := sorted(set(status) - {"", "open", "closed"}):
+        raise InputError(f'status is "{unknown[0]}". Give "open", "closed" or "".')
+    return status
+
+
+def _coordinates(name: str, values: Any, length: int) -> Floats | None:
+    if values is None:
+        return None
+    array = _shaped(name, _numbers(name, values), {"places": length, "coordinates": 2})
+    if (np.abs(array) > [90, 360]).any():
+        raise InputError(f"{name} must hold latitudes from -90 to 90, then longitudes, in degrees.")
+    return array

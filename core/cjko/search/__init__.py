@@ -1,0 +1,1 @@
+"""`solver=ga`: a genetic algorithm on the openings, a compiled decoder, and an exact finish."""

@@ -1,0 +1,120 @@
+"""The instance as the search sees it: in units of its own, and reduced to the slots that a chromosome opens."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cjko.model.instance import Floats, Instance, Ints, allowance, coverage_groups, stock_limit, stock_price
+from cjko.model.plan import CLOSED, Plan, is_open
+from cjko.model.worst_reliability import least_lift
+
+Genes = tuple[int, ...]  # Per site: CLOSED, or the period in which it opens.
+
+BARRED = 1e12  # The cost of a missing lane, since kernels never see infinity.
+
+
+class Demand(NamedTuple):
+    """What all chromosomes share."""
+
+    scenarios: Floats  # N×I
+    by_customer: Floats  # I×N
+    mean: Floats
+    variance: Floats
+    size: Floats  # How much stock a customer takes up, roughly. Never zero.
+    penalty: Floats
+    radius: float
+    allowance: float
+    coverage: float
+    groups: int
+
+
+class Slots(NamedTuple):
+    """The K open slots, by site and then by period."""
+
+    site: Ints
+    period: Ints
+    group: Ints  # The coverage constraint that the slot's shares count towards.
+    limit: Floats
+    price: Floats
+    cost: Floats  # K×I
+    opening_cost: float
+
+
+class Network:
+    """Goods are counted in typical customers and money in typical unit costs, so no step depends on the units."""
+
+    def __init__(self, instance: Instance, radius: float) -> None:
+        self.instance, self.radius = instance, radius
+        history = instance.demand
+        size = history.mean(axis=0) + history.std(axis=0) + radius
+        self.goods = float(size.mean()) or 1.0
+        self.group = coverage_groups(instance)
+        scenarios = history / self.goods
+        self.demand = Demand(
+            scenarios=scenarios,
+            by_customer=np.ascontiguousarray(scenarios.T),
+            mean=scenarios.mean(axis=0),
+            variance=scenarios.var(axis=0),
+            size=np.maximum(size / self.goods, 1e-6),
+            penalty=np.zeros(len(size)),
+            radius=radius / self.goods,
+            allowance=min(allowance(instance), len(history) - 1e-9),
+            coverage=instance.coverage,
+            groups=int(self.group[-1]) + 1,
+        )
+        self.pooled_need = pooled_stock(instance, radius) / self.goods
+        # Capacities that stand for "unlimited" would spoil the scaling of the cone programme.
+        self.true_limit = np.minimum(stock_limit(instance), np.ceil(1e3 * (history.max(axis=0) + size).sum()))
+        self.limit = self.true_limit / self.goods
+
+        unit_cost = self._typical_unit_cost()
+        self.money = unit_cost * self.goods
+        self.demand.penalty[:] = instance.shortage_penalty / unit_cost
+        self.opening_cost = instance.opening_cost / self.money
+        self.price = stock_price(instance) / unit_cost
+        cost = instance.transport_cost.transpose(0, 2, 1)
+        self.cost = np.ascontiguousarray(np.where(np.isinf(cost), BARRED, np.minimum(cost / unit_cost, BARRED / 1e3)))
+        if radius > 0:
+            self.cost[self.limit == 0] = BARRED
+        self.free_sites = [site for site, status in enumerate(instance.status) if not status]
+        self.forced_genes: Genes = tuple(int(status == "open") for status in instance.status)
+        self.fullest_genes: Genes = tuple(int(status != "closed") for status in instance.status)
+
+    def slots(self, genes: Genes) -> Slots:
+        opens = np.array(genes)
+        site, period = np.nonzero(is_open(opens, self.instance.periods))
+        site, period, opened = site.copy(), period.copy(), np.flatnonzero(opens)
+        fixed = float(self.opening_cost[opened, opens[opened] - 1].sum())
+        at = (site, period)
+        return Slots(site, period, self.group[period], self.limit[at], self.price[at], self.cost[at], fixed)
+
+    def plan(self, slots: Slots, shares: Floats, stock: Floats) -> Plan:
+        """The plan with these rows, its stock given in the user's units. Sites open in their first listed period."""
+        sites, customers, periods = self.instance.transport_cost.shape
+        opens, all_stock = np.full(sites, CLOSED), np.zeros((sites, periods))
+        all_shares = np.zeros((sites, customers, periods))
+        opened, first = np.unique(slots.site, return_index=True)
+        opens[opened] = slots.period[first] + 1
+        all_stock[slots.site, slots.period] = np.clip(stock, 0.0, self.true_limit[slots.site, slots.period])
+        all_shares[slots.site, :, slots.period] = shares
+        return Plan(opens, np.maximum.accumulate(all_stock, axis=1), all_shares)
+
+    def _typical_unit_cost(self) -> float:
+        instance = self.instance
+        nearest = instance.transport_cost.min(axis=(0, 2))
+        useful = np.clip(self.true_limit[:, -1], 1e-9 * self.goods, self.goods * len(nearest))
+        per_unit = instance.opening_cost[:, -1] / useful + instance.storage_cost[:, -1]
+        typical = float(np.quantile(per_unit, 0.25) + np.where(np.isinf(nearest), 0.0, nearest).mean())
+        lanes = instance.transport_cost[np.isfinite(instance.transport_cost)]
+        return typical or float(per_unit.mean() + lanes.sum() / max(len(lanes), 1)) or 1.0
+
+
+def pooled_stock(instance: Instance, radius: float) -> float:
+    """The least stock with which one site could serve everyone.
+
+    Splitting never helps: loads add up, and Σ‖Y_k‖ ≥ ‖ΣY_k‖. So the slots that share a coverage constraint need at
+    least this much between them. If they have it and every lane exists, shares in proportion to stock are certified.
+    """
+    norm = np.sqrt(len(instance.customers))
+    lift = least_lift(-instance.demand.sum(axis=1) / norm, allowance(instance), radius)
+    return float(instance.coverage * norm * lift)

@@ -1,0 +1,29 @@
+"""`solver=ga`, from start to finish."""
+
+from cjko.attempt import Attempt, Task
+from cjko.search.decoder import INFEASIBLE, Decoder
+from cjko.search.evolution import evolve
+from cjko.search.finish import finish
+from cjko.search.network import Network
+from cjko.search.obstacles import explain, obstacle, with_everything_open
+from cjko.search.openings import Openings
+from cjko.search.refine import refine
+
+
+def solve(task: Task) -> Attempt:
+    instance, radius, clock = task.instance, task.ball.radius, task.clock
+    if obstacle(instance, radius):
+        return Attempt(None, reason=explain(instance, radius, clock))
+    network = Network(instance, radius)
+    decoder = Decoder(network)
+
+    population, costs = evolve(Openings(decoder, task.rng), task.params, task.rng, lambda: clock.past(0.45))
+    feasible = [individual.genes for individual in population if individual.cost < INFEASIBLE]
+    drafts = refine(decoder, feasible, task.rng, lambda: clock.past(0.8))
+    best = finish(network, drafts, clock)
+
+    if best.plan is None:
+        best = with_everything_open(instance, radius, clock)
+    if best.plan is None:
+        return Attempt(None, reason=explain(instance, radius, clock))
+    return Attempt(best.plan, tuple(cost * network.money for cost in costs if cost < INFEASIBLE))

@@ -1,0 +1,139 @@
+"""The one way in to every solver."""
+
+import importlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import fields, replace
+from functools import cache
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import ThreadpoolController
+
+from cjko.attempt import Attempt, Clock, Task
+from cjko.errors import InputError, raise_together, suggest
+from cjko.flow.cobyla import check_cobyla_size
+from cjko.flow.worst_cases import chance_flow, cobyla_cost_flow, cost_flow
+from cjko.model.ball import DEFAULT_STEPS, Ball
+from cjko.model.certificate import certify
+from cjko.model.generator import fresh_demand, generate
+from cjko.model.instance import Floats, Instance, as_array
+from cjko.model.replay import replay
+from cjko.result import Result
+from cjko.rules import checked
+from cjko.search.params import PAPER_PARAMS, GeneticParams
+
+BASELINE_SECONDS = 60.0
+
+_SOLVER_MODULES = {
+    "ga": "cjko.search.solver",
+    "paper": "cjko.baselines.paper",
+    "saa": "cjko.baselines.saa",
+    "robust": "cjko.baselines.robust",
+    "oa": "cjko.baselines.oa",
+}
+
+
+def solve(
+    instance: Instance,
+    *,
+    epsilon: float | None = None,
+    radius: float | None = None,
+    seed: int = 0,
+    solver: str = "ga",
+    time_limit: float | None = None,
+    steps: int = DEFAULT_STEPS,
+    method: str = "closed_form",
+    ga: GeneticParams | Mapping[str, Any] | None = None,
+    test_demand: ArrayLike | str | PathLike[str] | None = None,
+) -> Result:
+    """Find a cheap plan that keeps its reliability for every demand distribution near the history, and certify it.
+
+    Args:
+        epsilon: The squared length of one cJKO step, so that the radius is steps·√epsilon. The default is 0.05.
+        radius: The 2-Wasserstein radius in units of demand, in place of `epsilon`.
+        seed: The same seed gives the same plan, unless a time limit cuts the search short.
+        solver: "ga", or one of the baselines "paper", "saa", "robust" and "oa", whose plans may fail certification.
+        time_limit: Seconds after which the best plan so far is returned. The baselines stop at 60 unless it is set.
+        method: How the cost flow takes its steps: "closed_form", or "cobyla" as published.
+        ga: Settings of the genetic algorithm. A mapping changes only those that it names.
+        test_demand: Scenarios to replay the plan on, as rows or as a file. Generated instances draw their own.
+    """
+    if not isinstance(instance, Instance):
+        raise InputError("solve takes an Instance. Make one with cjko.read or cjko.generate.")
+    ball = Ball.of(epsilon, radius, steps)
+    seed, solver, time_limit = checked(seed=seed, solver=solver, time_limit=time_limit).values()
+    if checked("cjko.", method=method)["method"] == "cobyla":
+        check_cobyla_size(*instance.demand.shape)
+    params, test_scenarios = _params(solver, ga), _test_scenarios(instance, test_demand)
+    time_limit = time_limit or (None if solver == "ga" else BASELINE_SECONDS)
+    search = _solver(solver)
+    if time_limit:
+        warm_up(solver)
+
+    # Sums that are split over threads round differently, and the plan must not depend on the number of cores.
+    with _thread_pools().limit(limits=1):
+        clock = Clock(time_limit or math.inf)
+        attempt = search(Task(instance, ball, params, np.random.default_rng(seed), clock))
+        result = Result(
+            instance=instance, solver=solver, epsilon=ball.epsilon, radius=ball.radius, seconds=0.0, bound=attempt.bound
+        )
+        if (plan := attempt.plan) is None:
+            return replace(result, reason=attempt.reason, seconds=clock.elapsed())
+        certificate = certify(instance, plan, ball.radius)
+        published = method == "cobyla"
+        return replace(
+            result,
+            plan=plan,
+            certificate=certificate,
+            history=(*attempt.history, certificate.objective),
+            cost_flow=cobyla_cost_flow(instance, plan, ball, clock.past) if published else cost_flow(instance, plan, ball),
+            chance_flow=chance_flow(instance, plan, ball),
+            test=None if test_scenarios is None else replay(instance, plan, test_scenarios),
+            seconds=clock.elapsed(),
+        )
+
+
+@cache
+def warm_up(solver: str) -> None:
+    """Compile or load a solver's kernels, so that this does not count against a time limit."""
+    tiny, brief = generate(customers=8, sites=9, periods=2, scenarios=6), GeneticParams(generations=1, population=2)
+    task = Task(tiny, Ball.of(None, 1.0, 1), brief, np.random.default_rng(0), Clock())
+    if solver in ("ga", "paper"):
+        _solver(solver)(task)
+    else:
+        from cjko.search.obstacles import with_everything_open
+
+        with_everything_open(tiny, 1.0, task.clock)
+
+
+def _solver(name: str) -> Callable[[Task], Attempt]:
+    search: Callable[[Task], Attempt] = importlib.import_module(_SOLVER_MODULES[name]).solve
+    return search
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def _params(solver: str, given: GeneticParams | Mapping[str, Any] | None) -> GeneticParams:
+    if isinstance(given, GeneticParams):
+        return given
+    if not isinstance(given, Mapping | None):
+        raise InputError('ga must be GeneticParams or a mapping, such as {"population": 120}.')
+    known, changes = [field.name for field in fields(GeneticParams)], given or {}
+    raise_together(f'ga has no setting "{key}".{suggest(str(key), known)}' for key in changes if key not in known)
+    return replace(PAPER_PARAMS if solver == "paper" else GeneticParams(), **changes)
+
+
+def _test_scenarios(instance: Instance, given: ArrayLike | str | PathLike[str] | None) -> Floats | None:
+    if given is None:
+        return fresh_demand(instance)
+    if isinstance(given, str | PathLike):
+        from cjko.files.reading import read_test_demand
+
+        return read_test_demand(given, instance).values
+    return as_array("test_demand", given, scenarios=None, customers=len(instance.customers))
