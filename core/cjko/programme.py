@@ -86,6 +86,7 @@ class Programme:
             problem.integrality_ = [highspy.HighsVarType(int(whole)) for whole in self._integer]
         model = highspy.Highs()
         model.setOptionValue("output_flag", False)
+        model.setOptionValue("parallel", "off")
         model.setOptionValue("time_limit", float(seconds))
         model.passModel(problem)
         return model

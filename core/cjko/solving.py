@@ -14,6 +14,7 @@ from threadpoolctl import ThreadpoolController
 
 from cjko.attempt import Attempt, Clock, Task
 from cjko.errors import InputError, raise_together, suggest
+from cjko.files.reading import read_test_demand
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.flow.worst_cases import chance_flow, cobyla_cost_flow, cost_flow
 from cjko.model.ball import DEFAULT_STEPS, Ball
@@ -46,7 +47,7 @@ def solve(
     time_limit: float | None = None,
     steps: int = DEFAULT_STEPS,
     method: str = "closed_form",
-    ga: GeneticParams | Mapping[str, Any] | None = None,
+    ga: Mapping[str, Any] | None = None,
     test_demand: ArrayLike | str | PathLike[str] | None = None,
 ) -> Result:
     """Find a cheap plan that keeps its reliability for every demand distribution near the history, and certify it.
@@ -58,7 +59,7 @@ def solve(
         solver: "ga", or one of the baselines "paper", "saa", "robust" and "oa", whose plans may fail certification.
         time_limit: Seconds after which the best plan so far is returned. The baselines stop at 60 unless it is set.
         method: How the cost flow takes its steps: "closed_form", or "cobyla" as published.
-        ga: Settings of the genetic algorithm. A mapping changes only those that it names.
+        ga: Settings of the genetic algorithm to change, such as {"population": 120}.
         test_demand: Scenarios to replay the plan on, as rows or as a file. Generated instances draw their own.
     """
     if not isinstance(instance, Instance):
@@ -89,7 +90,9 @@ def solve(
             plan=plan,
             certificate=certificate,
             history=(*attempt.history, certificate.objective),
-            cost_flow=cobyla_cost_flow(instance, plan, ball, clock.past) if published else cost_flow(instance, plan, ball),
+            cost_flow=cobyla_cost_flow(instance, plan, ball, clock.past)
+            if published
+            else cost_flow(instance, plan, ball),
             chance_flow=chance_flow(instance, plan, ball),
             test=None if test_scenarios is None else replay(instance, plan, test_scenarios),
             seconds=clock.elapsed(),
@@ -101,12 +104,9 @@ def warm_up(solver: str) -> None:
     """Compile or load a solver's kernels, so that this does not count against a time limit."""
     tiny, brief = generate(customers=8, sites=9, periods=2, scenarios=6), GeneticParams(generations=1, population=2)
     task = Task(tiny, Ball.of(None, 1.0, 1), brief, np.random.default_rng(0), Clock())
-    if solver in ("ga", "paper"):
+    _solver("ga")(task)  # The baselines use its kernels too, to explain why there is no plan.
+    if solver == "paper":
         _solver(solver)(task)
-    else:
-        from cjko.search.obstacles import with_everything_open
-
-        with_everything_open(tiny, 1.0, task.clock)
 
 
 def _solver(name: str) -> Callable[[Task], Attempt]:
@@ -119,11 +119,9 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _params(solver: str, given: GeneticParams | Mapping[str, Any] | None) -> GeneticParams:
-    if isinstance(given, GeneticParams):
-        return given
+def _params(solver: str, given: Mapping[str, Any] | None) -> GeneticParams:
     if not isinstance(given, Mapping | None):
-        raise InputError('ga must be GeneticParams or a mapping, such as {"population": 120}.')
+        raise InputError('ga must be a mapping, such as {"population": 120}.')
     known, changes = [field.name for field in fields(GeneticParams)], given or {}
     raise_together(f'ga has no setting "{key}".{suggest(str(key), known)}' for key in changes if key not in known)
     return replace(PAPER_PARAMS if solver == "paper" else GeneticParams(), **changes)
@@ -133,7 +131,5 @@ def _test_scenarios(instance: Instance, given: ArrayLike | str | PathLike[str] |
     if given is None:
         return fresh_demand(instance)
     if isinstance(given, str | PathLike):
-        from cjko.files.reading import read_test_demand
-
-        return read_test_demand(given, instance).values
+        return read_test_demand(given, instance)[0].values
     return as_array("test_demand", given, scenarios=None, customers=len(instance.customers))

@@ -2,12 +2,14 @@
 
 import json
 from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cjko.errors import InputError, listing, raise_together, suggest
+from cjko.errors import InputError, listing, raise_together
+from cjko.files.names import Names
 from cjko.files.text import read_json
 from cjko.model.certificate import Certificate
 from cjko.model.instance import SERVICE, Instance
@@ -55,6 +57,11 @@ def plan_json(instance: Instance, plan: Plan, certificate: Certificate) -> bytes
     ).encode()
 
 
+def read_plan(path: str | PathLike[str], instance: Instance) -> Plan:
+    """The plan in a plan.json, or in the folder that holds one, in the instance's order."""
+    return read_saved_plan(Path(path), instance).plan
+
+
 def read_saved_plan(path: Path, instance: Instance) -> SavedPlan:
     """Sites and customers are matched by name. A site that the file leaves out is closed."""
     path = path / "plan.json" if path.is_dir() else path
@@ -78,7 +85,8 @@ def _settings(document: dict[str, Any]) -> dict[str, Any]:
 def _plan(document: dict[str, Any], instance: Instance) -> Plan:
     sites, customers, periods = instance.transport_cost.shape
     opens, stock, shares = np.zeros(sites, np.int64), np.zeros((sites, periods)), np.zeros((sites, customers, periods))
-    site_index, customer_index = _Index("site", instance.sites), _Index("customer", instance.customers)
+    site_index = Names("site", instance.sites, "the data")
+    customer_index = Names("customer", instance.customers, "the data")
     period_rule, seen, faults = whole(1, periods), set[tuple[int, ...]](), []
 
     def once(*key: int) -> None:
@@ -113,15 +121,3 @@ def _plan(document: dict[str, Any], instance: Instance) -> Plan:
                 faults.append(f'entry {position} of "{section}": {fault}')
     raise_together(faults)
     return Plan(opens, stock, shares)
-
-
-class _Index:
-    def __init__(self, noun: str, names: tuple[str, ...]) -> None:
-        self.noun, self.exact = noun, {name: position for position, name in enumerate(names)}
-        self.folded = {name.strip().casefold(): position for name, position in self.exact.items()}
-
-    def __getitem__(self, name: Any) -> int:
-        position = self.exact.get(str(name), self.folded.get(str(name).strip().casefold()))
-        if position is None:
-            raise InputError(f'the data has no {self.noun} "{name}".{suggest(str(name), self.exact)}')
-        return position

@@ -24,7 +24,9 @@ def result_files(result: "Result") -> dict[str, bytes]:
     flows = {"worst_cost_demand.csv": result.cost_flow, "worst_shortage_demand.csv": result.chance_flow}
     return {
         "plan_sites.csv": csv_bytes(["site", "opens", *periods], _site_rows(instance, plan)),
-        "plan_shares.csv": csv_bytes(["site", "customer", "period", "share", "mean_units"], _share_rows(instance, plan)),
+        "plan_shares.csv": csv_bytes(
+            ["site", "customer", "period", "share", "mean_units"], _share_rows(instance, plan)
+        ),
         **{name: _cloud(instance, flow.last) for name, flow in flows.items() if flow is not None},
         "history.csv": csv_bytes(["step", "objective"], enumerate(result.history)),
         "plan.json": plan_json(instance, plan, certificate),

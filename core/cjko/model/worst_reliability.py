@@ -44,12 +44,6 @@ def worst_case_reliability(slots: UsedSlots, demand: Floats, radius: float) -> f
     return float(1 - (bought + (budget - prices[:bought].sum()) / prices[bought]) / len(prices))
 
 
-def largest_radius(distances: Floats, allowance: float) -> float:
-    """The radius at which the adversary can spoil exactly `allowance` scenarios at these distances."""
-    bought = np.clip(allowance - np.arange(len(distances)), 0.0, 1.0)
-    return math.sqrt(float(bought @ np.sort(np.maximum(distances, 0.0)) ** 2) / len(distances))
-
-
 def least_lift(distances: Floats, allowance: float, radius: float) -> float:
     """The least amount, possibly negative, to add to every signed distance for the chance constraint to hold.
 

@@ -63,9 +63,14 @@ class Allocation:
             values = None if clock.past() else programme.solve(clock.left())
             if values is None:
                 break
-            shares, levels = clear_dust(self.network, self.slots, np.where(share >= 0, values[share], 0.0)), values[stock]
+            shares, levels = (
+                clear_dust(self.network, self.slots, np.where(share >= 0, values[share], 0.0)),
+                values[stock],
+            )
             self.overflow = np.maximum(values[overflow], 0.0)
-            bound = self.slots.opening_cost + float(programme.cost @ values - self._overflow_price * self.overflow.sum())
+            bound = self.slots.opening_cost + float(
+                programme.cost @ values - self._overflow_price * self.overflow.sum()
+            )
             needs = self.cover.needs(shares)
             missed = (needs > (levels + self.overflow + 1e-11)[:, None]) & ~self._rows
             self._rows |= _largest(np.where(self._rows, -np.inf, needs), 5) & missed.any(axis=1)[:, None]

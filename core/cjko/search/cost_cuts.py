@@ -53,8 +53,13 @@ class CostCuts:
 
         row = np.array([row for row, _, _ in parts])
         probability, mean_demand = np.array([(part.probability, part.mean_demand) for _, _, part in parts]).T
-        terms: list[Term] = [(np.arange(len(cuts)), costs[[i for i, _ in cuts]], -1.0), (row, slopes[piece], mean_demand)]
-        if short := [(row, k, -demand.penalty[i] * part.probability) for row, i, part in parts for k in part.short_slots]:
+        terms: list[Term] = [
+            (np.arange(len(cuts)), costs[[i for i, _ in cuts]], -1.0),
+            (row, slopes[piece], mean_demand),
+        ]
+        if short := [
+            (row, k, -demand.penalty[i] * part.probability) for row, i, part in parts for k in part.short_slots
+        ]:
             short_row, short_slot, relief = zip(*short, strict=True)
             terms.append((short_row, stock[list(short_slot)], relief))
         if demand.radius > 0:

@@ -15,18 +15,23 @@ from cjko.search.network import Network, pooled_stock
 from cjko.search.rounding import Incumbent
 
 
+def cut_off_customers(instance: Instance) -> str | None:
+    reached = np.isfinite(instance.transport_cost[np.array(instance.status) != "closed"]).any(axis=0)
+    cut_off = ~(reached.all(axis=1) if instance.coverage_per == "period" else reached.any(axis=1))
+    if not cut_off.any():
+        return None
+    names = [f'"{instance.customers[i]}"' for i in np.flatnonzero(cut_off)]
+    gaps = np.flatnonzero(~reached[cut_off].all(axis=0)) + 1
+    when = f" in period {listing(gaps.tolist())}" if len(gaps) < instance.periods else ""
+    subject = f"Customer {names[0]} has" if len(names) == 1 else f"Customers {listing(names)} have"
+    return f"{subject} no usable lane{when}. Add a lane, raise max_km, or allow a closed site."
+
+
 def obstacle(instance: Instance, radius: float) -> str | None:
     """A reason that rules out every plan at this radius, if one can be seen without a search."""
-    allowed = np.array([status != "closed" for status in instance.status])
-    by_period, limit = instance.coverage_per == "period", stock_limit(instance)[allowed]
-    reached = np.isfinite(instance.transport_cost[allowed]).any(axis=0)
-    cut_off = ~(reached.all(axis=1) if by_period else reached.any(axis=1))
-    if cut_off.any():
-        names = [f'"{instance.customers[i]}"' for i in np.flatnonzero(cut_off)]
-        gaps = np.flatnonzero(~reached[cut_off].all(axis=0)) + 1
-        when = f" in period {listing(gaps.tolist())}" if len(gaps) < instance.periods else ""
-        subject = f"Customer {names[0]} has" if len(names) == 1 else f"Customers {listing(names)} have"
-        return f"{subject} no usable lane{when}. Add a lane, raise max_km, or allow a closed site."
+    if reason := cut_off_customers(instance):
+        return reason
+    by_period, limit = instance.coverage_per == "period", stock_limit(instance)[np.array(instance.status) != "closed"]
     if radius > 0 and allowance(instance) == 0:
         return (
             "Reliability 1 is impossible with a positive radius: a small shift in demand can always exhaust "

@@ -20,7 +20,9 @@ NEIGHBOURS = 100
 FULL_EFFORT_SIZE = 4_000  # Slots × (customers + scenarios). Larger drafts get fewer moves.
 
 
-def refine(decoder: Decoder, chromosomes: list[Genes], rng: np.random.Generator, stop: Callable[[], bool]) -> list[Draft]:
+def refine(
+    decoder: Decoder, chromosomes: list[Genes], rng: np.random.Generator, stop: Callable[[], bool]
+) -> list[Draft]:
     """Drafts of the most promising chromosomes, cheapest first."""
     drafts: dict[Genes, Draft] = {}
 
@@ -42,7 +44,9 @@ def refine(decoder: Decoder, chromosomes: list[Genes], rng: np.random.Generator,
         ranking = enter(decoder.improve(draft, moves, TEMPERATURE, rng) for draft in in_reach)
         for leader in ranking[:leaders]:
             found = _descend(decoder, leader, rng, stop)
-            ranking = enter(draft for draft in found if draft.genes not in drafts or draft.cost < drafts[draft.genes].cost)
+            ranking = enter(
+                draft for draft in found if draft.genes not in drafts or draft.cost < drafts[draft.genes].cost
+            )
     return ranking
 
 

@@ -1,0 +1,38 @@
+"""`solver=oa`: Y·d_n + θ‖Y‖ ≤ S in at least (1 − η)N scenarios, by outer approximation of the cones.
+
+After Wang et al., arXiv:2111.15057. Each round solves the linear master, solves the cone programme for the master's
+openings and scenarios, and adds tangents at both solutions.
+"""
+
+from dataclasses import replace
+
+from cjko.attempt import Attempt, Task
+from cjko.baselines.milp import ScenarioProgramme
+from cjko.errors import amount
+from cjko.model.instance import allowance
+from cjko.search.obstacles import cut_off_customers
+
+GAP = 1e-5
+MOST_ROUNDS = 200
+
+
+def solve(task: Task) -> Attempt:
+    instance, radius, clock = task.instance, task.ball.radius, task.clock
+    if reason := cut_off_customers(instance):
+        return Attempt(None, reason=reason)
+    master = ScenarioProgramme(instance, instance.demand, int(allowance(instance)), radius, clock)
+    history = []
+    for round_ in range(MOST_ROUNDS):
+        # A master that cannot be closed must leave time for one with tangents.
+        point = master.solve((0.4 if round_ == 0 and radius > 0 else 0.95) * clock.left())
+        if point is not None:
+            polished = master.polish(point)
+            history += [master.objective] * (master.plan is not None)
+            for shares in (point.shares, polished):
+                if shares is not None and radius > 0:
+                    master.add_tangents(shares)
+        closed = master.bound >= master.objective * (1 - GAP)
+        if closed or master.infeasible or radius == 0 or clock.past(0.9) or (point is None and round_ > 0):
+            break
+    goal = f"meet {instance.reliability:.4g} of the scenarios with a margin of {amount(radius)}"
+    return replace(master.attempt(goal), history=tuple(history))

@@ -1,0 +1,104 @@
+"""The one way in to every reader."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cjko.errors import InputError, raise_together, suggest
+from cjko.files.arrays import read_json_instance, read_orlib
+from cjko.files.names import Names
+from cjko.files.text import read_json
+from cjko.model.diagnostics import data_warnings
+from cjko.model.instance import Instance, as_array
+from cjko.rules import checked
+
+if TYPE_CHECKING:
+    from cjko.files.tables.demand import History
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    coverage: float | None = None,
+    coverage_per: str | None = None,
+    reliability: float | None = None,
+    integer_stock: bool | None = None,
+    cost_per_km: float | None = None,
+    max_km: float | None = None,
+    periods: int | None = None,
+    demand_every: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Instance:
+    """Read a folder of tables, a workbook, a JSON file or an OR-Library file.
+
+    The instance's `notes` say what was read, and its `warnings` what deserves a look.
+
+    Args:
+        coverage, coverage_per, reliability, integer_stock: In place of the file's own. See `Instance`.
+        cost_per_km: Prices every lane by its great-circle distance, if there is no table of lanes.
+        max_km: Bars longer lanes.
+        periods: Repeats a table of sites that has one period.
+        demand_every: Sums dated demand by "day", "week" or "month".
+        encoding, decimal, date_order: Settle what the files leave in doubt, such as "cp1250", "comma" and "day_first".
+    """
+    # The table readers import Arrow, which a program that only generates instances should not wait for.
+    from cjko.files.tables.grid import Reading
+    from cjko.files.tables.network import read_tables
+    from cjko.files.tables.sources import WORKBOOKS
+
+    given = {"coverage": coverage, "coverage_per": coverage_per, "reliability": reliability}
+    service = {key: value for key, value in (given | {"integer_stock": integer_stock}).items() if value is not None}
+    shaping = checked(cost_per_km=cost_per_km, max_km=max_km, periods=periods, demand_every=demand_every)
+    reading = Reading(**checked(encoding=encoding, decimal=decimal, date_order=date_order))
+    path, service = _existing(path), checked(**service)
+    name = path.resolve().name if path.is_dir() else path.stem
+    if path.is_dir() or path.suffix.lower() in WORKBOOKS:
+        instance = read_tables(path, reading, **shaping)
+    else:
+        instance = (read_json_instance if path.suffix.lower() == ".json" else read_orlib)(path, encoding)
+        raise_together(f"{key} applies to tables, and not to {path}." for key in shaping if shaping[key] is not None)
+    warnings = (*instance.warnings, *reading.warnings, *data_warnings(instance))
+    name = name if instance.name == "instance" else instance.name
+    return replace(instance, name=name, notes=tuple(reading.notes), warnings=warnings, **service)
+
+
+def read_test_demand(
+    path: str | PathLike[str],
+    instance: Instance,
+    *,
+    demand_every: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> tuple["History", list[str]]:
+    """Demand for the instance's customers, from a table or a JSON file, and the warnings about it."""
+    from cjko.files.tables.demand import History, read_demand
+    from cjko.files.tables.grid import Reading
+    from cjko.files.tables.sources import demand_grid
+
+    path, reading = _existing(path), Reading(encoding, decimal, date_order)
+    customers = Names("customer", instance.customers, f'the network "{instance.name}"')
+    if path.suffix.lower() == ".json":
+        rows = read_json(path, encoding).get("demand")
+        history = History(as_array(f"{path}: demand", rows, scenarios=None, customers=len(customers)), (), customers)
+    else:
+        history = read_demand(demand_grid(path, reading, customers.names), customers, customers, demand_every, reading)
+    labels = history.scenarios or tuple(str(number + 1) for number in range(len(history.values)))
+    return history._replace(scenarios=labels), reading.warnings
+
+
+def _existing(given: str | PathLike[str]) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise InputError("Give the path of a file or a folder.")
+    path = Path(given)
+    try:
+        path = path.expanduser()
+        if path.exists():
+            return path
+        beside = [sibling.name for sibling in path.parent.iterdir()]
+    except (OSError, RuntimeError):
+        beside = []
+    raise InputError(f"{path} does not exist.{suggest(path.name, beside, 0.75)}")

@@ -1,0 +1,87 @@
+"""A rectangle of text cells, which is all that the later steps know of CSV, Parquet and workbooks."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cjko.errors import InputError
+from cjko.model.instance import Flags, Ints
+
+MOST_CELLS = 30_000_000
+MOST_COLUMNS = 100_010
+
+
+@dataclass
+class Reading:
+    """What the user said about the files, and what there is to tell them afterwards."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    grids: list["Grid"] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A view of cells. Slicing it copies no text, and each cell remembers its row in the file."""
+
+    source: str  # The file, or the file and the sheet, for messages.
+    delimiter: str | None
+    pool: pa.Array  # Every cell's trimmed text, and last an empty one that pads short rows.
+    typed: Flags  # Per pool entry: the file stored it as a number, so its point is a decimal point.
+    filled: Flags  # Per pool entry.
+    index: Ints  # Rows × columns, into the pool.
+    rows: Ints  # Rows × columns: the row number that a spreadsheet shows.
+
+    @classmethod
+    def of(cls, source: str, delimiter: str | None, cells: pa.Array, index: Ints, typed: Flags | None = None) -> "Grid":
+        """`index` holds -1 where a row is short."""
+        pool = pc.utf8_trim_whitespace(pa.concat_arrays([cells.fill_null(""), pa.array([""], pa.large_string())]))
+        typed = np.append(np.zeros(len(cells), bool) if typed is None else typed, False)
+        rows = np.broadcast_to(np.arange(1, len(index) + 1)[:, None], index.shape)
+        filled = pc.binary_length(pool).to_numpy() > 0
+        return cls(source, delimiter, pool, typed, filled, np.where(index < 0, len(cells), index), rows)
+
+    def __getitem__(self, where: Any) -> "Grid":
+        return replace(self, index=self.index[where], rows=self.rows[where])
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def blank(self) -> Flags:
+        return ~self.filled[self.index]
+
+    def transposed(self) -> "Grid":
+        return replace(self, index=self.index.T, rows=self.rows.T)
+
+    def texts(self) -> pa.Array:
+        """The cells, row by row."""
+        return self.pool.take(self.index.ravel())
+
+    def words(self) -> list[str]:
+        return list(self.texts().to_pylist())
+
+    def distinct(self) -> tuple[list[str], Ints]:
+        """The different texts in order of appearance, and which of them each cell holds."""
+        encoded = self.texts().dictionary_encode()
+        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
+
+    def text(self, position: int) -> str:
+        return str(self.pool[self.index.flat[position]].as_py())
+
+    def place(self, position: int) -> str:
+        return f"{self.source}, row {self.rows.flat[position]}"
+
+
+def check_extent(source: str, rows: int, columns: int) -> None:
+    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise InputError(
+            f"{source} has at least {rows:,} rows of {columns:,} columns. "
+            f"The limits are {MOST_CELLS:,} cells and {MOST_COLUMNS:,} columns."
+        )

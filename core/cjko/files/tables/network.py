@@ -1,0 +1,61 @@
+"""An instance from the tables demand, sites, customers and lanes."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cjko.errors import InputError
+from cjko.files.names import Names
+from cjko.files.tables.demand import read_demand
+from cjko.files.tables.grid import Reading
+from cjko.files.tables.lanes import distances_km, named_in_lanes, read_lanes
+from cjko.files.tables.places import Customers, read_customers, read_sites
+from cjko.files.tables.sources import network_grids
+from cjko.model.instance import Instance, check_size
+
+
+def read_tables(
+    path: Path,
+    reading: Reading,
+    *,
+    cost_per_km: float | None,
+    max_km: float | None,
+    periods: int | None,
+    demand_every: str | None,
+) -> Instance:
+    grids = network_grids(path, reading)
+    if "lanes" not in grids and cost_per_km is None:
+        raise InputError(f'{path} has no table "lanes". Add one, or give cost_per_km to price lanes by distance.')
+    sites = read_sites(grids["sites"], periods, reading)
+    customers = read_customers(grids["customers"], reading) if "customers" in grids else None
+    listed = customers.names if customers else None
+    likely = listed or Names("customer", filter(None, named_in_lanes(grids["lanes"]) if "lanes" in grids else ()), "")
+    history = read_demand(grids["demand"], listed, likely, demand_every, reading)
+    customers = customers or Customers(history.customers, np.zeros(len(history.customers)), None)
+    check_size(len(sites.names), len(customers.names), len(sites.periods), len(history.values))
+
+    ends = (sites.names, sites.coordinates), (customers.names, customers.coordinates)
+    if "lanes" in grids:
+        cost = read_lanes(grids["lanes"], sites, customers.names, reading)
+        if cost_per_km is not None:
+            reading.warnings.append(f"cost_per_km is not used, since {grids['lanes'].source} gives the costs.")
+    else:
+        cost = np.repeat((cost_per_km * distances_km("cost_per_km", *ends))[:, :, None], len(sites.periods), axis=2)
+    if max_km is not None:
+        cost = np.where(distances_km("max_km", *ends)[:, :, None] > max_km, np.inf, cost)
+
+    return Instance(
+        opening_cost=sites.arrays["opening_cost"],
+        storage_cost=sites.arrays["storage_cost"],
+        capacity=sites.arrays["capacity"],
+        transport_cost=cost,
+        shortage_penalty=customers.penalty,
+        demand=history.values,
+        coverage_per="period",
+        sites=sites.names.names,
+        customers=customers.names.names,
+        scenarios=history.scenarios,
+        status=sites.status,
+        site_coordinates=sites.coordinates,
+        customer_coordinates=customers.coordinates,
+    )

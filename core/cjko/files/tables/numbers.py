@@ -1,0 +1,142 @@
+"""Numbers as people write them: decimal commas, thousands separators and currency signs."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cjko.errors import InputError, raise_together
+from cjko.files.tables.grid import Grid, Reading
+from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
+
+_PLAIN = r"^-?\d+(\.\d+)?([eE][-+]?\d+)?$"
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|MXN|HUF|PLN|CZK|SEK|NOK|DKK|RUB|TRY|ZAR"
+    r"|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
+)
+
+
+def _grammar(decimal: str, thousands: str) -> str:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    return rf"^[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?$"
+
+
+class Readings(NamedTuple):
+    """Each cell's value with a decimal point and with a decimal comma. NaN where it cannot be read that way."""
+
+    point: Floats
+    comma: Floats
+
+    @property
+    def numeric(self) -> Flags:
+        return ~(np.isnan(self.point) & np.isnan(self.comma))
+
+    def only(self, decimal: str) -> Flags:
+        """The cells that can be read with this decimal mark alone."""
+        return self.numeric & np.isnan(self.comma if decimal == "point" else self.point)
+
+
+def readings(cells: Grid) -> Readings:
+    texts = cells.texts()
+    if pc.any(pc.and_(pc.invert(pc.match_substring_regex(texts, _PLAIN)), pc.not_equal(texts, ""))).as_py():
+        for pattern, replacement in [
+            (r"[\x{a0}\x{2009}\x{202f}]", " "),
+            (rf"^{_CURRENCY} *- *$|^- *{_CURRENCY}$", "0"),  # The accounting format's zero.
+            (r"^\((.*)\)$|^[−–](.*)$", r"-\1\2"),
+            (rf"^([-+]?){_CURRENCY} *| *{_CURRENCY}$|^'", r"\1"),
+        ]:
+            texts = pc.replace_substring_regex(texts, pattern, replacement)
+    point, comma = _parse(texts, ".", ","), _parse(texts, ",", ".")
+    comma = np.where(cells.typed[cells.index.ravel()], point, comma)
+    return Readings(point.reshape(cells.index.shape), comma.reshape(cells.index.shape))
+
+
+def _parse(texts: pa.Array, decimal: str, thousands: str) -> Floats:
+    fitting = pc.if_else(pc.match_substring_regex(texts, _grammar(decimal, thousands)), texts, None)
+    for mark, replacement in [(thousands, ""), (" ", ""), ("'", ""), ("’", ""), (decimal, ".")]:
+        fitting = pc.replace_substring(fitting, mark, replacement)
+    return np.asarray(fitting.cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def quantities(cells: Grid, what: Callable[[int], str], reading: Reading, blank: float | None = None) -> Floats:
+    """Numbers of 0 or more. `what` names the quantity in the cell at a position. Without `blank`, none may be."""
+    found, empty = readings(cells), cells.blank
+    _refuse(cells, what, ~found.numeric & ~empty, "Give a number, such as 800" + (", or none" if blank else ""))
+    if blank is None:
+        _refuse(cells, what, empty, "Give a number, and 0 if there is none")
+    decimal = _decimal_mark(cells, found, what, reading)
+    values = found.point if decimal == "point" else found.comma
+    _refuse(cells, what, np.isnan(values) & ~empty, f"Write it with a decimal {decimal} like the other numbers")
+    _refuse(cells, what, values < 0, "It cannot be negative")
+    _refuse(cells, what, values > LARGEST_NUMBER, f"Give at most {LARGEST_NUMBER:g}")
+    _check_one_currency(cells)
+    return np.where(empty, blank or 0.0, values) + 0.0
+
+
+def degrees(cells: Grid, what: str, limit: float) -> Floats:
+    """Coordinates, NaN where blank. They have no thousands, so either mark is a decimal one."""
+    texts, codes = cells.distinct()
+    values = np.array([_degrees(text) for text in texts])[codes]
+    wrong = ~cells.blank & ~(np.abs(values) <= limit)
+    _refuse(cells, lambda _: what, wrong, f"Give degrees from -{limit:g} to {limit:g}, such as 47.5")
+    return values
+
+
+def _degrees(text: str) -> float:
+    sign = -1 if text.upper().endswith(("S", "W")) else 1
+    try:
+        return sign * float(text.upper().rstrip("NSEW° ").replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return np.nan
+
+
+def _refuse(cells: Grid, what: Callable[[int], str], bad: Flags, advice: str) -> None:
+    positions = np.flatnonzero(bad)
+    faults = [f"{_quote(cells, what, position)}. {advice}." for position in positions[:5]]
+    raise_together(faults + [f"{cells.source} has {len(positions) - 5:,} more such cells."] * (len(positions) > 5))
+
+
+def _quote(cells: Grid, what: Callable[[int], str], position: int) -> str:
+    text = cells.text(position)
+    return f"{cells.place(position)}: {what(position)} is " + (f'"{text[:60]}"' if text else "blank")
+
+
+def _decimal_mark(cells: Grid, found: Readings, what: Callable[[int], str], reading: Reading) -> str:
+    """1.234 and 1,234 can each be read in two ways. The nearest numbers that cannot be decide."""
+    if reading.decimal:
+        return reading.decimal
+    points, commas = int(found.only("point").sum()), int(found.only("comma").sum())
+    unclear = np.flatnonzero(np.abs(found.point - found.comma) > 0)
+    if points or commas or not len(unclear):
+        return "point" if points >= commas else "comma"
+    example = cells.text(unclear[0])
+    if cells.delimiter == "," and "," not in example and not _marks([cells.source], reading) - {"point"}:
+        return "point"
+    alike = [grid.source for grid in reading.grids if grid.delimiter == cells.delimiter]
+    marks = _marks([cells.source], reading) or _marks(alike, reading)
+    if len(marks) == 1:
+        return marks.pop()
+    both = f"{found.point.flat[unclear[0]]:g} or {found.comma.flat[unclear[0]]:g}"
+    if not marks and cells.delimiter == ",":
+        reading.warnings.append(
+            f"{_quote(cells, what, unclear[0])}, which could mean {both}. "
+            "It was read as the first. If that is wrong, give decimal=comma."
+        )
+        return "point"
+    raise InputError(
+        f"{_quote(cells, what, unclear[0])}, which could mean {both}. Give decimal=point or decimal=comma."
+    )
+
+
+def _marks(sources: list[str], reading: Reading) -> set[str]:
+    """The decimal marks that the first rows of these files show beyond doubt."""
+    samples = [readings(grid[:2000]) for grid in reading.grids if grid.source in sources]
+    return {mark for mark in ("point", "comma") if any(sample.only(mark).any() for sample in samples)}
+
+
+def _check_one_currency(cells: Grid) -> None:
+    signs = pc.extract_regex(cells.texts(), r"(?P<sign>\p{Sc})").drop_null().field("sign").unique().to_pylist()
+    if len(signs) > 1:
+        raise InputError(f"{cells.source} mixes the currencies {' and '.join(signs)}. Convert the amounts to one.")
