@@ -1,7 +1,8 @@
 """The errors that cjko raises on purpose, and helpers for wording them."""
 
 import difflib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 class Error(Exception):
@@ -9,17 +10,40 @@ class Error(Exception):
 
 
 class InputError(Error, ValueError):
-    """A setting, an array or a file that cannot be used."""
+    """Settings, arrays or files that cannot be used. Each argument is one fault."""
+
+    def __str__(self) -> str:
+        if len(self.args) == 1:
+            return str(self.args[0])
+        lines = [*self.args[:30], *([f"and {len(self.args) - 30:,} more"] if len(self.args) > 30 else [])]
+        return f"{len(self.args):,} faults:\n" + "\n".join(f"  - {line}" for line in lines)
 
 
 def raise_together(faults: Iterable[str]) -> None:
     """Raise one InputError that lists every distinct fault, if there is any."""
-    distinct = list(dict.fromkeys(faults))
-    if len(distinct) == 1:
-        raise InputError(distinct[0])
-    if distinct:
-        lines = distinct[:30] + ([f"and {len(distinct) - 30:,} more"] if len(distinct) > 30 else [])
-        raise InputError(f"{len(distinct):,} faults:\n" + "\n".join(f"  - {line}" for line in lines))
+    if distinct := list(dict.fromkeys(faults)):
+        raise InputError(*distinct)
+
+
+class Faults(list[str]):
+    """Collects what is wrong with some input, so that the user learns all of it at once."""
+
+    @contextmanager
+    def noted(self, place: str = "") -> Iterator[None]:
+        """Note an InputError from the block, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.extend(f"{place}{fault}" for fault in error.args)
+
+
+@contextmanager
+def gathering() -> Iterator[Faults]:
+    """Raise every fault that the block noted, when it ends."""
+    faults = Faults()
+    with faults.noted():
+        yield faults
+    raise_together(faults)
 
 
 def suggest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:

@@ -1,0 +1,3 @@
+customers: 15
+sites: 15
+periods: 5

@@ -1,0 +1,3 @@
+customers: 30
+sites: 30
+periods: 3

@@ -1,0 +1,3 @@
+customers: 40
+sites: 40
+periods: 3

@@ -1,0 +1,4 @@
+# @package _global_
+# The outer approximation of Wang et al. (arXiv:2111.15057).
+solver: oa
+time_limit: 60

@@ -1,0 +1,3 @@
+from cjko_sweep.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,48 @@
+"""The `cjko` command. Each subcommand is a module with `run(arguments)`, imported only when it is the one asked for."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from cjko_sweep import interrupts, offline
+from cjko_sweep.cli.usage import parser
+from cjko_sweep.terminal import note
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """The exit status: 0 done, 1 not all went well, 2 bad input, and 128 plus the signal's number if stopped."""
+    arguments = _parse(sys.argv[1:] if argv is None else argv)
+    offline.go_offline()
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(arguments)
+    except KeyboardInterrupt:
+        return interrupts.exit_status()
+    except BrokenPipeError:  # As in `cjko sweep --dry-run | head`.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    main_parser = parser()
+    arguments, rest = main_parser.parse_known_args(argv)  # argparse alone rejects overrides that follow a flag.
+    if arguments.command is None:
+        main_parser.print_help(sys.stderr)
+        raise SystemExit(2)
+    if unknown := [word for word in rest if word.startswith("-") or "overrides" not in arguments]:
+        main_parser.error(f"cjko {arguments.command} does not take {unknown[0].partition('=')[0]}")
+    arguments.overrides = [*getattr(arguments, "overrides", []), *rest]
+    return arguments
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from cjko.errors import Error, InputError
+
+    try:
+        return int(importlib.import_module(f"cjko_sweep.cli.{arguments.command}").run(arguments))
+    except Error as error:
+        note(f"Error: {error}")
+        return 2 if isinstance(error, InputError) else 1

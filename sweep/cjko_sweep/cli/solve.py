@@ -1,0 +1,48 @@
+"""`cjko solve`: one trial in this process, without Ray or MLflow."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from cjko.errors import Faults, gathering
+from cjko_sweep.briefing import brief
+from cjko_sweep.cli.plans import certificate_lines, plan_lines, replay_lines
+from cjko_sweep.config.request import Request, compose
+from cjko_sweep.grid import Grid, build_block
+from cjko_sweep.sources import Sources
+from cjko_sweep.store import check_folder
+from cjko_sweep.terminal import note, say, warn
+from cjko_sweep.work import solve_trial
+
+
+def run(arguments: Namespace) -> int:
+    with gathering() as faults:
+        request, sources = compose(arguments.overrides, arguments.config, faults), Sources()
+        grid = single(request, sources, faults, "solve")
+        if out := request.options["out"] and Path(request.options["out"]).expanduser():
+            check_folder(out)
+    brief(grid, sources)
+    (trial,) = grid
+    result = solve_trial(trial, *sources.inputs(trial))
+    note(f"Solved in {result.seconds:.2f} s.")
+    if result.plan is None or result.certificate is None:
+        say(f"No plan. {result.reason}")
+        return 1
+    say(*certificate_lines(result.instance, result.certificate), *replay_lines(result.test))
+    if result.bound is not None:
+        say(f"The lower bound on {result.solver}'s own objective is {result.bound:,.6g}.")
+    say("", *plan_lines(result.instance, result.plan))
+    if not result.certificate.certified:
+        warn(f"This plan from solver={result.solver} is not certified. {result.certificate.violations[0]}")
+    if out:
+        result.save(out)
+        say("", f"Wrote {out / 'plan.json'}, and the same plan as CSV tables.")
+    return 0
+
+
+def single(request: Request, sources: Sources, faults: Faults, command: str) -> Grid:
+    """The grid of a command that takes one value for each key."""
+    several = [key for key, values in request.axes.items() if len(values) > 1]
+    faults += [f"{key} has several values, and cjko {command} takes one. A grid is for cjko sweep." for key in several]
+    return Grid(
+        [build_block({key: values[:1] for key, values in request.axes.items()}, request.links, sources, faults)]
+    )

@@ -1,0 +1,1 @@
+"""From conf/, a user's YAML file and the command line to one checked request."""

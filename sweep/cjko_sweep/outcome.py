@@ -1,0 +1,58 @@
+"""How a trial ended."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+METRICS = (
+    "objective",
+    "first_stage_cost",
+    "second_stage_cost",
+    "worst_case_reliability",
+    "certified",
+    "wasserstein_distance",
+    "test_reliability",
+    "test_cost",
+    "test_shortfall",
+    "test_fill_rate",
+    "bound",
+    "solve_seconds",
+)
+_POSITION = {name: position for position, name in enumerate(METRICS)}
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """Small, because the driver holds one for every trial.
+
+    Attributes:
+        status: "ok", "no_plan", "timeout" or "failed".
+        values: The METRICS, None where there is none.
+    """
+
+    status: str
+    error: str | None = None
+    values: tuple[float | None, ...] = (None,) * len(METRICS)
+
+    @classmethod
+    def of(cls, status: str, error: str | None, metrics: Mapping[str, float | None]) -> "Outcome":
+        return cls(status, error, tuple(map(metrics.get, METRICS)))
+
+    def __getitem__(self, metric: str) -> float | None:
+        return self.values[_POSITION[metric]]
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return {name: value for name, value in zip(METRICS, self.values, strict=True) if value is not None}
+
+    @property
+    def final(self) -> bool:
+        """Whether running the trial again would give nothing new."""
+        return self.status in ("ok", "no_plan")
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """An outcome with the files to store beside it, by name."""
+
+    outcome: Outcome
+    files: Mapping[str, bytes] = field(default_factory=dict)

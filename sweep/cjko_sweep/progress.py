@@ -1,0 +1,61 @@
+"""How far a sweep has come: a bar on a terminal, and a line now and then in a log."""
+
+import sys
+import time
+from datetime import timedelta
+from types import TracebackType
+
+from rich.console import Console
+from rich.progress import BarColumn, TextColumn
+from rich.progress import Progress as Bar
+
+from cjko_sweep.terminal import note
+
+_WIDTH = 20
+
+
+class Progress:
+    def __init__(self, total: int) -> None:
+        self._total, self._done, self._failed = total, 0, 0
+        self._start = self._logged = time.monotonic()
+        self._first: float | None = None
+        columns = (BarColumn(), TextColumn("{task.description}", markup=False))
+        self._bar = Bar(*columns, console=Console(stderr=True), transient=True) if sys.stderr.isatty() else None
+        if self._bar:
+            self._task = self._bar.add_task(self._status(), total=total)
+
+    def __enter__(self) -> "Progress":
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, kind: type[BaseException] | None, error: object, traceback: TracebackType | None) -> None:
+        if self._bar:
+            self._bar.stop()
+        if self._done:
+            note(f"Ran {self._done:,} of {self._total:,} in {_clock(time.monotonic() - self._start)}.")
+
+    def advance(self, failed: bool) -> None:
+        self._done += 1
+        self._failed += failed
+        self._first = self._first or time.monotonic()
+
+    def show(self) -> None:
+        now = time.monotonic()
+        if self._bar:
+            self._bar.update(self._task, completed=self._done, description=self._status())
+        elif self._done and now - self._logged > min(60.0, 2 + (now - self._start) / 5):
+            self._logged = now
+            note(f"[{'#' * (_WIDTH * self._done // self._total):{_WIDTH}}] {self._status()}")
+
+    def _status(self) -> str:
+        status = f"{self._done:,}/{self._total:,} trials" + (f", {self._failed:,} failed" if self._failed else "")
+        if self._first is None:
+            return f"{status}. The first solve on a machine compiles the solver."
+        # Once the pace is known, the wait for the first result is left out: it includes the workers' start.
+        since, finished = (self._first, self._done - 1) if self._done > 4 else (self._start, self._done)
+        return f"{status}, {_clock((time.monotonic() - since) / finished * (self._total - self._done))} left"
+
+
+def _clock(seconds: float) -> str:
+    return str(timedelta(seconds=round(seconds)))

@@ -1,0 +1,191 @@
+"""A sweep from start to end: reuse what is stored, solve the rest, and write the table, the report and the mirror."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from cjko.errors import Error, Faults, count, gathering
+from cjko_sweep import interrupts
+from cjko_sweep.briefing import brief
+from cjko_sweep.cluster import Cluster
+from cjko_sweep.config.request import Request, compose
+from cjko_sweep.grid import Grid, build_block
+from cjko_sweep.outcome import Outcome
+from cjko_sweep.progress import Progress
+from cjko_sweep.report import refresh_report
+from cjko_sweep.sources import Sources, coordinates
+from cjko_sweep.store import Store
+from cjko_sweep.study import Study
+from cjko_sweep.terminal import note, warn
+from cjko_sweep.tracking.mirror import Mirror
+from cjko_sweep.tracking.uri import checked_uri
+from cjko_sweep.trial import Trial
+from cjko_sweep.work import Work, full_solve, versions_json
+
+
+@dataclass(frozen=True)
+class Job:
+    """A grid that has been checked, with its data and its folder. Nothing has been written yet."""
+
+    grid: Grid
+    sources: Sources
+    store: Store
+    options: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, request: Request, grid: Grid, sources: Sources, faults: Faults) -> "Job":
+        options = dict(request.options)
+        names = list(dict.fromkeys(Path(case["instance"]).name for block in grid.blocks for case in block.cases))
+        name = options["experiment"] or "+".join(names[:3] + ["more"] * (len(names) > 3))[:100]
+        store = Store(Path(options["out"]).expanduser() if options["out"] else Path("results", name.lstrip(".")))
+        with faults.noted():
+            store.check_usable()
+        with faults.noted():
+            Cluster(options)
+        with faults.noted():
+            options["tracking.uri"] = checked_uri(options["tracking.uri"]) if options["tracking.enabled"] else None
+        return cls(grid, sources, store, options)
+
+
+def plan_sweep(overrides: Sequence[str], config: str | PathLike[str] | None) -> Job:
+    with gathering() as faults:
+        request, sources = compose(overrides, config, faults), Sources()
+        job = Job.of(request, Grid([build_block(request.axes, request.links, sources, faults)]), sources, faults)
+    return job
+
+
+def run_sweep(overrides: Sequence[str], config: str | PathLike[str] | None = None, work: Work = full_solve) -> Study:
+    return run_job(plan_sweep(overrides, config), work)
+
+
+def run_job(job: Job, work: Work = full_solve) -> Study:
+    brief(job.grid, job.sources)
+    with interrupts.interruptible(), opened(job) as sweep:
+        with Cluster(job.options) as cluster:
+            sweep.solve(cluster, work)
+        return sweep.finish()
+
+
+@contextmanager
+def opened(job: Job) -> Iterator["Sweep"]:
+    """Hold the job's folder. If the block is cut short, results.parquet is written for what did finish."""
+    with job.store.locked():
+        sweep = Sweep(job)
+        try:
+            with ExitStack() as tracking:
+                if uri := job.options["tracking.uri"]:
+                    sweep.mirror = Mirror(job.store.folder, uri, job.options["tracking.experiment"], job.grid.swept)
+                    tracking.callback(sweep.mirror.close)
+                yield sweep
+        except (Error, KeyboardInterrupt) as stop:
+            if sweep.begun:
+                with suppress(Error):
+                    sweep.salvage(isinstance(stop, KeyboardInterrupt))
+            raise
+
+
+class Sweep:
+    def __init__(self, job: Job) -> None:
+        self.job, self.store = job, job.store
+        self.mirror: Mirror | None = None
+        self.begun, self._solved = False, 0
+        self._outcomes: dict[str, Outcome] = {}
+
+    def solve(self, cluster: Cluster, work: Work = full_solve) -> Study:
+        total = self._reuse()
+        if total:
+            cluster.connect()
+        self.begun = True
+        self._save_grid()
+        if total:
+            self._run(cluster, work, total)
+        study = self.study()
+        study.write_table()
+        return study
+
+    def study(self) -> Study:
+        study = Study.of(self.store, self.job.grid, self._outcomes.get)
+        study.run_ids = dict(self.mirror.run_ids) if self.mirror else {}
+        return study
+
+    def finish(self) -> Study:
+        """Write the report while MLflow catches up, and then the table again, with its runs' ids."""
+        study = self.study()
+        if self.job.options["report"]:
+            refresh_report(study)
+        if self.mirror:
+            self.mirror.wait(patient=not self._solved)
+            study.run_ids = dict(self.mirror.run_ids)
+            study.write_table()
+            if self.job.options["report"]:
+                self.mirror.send("summary")
+                self.mirror.wait(patient=True)
+        return study
+
+    def salvage(self, interrupted: bool) -> None:
+        stored = self.store.ids()  # The interrupt may have come between storing a trial and noting it.
+        self._outcomes |= {id: found for id in stored - self._outcomes.keys() if (found := self.store.outcome(id))}
+        study = self.study()
+        study.write_table()
+        if interrupted:
+            note(
+                f"Stopped, with {len(study.rows):,} of {count(study.size, 'trial')} stored in {self.store.folder}. "
+                "Run the same command again to resume."
+            )
+
+    def _reuse(self) -> int:
+        """Take in the grid's stored trials, and return how many are left to run."""
+        grid, size = self.job.grid, self.job.grid.size
+        if (stored := self.store.ids()) or size <= 10_000:  # A large new grid is not listed before it starts.
+            size = 0
+            for trial in grid:
+                size += 1
+                if trial.id in stored:
+                    self._take_in(trial)
+        reused = sum(outcome.final for outcome in self._outcomes.values())
+        parts = [f"{reused:,} reused", f"{size - reused:,} to run"]
+        if failed := len(self._outcomes) - reused:
+            parts.append(f"of which {failed:,} failed before")
+        note(f"{count(size, 'trial')} in {self.store.folder}: {', '.join(parts)}.")
+        return size - reused
+
+    def _take_in(self, trial: Trial) -> None:
+        if outcome := self.store.outcome(trial.id):
+            self._outcomes[trial.id] = outcome
+        else:
+            warn(f"The files of trial {trial.id} are torn or were changed. They move to damaged/, and it runs again.")
+            self.store.set_aside(trial.id)
+
+    def _save_grid(self) -> None:
+        self.store.write("grid.json", {"blocks": self.job.grid.to_json()})
+        for digest, network in self.job.sources.networks.items():
+            if places := coordinates(network):
+                self.store.write(f"networks/{digest}.json", places)
+
+    def _run(self, cluster: Cluster, work: Work, total: int) -> None:
+        from cjko_sweep.scheduler import Scheduler  # Imports Ray.
+
+        grid, options = self.job.grid, self.job.options
+        scheduler = Scheduler(cluster, self.job.sources, work, options["trial.timeout"], options["trial.retries"])
+        to_run = itertools.filterfalse(self._is_final, grid)
+        if self.mirror:
+            self.mirror.give_way()
+        with Progress(total) as progress, closing(scheduler.run(to_run)) as results:
+            for result in results:
+                if result:
+                    trial, delivery = result
+                    self.store.put(trial, grid.name_of(trial), delivery, versions_json())
+                    self._outcomes[trial.id] = delivery.outcome
+                    self._solved += 1
+                    if self.mirror:
+                        self.mirror.send(trial.id)
+                    progress.advance(failed=not delivery.outcome.final)
+                progress.show()
+                interrupts.check()
+
+    def _is_final(self, trial: Trial) -> bool:
+        return trial.id in self._outcomes and self._outcomes[trial.id].final

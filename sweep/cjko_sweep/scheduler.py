@@ -1,0 +1,124 @@
+"""Runs trials as Ray tasks, a window at a time, and sees that each one comes back with an outcome."""
+
+import time
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import ray
+from ray import exceptions
+
+from cjko.errors import Error, count
+from cjko_sweep.cluster import Cluster
+from cjko_sweep.outcome import Delivery, Outcome
+from cjko_sweep.sources import Sources
+from cjko_sweep.trial import Trial
+from cjko_sweep.work import Work, ray_task, versions
+
+_TICK = 0.25
+_SAME_EVERYWHERE = "Install the same cjko from the same lock file on every node, and start Ray from that environment."
+
+
+@dataclass
+class _Flight:
+    trial: Trial
+    losses: int = 0
+    began: float | None = None
+
+
+class Scheduler:
+    def __init__(self, cluster: Cluster, sources: Sources, work: Work, timeout: float | None, retries: int) -> None:
+        self._cluster, self._sources, self._work, self._timeout, self._retries = (
+            cluster,
+            sources,
+            work,
+            timeout,
+            retries,
+        )
+        # Ray would retry a task that ran out of memory for ever, so the retries are counted here.
+        self._task: Any = ray.remote(num_cpus=1, max_retries=0, num_returns="streaming")(ray_task)
+        self._flights: dict[Any, _Flight] = {}
+        self._lost: deque[_Flight] = deque()
+        self._shared: dict[int, Any] = {}
+        self._hosted = time.monotonic()
+
+    def run(self, trials: Iterable[Trial]) -> Generator[tuple[Trial, Delivery] | None, None, None]:
+        """Each trial with its delivery, as they finish. None is yielded now and then while nothing does."""
+        waiting = map(_Flight, trials)
+        try:
+            while self._fill(waiting):
+                ready, _ = ray.wait(list(self._flights), timeout=_TICK)
+                for task in ready:
+                    trial = self._flights[task].trial
+                    if delivery := self._advance(task):
+                        yield trial, delivery
+                yield from self._overdue()
+                if not ready:
+                    yield None
+        finally:
+            for task in self._flights:
+                ray.cancel(task, force=True)
+
+    def _fill(self, waiting: Iterator[_Flight]) -> bool:
+        """Keep a second task queued for each CPU, so that none waits for the driver. False when all is done."""
+        cpus = self._cluster.cpus
+        if cpus:
+            self._hosted = time.monotonic()
+        elif time.monotonic() - self._hosted > self._cluster.wait:
+            raise Error(
+                f"No node of the Ray cluster has had a CPU for a trial in {self._cluster.wait:g} s. "
+                "Start a worker, or raise ray.wait if nodes are on their way."
+            )
+        while len(self._flights) < (cpus if self._cluster.limited else 2 * cpus + 2):
+            if (flight := self._lost.popleft() if self._lost else next(waiting, None)) is None:
+                break
+            network, test = map(self._in_object_store, self._sources.inputs(flight.trial))
+            self._flights[self._task.remote(self._work, flight.trial, network, test, versions())] = flight
+        return bool(self._flights)
+
+    def _in_object_store(self, value: object) -> Any:
+        if value is not None and id(value) not in self._shared:
+            self._shared[id(value)] = ray.put(value)
+        return self._shared.get(id(value))
+
+    def _advance(self, task: Any) -> Delivery | None:
+        flight = self._flights[task]
+        try:
+            delivery: Delivery | None = ray.get(next(task), timeout=max(60.0, self._cluster.wait))
+        except exceptions.RayTaskError as fault:
+            if not isinstance(fault.cause, exceptions.RayError | MemoryError):
+                raise Error(f"A node cannot run trials. {_cause(fault)} {_SAME_EVERYWHERE}") from None
+            return self._lose(task, fault)
+        except (exceptions.RayError, StopIteration) as fault:
+            return self._lose(task, fault)
+        if delivery is None:
+            flight.began = time.monotonic()
+        else:
+            del self._flights[task]
+        return delivery
+
+    def _lose(self, task: Any, fault: Exception) -> Delivery | None:
+        flight = self._flights.pop(task)
+        if flight.losses < self._retries:
+            self._lost.append(_Flight(flight.trial, flight.losses + 1))
+            return None
+        cause = "It ran out of memory" if isinstance(fault, exceptions.OutOfMemoryError) else "Its worker or node died"
+        error = f"{cause}, in {count(flight.losses + 1, 'attempt')}."
+        return Delivery(Outcome("failed", error), {"traceback.txt": f"{type(fault).__name__}: {fault}\n".encode()})
+
+    def _overdue(self) -> Iterator[tuple[Trial, Delivery]]:
+        if self._timeout is None:
+            return
+        now = time.monotonic()
+        for task in [task for task, f in self._flights.items() if f.began and now - f.began > self._timeout]:
+            if not ray.wait([task], timeout=0)[0]:  # It may have finished while the driver was busy.
+                ray.cancel(task, force=True)  # Nothing less stops compiled code.
+                error = f"Stopped after trial.timeout={self._timeout:g} s."
+                yield self._flights.pop(task).trial, Delivery(Outcome.of("timeout", error, {}))
+
+
+def _cause(fault: exceptions.RayTaskError) -> str:
+    if isinstance(fault.cause, Error):
+        return str(fault.cause)
+    return f"It says: {str(fault.cause).strip().splitlines()[-1]}."

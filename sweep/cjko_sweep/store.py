@@ -1,0 +1,170 @@
+"""A sweep's folder, which is the truth that MLflow, results.parquet and the report are made from.
+
+A trial's folder is written under another name and then renamed, so it is whole or absent. Its files are not flushed one
+by one, which would cost more than all the rest. Their sizes are recorded instead, so what a power cut tore is noticed.
+"""
+
+import json
+import os
+import secrets
+import shutil
+import time
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import filelock
+import yaml
+
+from cjko.errors import Error, InputError
+from cjko.files.writing import write_atomically
+from cjko_sweep.outcome import Delivery, Outcome
+
+if TYPE_CHECKING:
+    from cjko_sweep.trial import Trial
+
+FORMAT = 1
+_DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+
+
+class StoreError(Error):
+    """The folder could not be written."""
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.trials = folder / "trials"
+
+    def exists(self) -> bool:
+        return (self.folder / "sweep.json").is_file()
+
+    def check_usable(self) -> None:
+        """Refuse a place that cannot be a sweep's folder, without writing anything."""
+        check_folder(self.folder)
+        self.read("sweep.json")
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Become the only writer. The system releases the lock however this process ends."""
+        lock = filelock.FileLock(self.folder / ".lock")
+        try:
+            with self.writing():
+                self.trials.mkdir(parents=True, exist_ok=True)
+                with suppress(filelock.Timeout):
+                    lock.acquire(timeout=0)
+            if not lock.is_locked:
+                raise InputError(f"Another cjko is at work in {self.folder}. Wait for it, or give another out=.")
+            for leftover in self.trials.glob(".*.partial"):
+                shutil.rmtree(leftover, ignore_errors=True)
+            for leftover in self.folder.glob(".*.partial"):
+                leftover.unlink()
+            if not self.exists():
+                self.write("sweep.json", {"id": uuid.uuid4().hex})
+            yield
+        finally:
+            lock.release()
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as fault:
+            raise StoreError(
+                f"Cannot write to {self.folder}: {fault.strerror or fault}. What is stored there is intact. "
+                "Put that right, and the same command goes on where it stopped."
+            ) from fault
+
+    def write(self, name: str, content: Mapping[str, Any] | bytes) -> None:
+        """Replace one file. A mapping is written as JSON, with the format's version."""
+        if not isinstance(content, bytes):
+            content = json.dumps({"format": FORMAT, **content}, indent=1, allow_nan=False).encode() + b"\n"
+        with self.writing():
+            (self.folder / name).parent.mkdir(exist_ok=True)
+            write_atomically(self.folder / name, content)
+
+    def read(self, name: str) -> dict[str, Any] | None:
+        path = self.folder / name
+        try:
+            document: dict[str, Any] = json.loads(path.read_bytes())
+            newer = document["format"] > FORMAT
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except (OSError, ValueError, TypeError, KeyError):
+            raise InputError(f"{path} is damaged. Delete it and run the sweep again: the trials are kept.") from None
+        if newer:
+            raise InputError(f"{path} has format {document['format']}, and this cjko reads {FORMAT}. Upgrade cjko.")
+        return document
+
+    def ids(self) -> set[str]:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return {name for name in os.listdir(self.trials) if not name.startswith(".")}  # noqa: PTH208
+        return set()
+
+    def record(self, trial_id: str) -> dict[str, Any] | None:
+        """A trial's result.json, or None if it or one of the files that it lists is missing or torn."""
+        folder = f"{self.trials}/{trial_id}/"  # Plain text: pathlib would double the time that resuming takes.
+        try:
+            with open(folder + "result.json", "rb") as file:  # noqa: PTH123
+                record: dict[str, Any] = json.load(file)
+            whole = all(os.stat(folder + name).st_size == size for name, size in record["files"].items())  # noqa: PTH116
+        except (OSError, ValueError, TypeError, KeyError, AttributeError):
+            return None
+        return record if whole else None
+
+    def outcome(self, trial_id: str) -> Outcome | None:
+        record = self.record(trial_id)
+        return None if record is None else Outcome.of(record["status"], record["error"], record["metrics"])
+
+    def history(self, trial_id: str) -> list[float]:
+        """The convergence curve, which is empty for a trial without a plan."""
+        with suppress(FileNotFoundError):
+            lines = (self.trials / trial_id / "history.csv").read_text("utf-8-sig").splitlines()
+            return [float(line.split(",")[1]) for line in lines[1:]]
+        return []
+
+    def put(self, trial: "Trial", name: str, delivery: Delivery, versions: bytes) -> None:
+        config = yaml.dump(trial.config(), Dumper=_DUMPER, sort_keys=False, allow_unicode=True, encoding="utf-8")
+        files = {**delivery.files, "config.yaml": config, "versions.json": versions}
+        record = {
+            "format": FORMAT,
+            "name": name,
+            "status": delivery.outcome.status,
+            "error": delivery.outcome.error,
+            "metrics": delivery.outcome.metrics,
+            "settings": trial.params(),
+            "finished": time.time_ns() // 1_000_000,
+            "files": {name: len(content) for name, content in files.items()},
+        }
+        partial, failed_before, final = (self.trials / name for name in (_partial(), _partial(), trial.id))
+        try:
+            with self.writing():
+                partial.mkdir()
+                for file, content in (*files.items(), ("result.json", json.dumps(record, indent=1).encode())):
+                    (partial / file).write_bytes(content)
+                with suppress(FileNotFoundError):
+                    final.rename(failed_before)
+                partial.rename(final)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+            shutil.rmtree(failed_before, ignore_errors=True)
+
+    def set_aside(self, trial_id: str) -> None:
+        """Keep a damaged trial's folder, in case the damage is somebody's edit."""
+        with self.writing():
+            (self.folder / "damaged").mkdir(exist_ok=True)
+            (self.trials / trial_id).rename(self.folder / "damaged" / f"{trial_id}-{secrets.token_hex(2)}")
+
+
+def check_folder(folder: Path) -> None:
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise InputError(f"out is {folder}, but {nearest} is not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"out is {folder}, but {nearest} cannot be written to.")
+
+
+def _partial() -> str:
+    return f".{secrets.token_hex(6)}.partial"

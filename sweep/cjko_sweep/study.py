@@ -1,0 +1,137 @@
+"""A grid with the outcomes of its trials: what results.parquet, the summary and the report all show."""
+
+import io
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+
+from cjko.errors import InputError
+from cjko_sweep.config.keys import BALL, METHOD, REPLICATES, SIZE
+from cjko_sweep.grid import Grid
+from cjko_sweep.outcome import METRICS, Outcome
+from cjko_sweep.store import FORMAT, Store
+from cjko_sweep.trial import Trial
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+Key = TypeVar("Key", bound=Hashable)
+
+
+class Row(NamedTuple):
+    trial: Trial
+    outcome: Outcome
+
+    def get(self, key: str) -> Any:
+        return self.outcome[key] if key in METRICS else self.trial[key]
+
+    @property
+    def certified(self) -> bool:
+        return bool(self.outcome["certified"])
+
+
+@dataclass
+class Study:
+    """Attributes: `rows`, the finished trials in the grid's order; `size`, how many there are to finish."""
+
+    store: Store
+    grid: Grid
+    rows: list[Row]
+    size: int
+    run_ids: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, store: Store, grid: Grid, outcome_of: Callable[[str], Outcome | None]) -> "Study":
+        rows, size = [], 0
+        for trial in grid:
+            size += 1
+            if outcome := outcome_of(trial.id):
+                rows.append(Row(trial, outcome))
+        return cls(store, grid, rows, size)
+
+    @classmethod
+    def load(cls, folder: Path) -> "Study":
+        """The latest grid of a sweep's folder, finished or not."""
+        store = Store(folder)
+        if (saved := store.read("sweep.json") and store.read("grid.json")) is None:
+            raise InputError(f"{folder} is not a sweep's folder. Give the one that `cjko sweep` named at its end.")
+        stored = store.ids()
+        return cls.of(store, Grid.from_json(saved["blocks"]), lambda id: store.outcome(id) if id in stored else None)
+
+    @property
+    def name(self) -> str:
+        return self.store.folder.resolve().name
+
+    @property
+    def failures(self) -> list[Row]:
+        return [row for row in self.rows if not row.outcome.final]
+
+    @cached_property
+    def ball(self) -> str:
+        """Whichever of epsilon and radius the user thinks in."""
+        return str(self.grid.blocks[0].cases[0]["ball"])
+
+    @cached_property
+    def method_keys(self) -> list[str]:
+        """The swept keys that change how a problem is solved."""
+        return [key for key in self.grid.swept if key in METHOD]
+
+    @cached_property
+    def problem_keys(self) -> list[str]:
+        """The swept keys that change the problem, apart from the instance's name and the ball."""
+        named = ("instance", *SIZE[:3], *BALL, *METHOD, *REPLICATES)
+        return [key for key in self.grid.swept if key not in named]
+
+    def case(self, row: Row) -> str:
+        return f"{row.trial['instance']} {row.trial.label(self.problem_keys)}".rstrip()
+
+    def method(self, row: Row) -> str:
+        return row.trial.label(self.method_keys).removeprefix("solver=")
+
+    def table(self) -> "pa.Table":
+        import pyarrow as pa
+
+        trials, outcomes = [row.trial for row in self.rows], [row.outcome for row in self.rows]
+        text, number = pa.string(), pa.float64()
+        settings = {"instance": text, "solver": text, "epsilon": number, "radius": number, "seed": pa.int64()}
+        followers = [key for block in self.grid.blocks for key in block.links]
+        settings |= {key: None for key in (*self.grid.swept, *followers) if key not in settings}
+        columns = {
+            "trial": pa.array([trial.id for trial in trials], text),
+            **{key: pa.array([trial[key] for trial in trials], kind) for key, kind in settings.items()},
+            "status": pa.array([outcome.status for outcome in outcomes], text),
+            "error": pa.array([outcome.error for outcome in outcomes], text),
+            **{name: pa.array([outcome[name] for outcome in outcomes], number) for name in METRICS},
+            "plan": pa.array([plan_path(row) for row in self.rows], text),
+            "run_id": pa.array([self.run_ids.get(trial.id) for trial in trials], text),
+        }
+        columns["certified"] = columns["certified"].cast(pa.bool_())
+        return pa.table(columns, metadata={"cjko.format": str(FORMAT)})
+
+    def write_table(self) -> None:
+        import pyarrow.parquet as pq
+
+        pq.write_table(self.table(), content := io.BytesIO())
+        self.store.write("results.parquet", content.getvalue())
+
+
+def plan_path(row: Row) -> str | None:
+    return f"trials/{row.trial.id}/plan.json" if row.outcome.status == "ok" else None
+
+
+def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
+    groups: dict[Key, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(key(row), []).append(row)
+    return groups
+
+
+def values(rows: Iterable[Row], metric: str) -> list[float]:
+    return [value for row in rows if (value := row.outcome[metric]) is not None]
+
+
+def mean(rows: Iterable[Row], metric: str) -> float | None:
+    found = values(rows, metric)
+    return sum(found) / len(found) if found else None

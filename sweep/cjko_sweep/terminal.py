@@ -1,0 +1,43 @@
+"""Results go to standard output, and all else to standard error. Users' text is never taken for markup."""
+
+import re
+import sys
+from collections.abc import Container, Iterable, Sequence
+
+from cjko_sweep.redaction import redact
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_NUMERIC = re.compile(r"[-+−–±]|[<≥≤]? ?[\d.]|$")
+
+
+def say(*lines: str) -> None:
+    print(_harmless("\n".join(lines)), flush=True)
+
+
+def note(text: str) -> None:
+    print(_harmless(redact(text)), file=sys.stderr, flush=True)
+
+
+def warn(text: str) -> None:
+    note(f"Warning: {text}")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:
+    """Aligned columns that are never cut short. Numbers go to the right, except in the columns listed in `left`."""
+    from rich.cells import cell_len
+
+    body = [[_harmless(cell).replace("\n", " ") for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(header, *body, strict=True)]
+    numeric = [at not in left and all(_NUMERIC.match(row[at]) for row in body) for at in range(len(header))]
+
+    def line(cells: Sequence[str]) -> str:
+        pads = [" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True)]
+        padded = (pad + cell if right else cell + pad for cell, pad, right in zip(cells, pads, numeric, strict=True))
+        return "  ".join(padded).rstrip()
+
+    return "\n".join([line(header), line(["-" * width for width in widths]), *map(line, body)])
+
+
+def _harmless(text: str) -> str:
+    """Spell out the characters that a terminal would obey."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)

@@ -1,0 +1,121 @@
+"""The driver's side of the mirror. Nothing here raises, and only `wait` blocks."""
+
+import json
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from cjko.errors import count
+from cjko_sweep.redaction import redact
+from cjko_sweep.terminal import note, warn
+from cjko_sweep.tracking.process import SYNC
+from cjko_sweep.tracking.uri import sqlite_file
+
+_SILENCE = 300.0  # How long the writer may say nothing before it counts as stuck.
+_GRACE, _SLOWEST_RUN = 15.0, 1.0  # A server is slow if it needs longer than this, and this much more for each run.
+
+
+class Mirror:
+    """Attributes: `run_ids` by trial, for the runs that MLflow is known to hold; `experiment`, its name there."""
+
+    def __init__(self, folder: Path, uri: str, experiment: str | None, swept: Sequence[str]) -> None:
+        self.run_ids: dict[str, str] = {}
+        self.experiment: str | None = None
+        self._uri, self._warned, self._given_up = uri, False, False
+        self._backlog, self._heard, self._loaded = 0, time.monotonic(), float("inf")
+        self._synced, self._complete = threading.Event(), False
+        # In a process group of its own, Ctrl-C does not stop it in the middle of a run.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "cjko_sweep.tracking.process"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            process_group=0,
+        )
+        self.send(json.dumps({"folder": str(folder), "uri": uri, "experiment": experiment, "swept": swept}))
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+
+    def give_way(self) -> None:
+        """Let the solves have the cores first."""
+        with suppress(psutil.Error, OSError):
+            process = psutil.Process(self._process.pid)
+            process.nice(min(process.nice() + 10, 19))
+
+    def send(self, line: str) -> None:
+        self.run_ids.pop(line, None)
+        with suppress(OSError, ValueError):
+            assert self._process.stdin
+            self._process.stdin.write(f"{line}\n".encode())
+
+    def wait(self, patient: bool) -> bool:
+        """Wait until MLflow has all that is stored, and say whether it does. Unless patient, give up on a slow one."""
+        if self._given_up:
+            return False
+        self._synced.clear()
+        self.send(SYNC)
+        start = told = self._heard = time.monotonic()
+        before, patient = len(self.run_ids), patient or sqlite_file(self._uri) is not None
+        while not self._synced.wait(0.1):
+            now, allowed = time.monotonic(), _GRACE + _SLOWEST_RUN * (len(self.run_ids) - before)
+            if not self._listener.is_alive():
+                return self._give_up("The process that writes to it ended.")
+            if now - self._heard > _SILENCE or (not patient and now - max(start, self._loaded) > allowed):
+                return self._give_up("It is too slow to wait for.")
+            if now - told > 15 and self._backlog:
+                told = now
+                note(f"MLflow is catching up, with {count(self._backlog, 'run')} to go. Ctrl-C loses nothing.")
+        self._given_up = not self._complete
+        return self._complete
+
+    def close(self) -> None:
+        with suppress(OSError):
+            assert self._process.stdin
+            self._process.stdin.close()
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(3 if self.experiment else 0)
+        self._process.kill()
+        self._process.wait()
+        self._listener.join()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with open(self._process.stdout.fileno(), closefd=False) as lines, self._process.stdout:
+            for line in lines:
+                self._heard = time.monotonic()
+                with suppress(ValueError, TypeError):  # A library may print something of its own.
+                    self._take(*json.loads(line))
+
+    def _take(self, kind: str, value: object) -> None:
+        match kind, value:
+            case "run", [str(trial), str(run_id), int(backlog)]:
+                self.run_ids[trial], self._backlog = run_id, backlog
+            case "loaded", _:
+                self._loaded = min(self._loaded, time.monotonic())
+            case "experiment", str(name):
+                self.experiment = name
+            case "down", str(reason):
+                self._warn(reason)
+            case "synced", bool(complete):
+                self._complete = complete
+                self._synced.set()
+
+    def _give_up(self, reason: str) -> bool:
+        self._warn(reason)
+        self._given_up = True
+        return False
+
+    def _warn(self, reason: str) -> None:
+        if not self._warned:
+            self._warned = True
+            warn(
+                f"Cannot log to MLflow at {redact(self._uri)}. {reason} "
+                "Results are still stored, and running the command again catches MLflow up."
+            )

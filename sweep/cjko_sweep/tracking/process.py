@@ -1,0 +1,148 @@
+"""The process that writes to MLflow.
+
+It reads its settings from the first line of standard input, which keeps a password off the command line. Each further
+line names a stored trial, or is SYNC. It answers in lines of JSON, and ends when its input does.
+"""
+
+import json
+import logging
+import os
+import queue
+import sys
+import threading
+import time
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import filelock
+
+from cjko.errors import Error
+from cjko_sweep import offline
+from cjko_sweep.redaction import redact
+from cjko_sweep.store import Store
+from cjko_sweep.tracking import sqlite
+from cjko_sweep.tracking.uri import is_server, sqlite_file
+
+if TYPE_CHECKING:
+    from cjko_sweep.tracking.experiment import SweepExperiment
+
+SYNC = "sync"
+# MLflow would retry for minutes in silence.
+_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "15", "PGCONNECT_TIMEOUT": "10"}
+_LAST_RUN_SECONDS = 2.0
+
+
+class Writer:
+    def __init__(self, settings: dict[str, Any]) -> None:
+        self._settings, self._store = settings, Store(Path(settings["folder"]))
+        self._inbox: queue.Queue[str | None] = queue.Queue()
+        self._pending: dict[str, None] = {}
+        self._experiment: SweepExperiment | None = None
+        self._syncs, self._leaving = 0, threading.Event()
+
+    def listen(self) -> None:
+        for line in sys.stdin:
+            self._inbox.put(line.strip())
+        self._leaving.set()
+        self._inbox.put(None)
+        time.sleep(_LAST_RUN_SECONDS)
+        os._exit(0)
+
+    def serve(self) -> None:
+        pause = 0.5
+        while not self._leaving.is_set():
+            try:
+                self._step()
+            except Exception as fault:
+                _tell("down", self._explain(fault))
+                self._experiment, pause = None, min(2 * pause, 30.0)
+                self._answer_syncs(False)
+                retry = time.monotonic() + pause
+                while not (self._syncs or self._leaving.is_set()) and time.monotonic() < retry:
+                    self._collect(0.5)
+
+    def _step(self) -> None:
+        self._collect(0.5 if self._experiment and not self._pending and not self._syncs else 0)
+        if self._experiment is None:
+            self._connect()
+        elif self._pending:
+            trial = next(reversed(self._pending))
+            run_id = self._experiment.mirror(trial)
+            del self._pending[trial]
+            _tell("run", [trial, run_id, len(self._pending)])
+        elif self._syncs:
+            if not self._experiment.ledger_agrees():  # A request that timed out may have made a run after all.
+                self._experiment.rebuild_ledger()
+            self._answer_syncs(True)
+
+    def _connect(self) -> None:
+        from cjko_sweep.tracking.experiment import SweepExperiment
+
+        uri = self._settings["uri"]
+        if database := sqlite_file(uri):
+            sqlite.create(database)
+            sqlite.follow_move(database)
+        _tell("loaded", None)
+        if not database and not is_server(uri):
+            from sqlalchemy import create_engine
+
+            create_engine(uri).connect().close()
+        experiment = SweepExperiment(self._store, uri, self._settings["experiment"], self._settings["swept"])
+        if not experiment.ledger_agrees():
+            experiment.rebuild_ledger()
+        self._experiment = experiment
+        self._pending.update(dict.fromkeys(sorted(self._store.ids())))
+        _tell("experiment", experiment.name)
+
+    def _collect(self, seconds: float) -> None:
+        with suppress(queue.Empty):
+            line = self._inbox.get(timeout=seconds)
+            while line is not None:
+                if line == SYNC:
+                    self._syncs += 1
+                else:
+                    self._pending[line] = None
+                line = self._inbox.get_nowait()
+
+    def _answer_syncs(self, complete: bool) -> None:
+        for _ in range(self._syncs):
+            _tell("synced", complete)
+        self._syncs = 0
+
+    def _explain(self, fault: Exception) -> str:
+        text = " ".join(redact(str(fault), self._settings["uri"]).split())
+        if isinstance(fault, Error):
+            return text
+        if isinstance(fault, ModuleNotFoundError) and "psycopg" in text:
+            return 'PostgreSQL needs its driver: pip install "cjko[postgres]".'
+        if "Connection refused" in text or "timed out" in text:
+            return "It does not answer."
+        return f"{text[:300] or type(fault).__name__}".rstrip(".") + "."
+
+
+def _tell(kind: str, value: object) -> None:
+    with suppress(BrokenPipeError):
+        os.write(sys.stdout.fileno(), (json.dumps([kind, value]) + "\n").encode())
+
+
+def main() -> None:
+    offline.go_offline()
+    os.environ.update(_IMPATIENT | dict(os.environ))
+    logging.disable(logging.CRITICAL)
+    warnings.simplefilter("ignore")
+    settings = json.loads(sys.stdin.readline())
+    writer = Writer(settings)
+    threading.Thread(target=writer.listen, daemon=True).start()
+    if sqlite_file(settings["uri"]):
+        sqlite.commit_without_waiting()
+    with filelock.FileLock(
+        Path(settings["folder"], "tracking", ".lock")
+    ):  # A killed driver's writer may still be there.
+        writer.serve()
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""A SQLite store that survives being killed while it is made, and being moved."""
+
+import secrets
+import sqlite3
+from contextlib import closing, suppress
+from pathlib import Path
+
+import filelock
+
+from cjko_sweep.tracking.uri import for_mlflow
+
+ARTIFACTS = "mlartifacts"
+
+
+def create(path: Path) -> None:
+    """MLflow makes its tables in many steps, and cannot open a file in which it was stopped halfway."""
+    from mlflow.store.db.utils import _initialize_tables
+    from sqlalchemy import create_engine
+
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with filelock.FileLock(path.with_name(f".{path.name}.lock")):
+        if path.exists() and path.stat().st_size:
+            return
+        for leftover in path.parent.glob(".mlflow.*.partial*"):
+            leftover.unlink()
+        partial = path.with_name(f".mlflow.{secrets.token_hex(4)}.partial")
+        engine = create_engine(for_mlflow(f"sqlite:///{partial}"))
+        _initialize_tables(engine)
+        engine.dispose()
+        partial.replace(path)
+
+
+def follow_move(path: Path) -> None:
+    """MLflow stores the artifacts' absolute paths. Point ours to where they are now, beside the database."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=20)) as database, database:
+        experiments = database.execute("SELECT experiment_id, artifact_location FROM experiments").fetchall()
+        for experiment, old in experiments:
+            new = path.parent / ARTIFACTS / Path(old).name
+            if Path(old).parent.name == ARTIFACTS and old != new.as_uri() and new.is_dir():
+                where = {"new": new.as_uri(), "rest": len(old) + 1, "id": experiment}
+                database.execute("UPDATE experiments SET artifact_location = :new WHERE experiment_id = :id", where)
+                database.execute(
+                    "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, :rest) WHERE experiment_id = :id",
+                    where,
+                )
+
+
+def commit_without_waiting() -> None:
+    """Each run takes six commits, and waiting for the disk three times in each is most of their cost."""
+    from sqlalchemy import Engine, event
+
+    event.listen(Engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = NORMAL"))
