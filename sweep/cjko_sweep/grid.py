@@ -15,7 +15,7 @@ from cjko.model.instance import SERVICE
 from cjko_sweep.config import groups
 from cjko_sweep.config.axes import check_size
 from cjko_sweep.config.keys import BALL, READING, SIZE, TRIAL_RULES
-from cjko_sweep.config.request import Axes
+from cjko_sweep.config.request import Axes, Request
 from cjko_sweep.sources import Sources
 from cjko_sweep.trial import Trial
 
@@ -125,6 +125,15 @@ def build_block(axes: Axes, links: Mapping[str, str], sources: Sources, faults: 
                 check_cobyla_size(*_demand_shape(case, sources))
             cases.append(case)
     return Block(cases, inner, links)
+
+
+def single_trial(request: Request, sources: Sources, faults: Faults, command: str) -> Grid:
+    """The grid of a command that takes one value for each key."""
+    several = [key for key, values in request.axes.items() if len(values) > 1]
+    faults += [f"{key} has several values, and cjko {command} takes one. A grid is for cjko sweep." for key in several]
+    return Grid(
+        [build_block({key: values[:1] for key, values in request.axes.items()}, request.links, sources, faults)]
+    )
 
 
 def _case(given: Mapping[str, Any], ball: str, sources: Sources) -> dict[str, Any]:

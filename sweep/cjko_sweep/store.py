@@ -38,6 +38,12 @@ class Store:
         self.folder = folder
         self.trials = folder / "trials"
 
+    @property
+    def name(self) -> str:
+        """The folder's name, after that of the sweep that it lies in, if it does."""
+        folder = self.folder.resolve()
+        return f"{folder.parent.name} {folder.name}" if Store(folder.parent).exists() else folder.name
+
     def exists(self) -> bool:
         return (self.folder / "sweep.json").is_file()
 
@@ -161,9 +167,9 @@ class Store:
 def check_folder(folder: Path) -> None:
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        raise InputError(f"out is {folder}, but {nearest} is not a folder.")
+        raise InputError(f"Cannot write to {folder}: {nearest} is not a folder.")
     if not os.access(nearest, os.W_OK):
-        raise InputError(f"out is {folder}, but {nearest} cannot be written to.")
+        raise InputError(f"Cannot write to {folder}: {nearest} is read-only.")
 
 
 def _partial() -> str:

@@ -61,10 +61,6 @@ class Study:
         return cls.of(store, Grid.from_json(saved["blocks"]), lambda id: store.outcome(id) if id in stored else None)
 
     @property
-    def name(self) -> str:
-        return self.store.folder.resolve().name
-
-    @property
     def failures(self) -> list[Row]:
         return [row for row in self.rows if not row.outcome.final]
 

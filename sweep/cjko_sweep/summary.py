@@ -3,9 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cjko_sweep.study import Row, Study, grouped, mean, values
 from cjko_sweep.trial import shown
+
+
+class Table(NamedTuple):
+    header: list[str]
+    rows: list[list[str]]
 
 
 @dataclass(frozen=True)
@@ -46,8 +52,8 @@ def groups(study: Study) -> list[Group]:
     return sorted(found, key=lambda group: (cases[group.case], group.size))
 
 
-def summary_table(study: Study, shown_groups: Sequence[Group]) -> tuple[list[str], list[list[str]]]:
-    """A header and its rows, without the columns that would be empty."""
+def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
+    """Without the columns that would be empty."""
     columns = {
         "instance": [group.case for group in shown_groups],
         study.ball: [shown(group.size) for group in shown_groups],
@@ -60,7 +66,7 @@ def summary_table(study: Study, shown_groups: Sequence[Group]) -> tuple[list[str
         "seconds": [seconds(group.mean("solve_seconds")) for group in shown_groups],
     }
     filled = {name: cells for name, cells in columns.items() if set(cells) - {"", "–"}}
-    return list(filled), [list(row) for row in zip(*filled.values(), strict=True)]
+    return Table(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])
 
 
 def money(value: float | None) -> str:

@@ -146,7 +146,8 @@ def shift_overloads(slots: Slots, demand: Demand, shares: Floats, needs: Floats)
 def repair(terrain: Terrain, demand: Demand, sites: Ints, rows: Floats) -> float:
     """Mend the rows in place, as far as their openings allow. Returns their cost, with a price on what is left."""
     slots, stock, shares = unpack(terrain, sites, rows)
-    if cut_off := restore_coverage(slots, demand, shares):
+    cut_off = restore_coverage(slots, demand, shares)
+    if cut_off:
         return BARRED * cut_off
     fill_needs(slots, demand, shares, stock)
     for _ in range(SHIFT_ROUNDS):

@@ -3,11 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from cjko.errors import Faults, gathering
+from cjko.errors import gathering
 from cjko_sweep.briefing import brief
 from cjko_sweep.cli.plans import certificate_lines, plan_lines, replay_lines
-from cjko_sweep.config.request import Request, compose
-from cjko_sweep.grid import Grid, build_block
+from cjko_sweep.config.request import compose
+from cjko_sweep.grid import single_trial
 from cjko_sweep.sources import Sources
 from cjko_sweep.store import check_folder
 from cjko_sweep.terminal import note, say, warn
@@ -17,7 +17,7 @@ from cjko_sweep.work import solve_trial
 def run(arguments: Namespace) -> int:
     with gathering() as faults:
         request, sources = compose(arguments.overrides, arguments.config, faults), Sources()
-        grid = single(request, sources, faults, "solve")
+        grid = single_trial(request, sources, faults, "solve")
         if out := request.options["out"] and Path(request.options["out"]).expanduser():
             check_folder(out)
     brief(grid, sources)
@@ -37,12 +37,3 @@ def run(arguments: Namespace) -> int:
         result.save(out)
         say("", f"Wrote {out / 'plan.json'}, and the same plan as CSV tables.")
     return 0
-
-
-def single(request: Request, sources: Sources, faults: Faults, command: str) -> Grid:
-    """The grid of a command that takes one value for each key."""
-    several = [key for key, values in request.axes.items() if len(values) > 1]
-    faults += [f"{key} has several values, and cjko {command} takes one. A grid is for cjko sweep." for key in several]
-    return Grid(
-        [build_block({key: values[:1] for key, values in request.axes.items()}, request.links, sources, faults)]
-    )

@@ -45,9 +45,9 @@ def dry_run(job: Job) -> int:
     return 0
 
 
-def conclude(job: Job, study: Study, *files: str) -> int:
+def conclude(job: Job, study: Study, *files: str, explain_no_plan: bool = True) -> int:
     """Say which trials have no plan and where everything is. Returns the exit status."""
-    without_plan = (row for row in study.rows if row.outcome.status != "ok")
+    without_plan = (row for row in study.rows if row.outcome.status != "ok") if explain_no_plan else study.failures
     reasons = grouped(without_plan, lambda row: (row.outcome.status, row.outcome.error))
     for (status, error), rows in itertools.islice(reasons.items(), _MOST_REASONS):
         others = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""

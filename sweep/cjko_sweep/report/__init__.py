@@ -1,2 +1,32 @@
-def refresh_report(study):
-    pass
+"""report.html and its figures. Drawing is imported only when a report is out of date."""
+
+import hashlib
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any
+
+from cjko_sweep.study import Study
+
+
+def refresh_report(study: Study) -> None:
+    with suppress(OSError), (study.store.folder / "report.html").open("rb") as page:
+        if stamp(study).encode() in page.read(500) and (study.store.folder / "figures").is_dir():
+            return
+    from cjko_sweep.report.page import write_report
+
+    write_report(study)
+
+
+def stamp(study: Study) -> str:
+    """A digest of all that a report shows, which the page carries in its head."""
+    analyses = [analysis(study, name) for name in ("taguchi.json", "calibration.json")]
+    digest = hashlib.sha256(repr([version("cjko"), study.store.name, study.grid.digest, analyses]).encode())
+    for row in study.rows:
+        digest.update(repr((row.trial.id, row.outcome.status, row.outcome["solve_seconds"])).encode())
+    return digest.hexdigest()[:20]
+
+
+def analysis(study: Study, name: str) -> dict[str, Any] | None:
+    """taguchi.json or calibration.json, if it is about the latest grid."""
+    found = study.store.read(name)
+    return found if found and found.get("grid") == study.grid.digest else None

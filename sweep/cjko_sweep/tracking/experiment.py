@@ -39,7 +39,7 @@ class SweepExperiment:
     def ledger_agrees(self) -> bool:
         """Whether MLflow has as many runs as the ledger. It cannot count, so ask for the page that should be last."""
         offset = max(len(self.ledger) - 1, 0)
-        token = base64.b64encode(json.dumps({"offset": offset}).encode()).decode()
+        token = base64.b64encode(json.dumps({"offset": offset}).encode()).decode() if offset else None
         return len(self._search(ViewType.ACTIVE_ONLY, 2, token)) == len(self.ledger) - offset
 
     def rebuild_ledger(self) -> None:
@@ -77,7 +77,7 @@ class SweepExperiment:
             tagged = self._client.search_experiments(ViewType.ALL, filter_string=f"tags.sweep = '{self._sweep}'")
             experiment = max(tagged, key=lambda e: (e.lifecycle_stage == "active", e.creation_time), default=None)
         if experiment is None:
-            folder = self._store.folder.resolve().name[:400]
+            folder = self._store.name[:400]
             names = itertools.chain([folder], (f"{folder} ({number})" for number in itertools.count(2)))
             name = name or next(free for free in names if self._client.get_experiment_by_name(free) is None)
             return self._client.get_experiment(self._client.create_experiment(name, artifacts, {"sweep": self._sweep}))

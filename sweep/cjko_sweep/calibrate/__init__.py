@@ -1,0 +1,1 @@
+"""Choosing the radius: plans are fitted to one part of the history and tested on another."""

@@ -1,0 +1,89 @@
+"""The curve of held-out reliability against the radius, and the radius that it picks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from statistics import NormalDist
+from typing import Any
+
+from cjko.errors import amount
+from cjko_sweep.study import Row
+from cjko_sweep.summary import Table, money, percent
+
+
+def lower_bound(met: int, tried: int, confidence: float) -> float:
+    """Wilson's one-sided bound on a probability, which unlike the normal one stays below 1 when all were met."""
+    z, share = NormalDist().inv_cdf(confidence), met / tried
+    margin = z * math.sqrt(share * (1 - share) / tried + z**2 / (4 * tried**2))
+    return max((share + z**2 / (2 * tried) - margin) / (1 + z**2 / tried), 0.0)
+
+
+def curve_point(whole: Row, folds: Sequence[Row], sizes: Sequence[int], confidence: float) -> dict[str, Any]:
+    """One radius: its plan for the whole history, and how its folds' plans fared on what they had not seen."""
+    complete = all(row.certified for row in folds)
+    met = sum(round((row.get("test_reliability") or 0) * size) for row, size in zip(folds, sizes, strict=True))
+    bound = lower_bound(met, sum(sizes), confidence) if complete else None
+    return {
+        "radius": whole.get("radius"),
+        "epsilon": whole.get("epsilon"),
+        "held_out_reliability": met / sum(sizes) if complete else None,
+        "lower_bound": bound,
+        "objective": whole.get("objective") if whole.certified else None,
+        "meets_target": bound is not None and bound >= whole.get("reliability") and whole.certified,
+        "failed": not all(row.outcome.final for row in (whole, *folds)),
+        "trial": whole.trial.id,
+    }
+
+
+def choose(curve: Sequence[Mapping[str, Any]], target: float, held_out: int, confidence: float) -> dict[str, Any]:
+    """The smallest radius that meets the target, or the reason why there is none."""
+    none = {"radius": None, "epsilon": None, "trial": None}
+    for point in curve:
+        if point["failed"]:
+            return none | {"reason": f"A trial at radius {amount(point['radius'])} failed, so none can be chosen yet."}
+        if point["meets_target"]:
+            return {key: point[key] for key in none} | {"reason": None}
+    reason = f"No radius meets the target of {percent(target)}."
+    tested = [point for point in curve if point["lower_bound"] is not None and point["objective"] is not None]
+    if best := max(tested, key=lambda point: point["lower_bound"], default=None):
+        reason += (
+            f" The nearest is {amount(best['radius'])}, which met {percent(best['held_out_reliability'])} of held-out "
+            f"scenarios, or {percent(best['lower_bound'])} after the allowance for sampling error."
+        )
+    if lower_bound(held_out, held_out, confidence) < target:
+        reason += f" {held_out:,} held-out scenarios are too few to show it: add history or lower calibrate.confidence."
+    elif curve[-1]["objective"] is None:
+        reason += " The larger radii have no certified plan." if tested else " None has a certified plan."
+    return none | {"reason": reason}
+
+
+def curve_table(found: Mapping[str, Any]) -> Table:
+    rows, before = [], None
+    for point in found["curve"]:
+        cost, share = point["objective"], point["held_out_reliability"]
+        known = before is not None and None not in (cost, share)
+        step = (
+            [f"{cost / before[0] - 1:+.1%}" if before[0] else "", f"{100 * (share - before[1]):+.1f}"] if known else []
+        )
+        verdict = "chosen" if point["trial"] == found["trial"] else "meets the target" * point["meets_target"]
+        verdict = "failed" if point["failed"] else "no plan" if cost is None else verdict
+        cells = [amount(point["radius"]), percent(share), percent(point["lower_bound"]), money(cost)]
+        rows.append([*cells, *(step or ["", ""]), verdict])
+        before = None if None in (cost, share) else (cost, share)
+    return Table(["radius", "held-out reliability", "at least", "cost", "step in cost", "points gained", ""], rows)
+
+
+def calibration_verdict(found: Mapping[str, Any]) -> list[str]:
+    how = "later than the scenarios that each plan was fitted to" if found["dated"] else "from shuffled folds"
+    method = (
+        f"The {found['held_out']:,} held-out scenarios are {how}. "
+        f'"At least" allows for sampling error: it is Wilson\'s lower bound at {found["confidence"]:.1%} confidence.'
+    ).replace(".0%", "%")
+    if found["radius"] is None:
+        return [found["reason"], method]
+    point = next(point for point in found["curve"] if point["trial"] == found["trial"])
+    return [
+        f"Use radius={found['radius']:.12g}: it is the smallest that meets the target of {percent(found['target'])} "
+        f"on held-out history, with {percent(point['held_out_reliability'])} met and at least "
+        f"{percent(point['lower_bound'])}. Its plan costs {money(point['objective'])}.",
+        method,
+    ]

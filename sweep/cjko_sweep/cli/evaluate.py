@@ -1,0 +1,71 @@
+"""`cjko evaluate`: judge a saved or edited plan."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from cjko import Instance, Plan, certify
+from cjko.errors import amount, count, gathering, raise_together
+from cjko.files.plan_json import read_saved_plan
+from cjko.model.generator import fresh_demand
+from cjko.model.instance import Floats
+from cjko.model.plan import used_slots
+from cjko.model.replay import replay, shortfalls
+from cjko_sweep.briefing import brief
+from cjko_sweep.cli.plans import certificate_lines, replay_lines
+from cjko_sweep.config.keys import BALL
+from cjko_sweep.config.request import compose
+from cjko_sweep.grid import single_trial
+from cjko_sweep.sources import Sources, instance_of
+from cjko_sweep.terminal import say, table, warn
+
+
+def run(arguments: Namespace) -> int:
+    with gathering() as faults:
+        request, sources = compose(arguments.overrides, arguments.config, faults), Sources()
+        if not request.options["plan"]:
+            faults.append("Name the plan, as in: cjko evaluate plan=my_plan/plan.json data=my_network")
+        grid = single_trial(request, sources, faults, "evaluate")
+        raise_together(faults)
+        (trial,) = grid
+        network, test = sources.inputs(trial)
+        plan, own = read_saved_plan(Path(request.options["plan"]).expanduser(), instance_of(trial, network))
+        given = {key: values for key, values in request.axes.items() if values[0] is not None}
+        if given.keys() & set(BALL):
+            own.pop("radius", None)
+        elif "radius" not in own:
+            warn(f"The plan states no radius, so it is judged at the default, {amount(trial['radius'])}.")
+        axes = {key: [value] for key, value in own.items()} | given
+        (trial,) = grid = single_trial(replace(request, axes=axes), sources, faults, "evaluate")
+    brief(grid, sources)
+    instance = instance_of(trial, network)
+    certificate = certify(instance, plan, trial["radius"])
+    say(*certificate_lines(instance, certificate))
+    if broken := certificate.violations:
+        say("", f"It breaks {count(len(broken), 'constraint')}:", *(f"  - {violation}" for violation in broken), "")
+    if (demand := fresh_demand(instance) if test is None else test) is not None:
+        say(*replay_lines(replay(instance, plan, demand)))
+    if test is not None:
+        say(*_shortage_lines(instance, plan, test, sources.test_labels[trial["test"]]))
+    return 0 if certificate.certified else 1
+
+
+def _shortage_lines(instance: Instance, plan: Plan, demand: Floats, labels: Sequence[str]) -> list[str]:
+    slots, staged = used_slots(plan), instance.periods > 1
+    lacking = shortfalls(slots, demand)
+    if not lacking.any():
+        return ["No site fell short."]
+    rows = (
+        [
+            labels[n],
+            instance.sites[slots.site[k]],
+            *[str(slots.period[k] + 1)] * staged,
+            *map(amount, (slots.stock[k], lacking[n, k])),
+        ]
+        for n, k in np.argwhere(lacking)
+    )
+    header = ["scenario", "site", *["period"] * staged, "stock", "short by"]
+    return ["", f"It fell short in {count(int(lacking.any(axis=1).sum()), 'scenario')}:", table(header, rows, (0, 1))]

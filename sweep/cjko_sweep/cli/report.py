@@ -1,0 +1,17 @@
+"""`cjko report`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from cjko.errors import InputError
+from cjko_sweep.report.page import write_report
+from cjko_sweep.study import Study
+from cjko_sweep.terminal import say
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.overrides or arguments.config:
+        raise InputError("cjko report takes one folder and no settings: it shows what is stored there.")
+    study = Study.load(Path(arguments.folder).expanduser())
+    say(*write_report(study), "", f"Wrote {study.store.folder / 'report.html'}, and its figures as PNG and PDF.")
+    return 0

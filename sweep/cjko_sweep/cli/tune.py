@@ -1,0 +1,22 @@
+"""`cjko tune`."""
+
+from argparse import Namespace
+
+from cjko_sweep.cli.sweep import conclude, dry_run
+from cjko_sweep.taguchi.tables import tuning_tables, tuning_verdict
+from cjko_sweep.taguchi.tuning import plan_tuning, tune
+from cjko_sweep.terminal import note, say, table
+
+
+def run(arguments: Namespace) -> int:
+    tuning = plan_tuning(arguments.overrides, arguments.config)
+    if arguments.dry_run:
+        return dry_run(tuning.job)
+    study, found, confirmed = tune(tuning)
+    for title, content in tuning_tables(found).items():
+        say(title, table(*content), "")
+    say(*tuning_verdict(found))
+    status = conclude(tuning.job, study, "taguchi.json", *(["best.yaml"] if found["best_levels"] else []))
+    if not confirmed:
+        note(f"Some runs in {study.store.folder / 'confirmation'} failed or timed out. The same command retries them.")
+    return status if found["best_levels"] and confirmed else 1

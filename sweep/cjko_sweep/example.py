@@ -1,0 +1,91 @@
+"""The network that `cjko init` writes. The towns are real, and every cost and demand is generated."""
+
+from datetime import date, timedelta
+
+import numpy as np
+
+from cjko.files.tables.lanes import great_circle_km
+from cjko.files.writing import csv_bytes
+
+# Latitude, longitude and the usual weekly demand.
+TOWNS = {
+    "Milano": (45.46, 9.19, 260),
+    "Torino": (45.07, 7.69, 170),
+    "Genova": (44.41, 8.93, 110),
+    "Brescia": (45.54, 10.21, 70),
+    "Verona": (45.44, 10.99, 80),
+    "Venezia": (45.44, 12.32, 90),
+    "Trieste": (45.65, 13.78, 50),
+    "Trento": (46.07, 11.12, 40),
+    "Parma": (44.80, 10.33, 60),
+    "Bologna": (44.49, 11.34, 120),
+    "Firenze": (43.77, 11.26, 115),
+    "Rimini": (44.06, 12.57, 55),
+}
+DEPOTS = {
+    "Novara": (45.45, 8.62),
+    "Piacenza": (45.05, 9.69),
+    "Mantova": (45.16, 10.79),
+    "Padova": (45.41, 11.88),
+    "Imola": (44.35, 11.71),
+    "Lucca": (43.84, 10.50),
+}
+HISTORY_WEEKS, LATER_WEEKS = 156, 52
+COST_PER_KM = 0.02
+
+CONFIG = """\
+# Settings for every cjko command: cjko calibrate --config config.yaml
+# Paths start from this file's folder. key=value on the command line overrides a line here.
+
+# The folder with the tables: sites, demand, and optionally customers and lanes. CSV, Excel and Parquet all work.
+# Each row of demand is one week here, so capacities and costs are per week too.
+data: .
+
+# Weeks that the plan is replayed on at the end. They play no part in making it. Delete this line if you have none.
+test_demand: later_weeks.csv
+
+# The least probability that no site runs short.
+reliability: 0.9
+
+# The least share of each customer's demand to serve.
+coverage: 1
+
+# false for goods that are measured in fractions, such as tonnes.
+integer_stock: true
+
+# How far the future may differ from the history, in units of demand. `cjko calibrate` finds it for you.
+# Put its answer here for `cjko solve`. A list, such as [0, 5, 10], makes a grid for `cjko sweep`.
+# radius: 5
+
+# Without lanes.csv, price each unit by the distance between the coordinates.
+# cost_per_km: 0.02
+
+# Bar the lanes that are longer than this.
+# max_km: 250
+
+# Sum dated orders into scenarios by day, week or month.
+# demand_every: week
+"""
+
+
+def example_files(seed: int) -> dict[str, bytes]:
+    rng, towns, depots = np.random.default_rng(seed), np.array(list(TOWNS.values())), np.array(list(DEPOTS.values()))
+    week = np.arange(HISTORY_WEEKS + LATER_WEEKS)[:, None]
+    season = 1 + 0.25 * np.sin(2 * np.pi * (week + rng.uniform(-6, 6, len(TOWNS))) / 52)
+    noise = rng.lognormal(0, 0.04, week.shape) * rng.lognormal(0, 0.1, season.shape)
+    demand = (towns[:, 2] * season * (1 + 0.025 * week / 52) * noise).round().astype(int).tolist()
+    weeks = [[date(2022, 1, 3) + timedelta(weeks=number), *row] for number, row in enumerate(demand)]
+    sites = [
+        [name, 10 * rng.integers(50, 80), 50 * rng.integers(11, 18), round(rng.uniform(0.8, 1.2), 2), *place]
+        for name, place in DEPOTS.items()
+    ]
+    costs = (COST_PER_KM * great_circle_km(depots, towns[:, :2])).round(2).tolist()
+    customers = [[name, 8, lat, lon] for name, (lat, lon, _) in TOWNS.items()]
+    return {
+        "sites.csv": csv_bytes(["site", "opening_cost", "capacity", "storage_cost", "lat", "lon"], sites),
+        "customers.csv": csv_bytes(["customer", "shortage_penalty", "lat", "lon"], customers),
+        "lanes.csv": csv_bytes(["site", *TOWNS], ([name, *row] for name, row in zip(DEPOTS, costs, strict=True))),
+        "demand.csv": csv_bytes(["date", *TOWNS], weeks[:HISTORY_WEEKS]),
+        "later_weeks.csv": csv_bytes(["date", *TOWNS], weeks[HISTORY_WEEKS:]),
+        "config.yaml": CONFIG.encode(),
+    }

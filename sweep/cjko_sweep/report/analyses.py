@@ -1,0 +1,50 @@
+"""The figures of `cjko tune` and `cjko calibrate`."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cjko_sweep.report.canvas import COLOURS, NUMBERS, TARGET, Chart, as_percent, legend, panels
+from cjko_sweep.trial import shown
+
+
+def main_effects_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
+    if not found["main_effects"]:
+        return
+    figure, axes = panels(list(found["factors"]), height=2.1, across=3, sharey=True)
+    marks = {}
+    for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
+        effects, best = found["main_effects"][key], levels.index(found["best_levels"][key])
+        real = found["anova"][key]["significant"]
+        look = {"color": COLOURS[0]} if real else {"color": COLOURS[6], "linestyle": ":"}
+        (marks["a real effect" if real else "cannot be told from noise"],) = panel.plot(effects, marker="o", **look)
+        (marks["best level"],) = panel.plot(best, effects[best], "*", color=COLOURS[5], markersize=12)
+        panel.set_xticks(range(len(levels)), map(shown, levels), fontsize=8)
+        panel.margins(0.2, 0.15)
+    for panel in axes[::3]:
+        panel.set_ylabel("mean S/N (dB)")
+    legend(figure, marks)
+    yield Chart(
+        "main_effects", "S/N main effects", "Each level's mean signal-to-noise ratio. Higher is better.", figure
+    )
+
+
+def calibration_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
+    curve = [point for point in found["curve"] if None not in (point["lower_bound"], point["objective"])]
+    if not curve:
+        return
+    figure, (left, right) = panels(["Reliability on held-out history", "Worst-case cost on the whole history"])
+    radii, marks = [point["radius"] for point in curve], dict[str, Any]()
+    (marks["met"],) = left.plot(radii, [point["held_out_reliability"] for point in curve], "o-", color=COLOURS[0])
+    (marks["at least"],) = left.plot(radii, [point["lower_bound"] for point in curve], ".:", color=COLOURS[0])
+    marks["target"] = left.axhline(found["target"], **TARGET)
+    right.plot(radii, [point["objective"] for point in curve], "o-", color=COLOURS[0])
+    as_percent(left.yaxis)
+    for panel in (left, right):
+        panel.set_xlabel("radius")
+        panel.locator_params(axis="x", nbins=4)
+        panel.xaxis.set_major_formatter(NUMBERS)
+        if found["radius"] is not None:
+            marks["chosen"] = panel.axvline(found["radius"], color=COLOURS[2], linewidth=1.5)
+    legend(figure, marks)
+    caption = "The chosen radius is the smallest whose lower bound reaches the target."
+    yield Chart("calibration", "Choosing the radius", caption, figure)

@@ -1,0 +1,99 @@
+"""One stored plan: its openings and stock, and its map."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
+
+from cjko.errors import amount
+from cjko_sweep.report.canvas import COLOURS, NUMBERS, Chart, legend, panels, short
+from cjko_sweep.store import Store
+from cjko_sweep.study import Row
+from cjko_sweep.summary import Table
+
+_MOST_BARS, _MOST_NAMES = 30, 20
+
+
+class StoredPlan:
+    def __init__(self, store: Store, row: Row) -> None:
+        self._plan = json.loads((store.trials / row.trial.id / "plan.json").read_bytes())
+        self._places = store.read(f"networks/{row.trial['network']}.json") or {}
+        self._open = [site for site in self._plan["sites"] if site["opens"]]
+        self._periods = len(self._plan["sites"][0]["stock"])
+
+    def table(self) -> Table:
+        served: dict[str, set[str]] = {}
+        for share in self._plan["shares"]:
+            served.setdefault(share["site"], set()).add(share["customer"])
+        stock = [f"stock {period + 1}" for period in range(self._periods)] if self._periods > 1 else ["stock"]
+        rows = [
+            [site["name"], str(site["opens"]), *map(amount, site["stock"]), str(len(served.get(site["name"], ())))]
+            for site in self._open
+        ]
+        return Table(["site", "opens in period", *stock, "customers served"], rows)
+
+    def charts(self, number: int, case: str) -> Iterator[Chart]:
+        if self._open:
+            yield self._stock_chart(number, case)
+        sites = self._located("sites", [site["name"] for site in self._plan["sites"]])
+        customers = self._located("customers", self._plan["customers"])
+        if sites or customers:
+            figure, (panel,) = panels([case], height=4.0)
+            figure.set_figwidth(7.4)
+            legend(figure, self._draw_map(panel, sites, customers))
+            caption = "A line's width is the share of the customer's demand that the site serves."
+            yield Chart(f"plan_{number}_map", "Who is served from where", caption, figure)
+
+    def _stock_chart(self, number: int, case: str) -> Chart:
+        sites = sorted(self._open, key=lambda site: -site["stock"][-1])[:_MOST_BARS]
+        figure, (panel,) = panels([case], height=0.8 + 0.26 * len(sites))
+        added, bars = np.diff([site["stock"] for site in sites], axis=1, prepend=0), {}
+        for period in np.flatnonzero(added.any(axis=0)):
+            before, colour = added[:, :period].sum(axis=1), COLOURS[period % len(COLOURS)]
+            drawn = panel.barh(range(len(sites)), added[:, period], 0.7, before, color=colour)
+            bars[f"added in period {period + 1}"] = drawn
+        panel.set_yticks(range(len(sites)), [short(site["name"], 28) for site in sites])
+        panel.set(xlabel="stock", ylabel="site", ylim=(len(sites) - 0.5, -0.5))
+        panel.xaxis.set(major_formatter=NUMBERS, major_locator=MaxNLocator(4))
+        panel.grid(axis="y", visible=False)
+        legend(figure, bars if self._periods > 1 else {})
+        caption = "The standing stock of each open site." + " The largest are drawn." * (len(sites) < len(self._open))
+        return Chart(f"plan_{number}_stock", "Openings and stock", caption, figure)
+
+    def _located(self, kind: str, names: list[str]) -> dict[str, tuple[float, float]]:
+        """Longitude and latitude by name."""
+        pairs = zip(names, self._places.get(kind, ()), strict=False)
+        return {name: (place[1], place[0]) for name, place in pairs if place}
+
+    def _draw_map(self, panel: Axes, sites: dict[str, Any], customers: dict[str, Any]) -> dict[str, Any]:
+        lanes = [share for share in self._plan["shares"] if share["site"] in sites and share["customer"] in customers]
+        ends = [(sites[lane["site"]], customers[lane["customer"]]) for lane in lanes]
+        widths = [0.3 + 1.5 * lane["share"] for lane in lanes]
+        panel.add_collection(LineCollection(ends, linewidths=widths, colors=COLOURS[4], alpha=0.7))
+        opened = {site["name"]: sites[site["name"]] for site in self._open if site["name"] in sites}
+        closed = {name: place for name, place in sites.items() if name not in opened}
+        kinds: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+            "closed site": (closed, {"marker": "s", "s": 36, "facecolor": "white", "edgecolor": "#888888"}),
+            "open site": (opened, {"marker": "s", "s": 60, "color": COLOURS[5]}),
+            "customer": (customers, {"s": 12, "color": COLOURS[0]}),
+        }
+        marks = {
+            kind: panel.scatter(*zip(*places.values(), strict=True), **look, zorder=3)
+            for kind, (places, look) in kinds.items()
+            if places
+        }
+        for name, place in opened.items() if len(opened) <= _MOST_NAMES else ():
+            panel.annotate(
+                short(name, 24), place, (0, 7), textcoords="offset points", ha="center", weight="bold", size=8
+            )
+        latitude = np.mean([place[1] for place in (*sites.values(), *customers.values())])
+        panel.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.1), adjustable="datalim")
+        panel.set(xlabel="longitude", ylabel="latitude")
+        panel.xaxis.set_major_formatter(NUMBERS)
+        panel.margins(0.08)
+        return marks

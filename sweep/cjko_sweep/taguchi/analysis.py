@@ -1,0 +1,88 @@
+"""From the runs of an L18 design to signal-to-noise ratios, main effects and best levels."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from cjko.errors import count, listing
+from cjko_sweep.taguchi.anova import anova
+from cjko_sweep.taguchi.design import L18, Factors, level_columns
+
+FLOOR = 1e-12  # Of the mean squared RPD, since a good solver can tie everywhere.
+
+
+@dataclass(frozen=True)
+class Run:
+    """Attributes: `problem`, the runs whose objectives compare; `objective`, None without a certified plan."""
+
+    row: int
+    problem: Hashable
+    seed: int
+    objective: float | None
+    seconds: float
+
+
+def analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
+    """The content of taguchi.json. What cannot be told is None, and `reason` then says why."""
+    columns, usable = level_columns(factors), [run for run in runs if run.objective is not None]
+    rpds, notes = deviations(usable)
+    if lacking := len(runs) - len(usable):
+        notes.append(f"{lacking:,} of {count(len(runs), 'run')} gave no certified plan, and are left out of the means.")
+    by_row = [[rpd for run, rpd in zip(usable, rpds, strict=True) if run.row == row] for row in range(len(L18))]
+    ratios = [signal_to_noise(row) if row else None for row in by_row]
+    times = [fmean([run.seconds for run in runs if run.row == row] or [0.0]) for row in range(len(L18))]
+    found: dict[str, Any] = {
+        "factors": {key: list(levels) for key, levels in factors.items()},
+        "array": {key: [level + 1 for level in column] for key, column in columns.items()},
+        "runs": [len(row) for row in by_row],
+        "mean_rpd": [fmean(row) if row else None for row in by_row],
+        "signal_to_noise": ratios,
+        "seconds": times,
+        "level_seconds": {key: level_means(column, times) for key, column in columns.items()},
+        "notes": notes,
+    }
+    if empty := [row + 1 for row, ratio in enumerate(ratios) if ratio is None]:
+        reason = f"No run of these rows gave a certified plan, so the levels cannot be compared: {listing(empty, 18)}."
+        return found | {"main_effects": {}, "best_levels": {}, "anova": {}, "residual": None, "reason": reason}
+
+    effects = {key: level_means(column, [ratio or 0.0 for ratio in ratios]) for key, column in columns.items()}
+    best = {key: factors[key][best_level(effects[key], found["level_seconds"][key])] for key in factors}
+    if max(rpds) ** 2 <= FLOOR:
+        notes.append("Every run tied, so the best levels are simply the fastest.")
+    # With few factors, several rows are the same trial, which must count once.
+    levels = [tuple(column[run.row] for column in columns.values()) for run in usable]
+    distinct = {(run.problem, run.seed, row): rpd for run, row, rpd in zip(usable, levels, rpds, strict=True)}
+    terms, residual = anova(
+        {key: [row[at] for *_, row in distinct] for at, key in enumerate(factors)},
+        [(problem, seed) for problem, seed, _ in distinct],
+        list(distinct.values()),
+    )
+    return found | {"main_effects": effects, "best_levels": best, "anova": terms, "residual": residual, "reason": None}
+
+
+def deviations(runs: Sequence[Run]) -> tuple[list[float], list[str]]:
+    """Each run's RPD, (objective − best)/best, and a note if a best of zero needed another divisor."""
+    objectives: dict[Hashable, list[float]] = {}
+    for run in runs:
+        objectives.setdefault(run.problem, []).append(run.objective or 0.0)
+    best = {problem: min(found) for problem, found in objectives.items()}
+    scale = {problem: best[problem] or max(found) or 1.0 for problem, found in objectives.items()}
+    notes = ["A best objective is zero, so its RPDs are shares of the largest objective."] * (0 in best.values())
+    return [((run.objective or 0.0) - best[run.problem]) / scale[run.problem] for run in runs], notes
+
+
+def signal_to_noise(rpds: Sequence[float]) -> float:
+    """Smaller is better: −10 log₁₀(mean RPD²)."""
+    return -10 * math.log10(max(fmean(rpd**2 for rpd in rpds), FLOOR))
+
+
+def level_means(column: Sequence[int], responses: Sequence[float]) -> list[float]:
+    pairs = list(zip(column, responses, strict=True))
+    return [fmean(response for at, response in pairs if at == level) for level in range(max(column) + 1)]
+
+
+def best_level(effects: Sequence[float], seconds: Sequence[float]) -> int:
+    """The largest effect, and the fastest of those that tie."""
+    return min((level for level, effect in enumerate(effects) if effect > max(effects) - 1e-9), key=seconds.__getitem__)

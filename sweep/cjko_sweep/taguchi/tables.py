@@ -1,0 +1,69 @@
+"""taguchi.json as tables and sentences, for the terminal and the report."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from cjko_sweep.summary import Table, seconds
+from cjko_sweep.taguchi.anova import SIGNIFICANCE
+from cjko_sweep.trial import shown
+
+
+def tuning_tables(found: Mapping[str, Any]) -> dict[str, Table]:
+    tables = {"RPD and S/N by row": _rows(found)}
+    if found["best_levels"]:
+        tables["Main effects: the mean S/N of each level, and its time"] = _effects(found)
+        tables[f"ANOVA of the RPDs, with {found['residual']['df']:,} residual degrees of freedom"] = _anova(found)
+    return tables
+
+
+def tuning_verdict(found: Mapping[str, Any]) -> list[str]:
+    if not found["best_levels"]:
+        return [found["reason"], *found["notes"]]
+    lines = ["Best levels: " + " ".join(f"{key}={shown(level)}" for key, level in found["best_levels"].items()) + "."]
+    if noise := [key for key, term in found["anova"].items() if not term["significant"]]:
+        which = "any factor" if len(noise) == len(found["anova"]) else ", ".join(noise)
+        lines.append(f"The effect of {which} cannot be told from noise, so the cheapest level in time will do there.")
+    return [*lines, *([found["confirmation"]["verdict"]] if found["confirmation"] else []), *found["notes"]]
+
+
+def _rows(found: Mapping[str, Any]) -> Table:
+    rows = [
+        [
+            str(row + 1),
+            *(shown(levels[found["array"][key][row] - 1]) for key, levels in found["factors"].items()),
+            str(found["runs"][row]),
+            _number(found["mean_rpd"][row], ".4%"),
+            _number(ratio, ".2f"),
+            seconds(found["seconds"][row]),
+        ]
+        for row, ratio in enumerate(found["signal_to_noise"])
+    ]
+    return Table(["row", *found["factors"], "runs", "mean RPD", "S/N (dB)", "seconds"], rows)
+
+
+def _effects(found: Mapping[str, Any]) -> Table:
+    rows = [
+        [key, shown(level), f"{effect:.2f}", seconds(time), "best" * (level == found["best_levels"][key])]
+        for key, levels in found["factors"].items()
+        for level, effect, time in zip(levels, found["main_effects"][key], found["level_seconds"][key], strict=True)
+    ]
+    return Table(["factor", "level", "S/N (dB)", "seconds", ""], rows)
+
+
+def _anova(found: Mapping[str, Any]) -> Table:
+    rows = [
+        [
+            key,
+            str(term["df"]),
+            f"{term['sum_of_squares']:.3g}",
+            _number(term["f"], ".2f"),
+            _number(term["p"], ".3f"),
+            f"real (p < {SIGNIFICANCE})" if term["significant"] else "cannot be told from noise",
+        ]
+        for key, term in found["anova"].items()
+    ]
+    return Table(["factor", "df", "sum of squares", "F", "p", "effect"], rows)
+
+
+def _number(value: float | None, style: str) -> str:
+    return "–" if value is None else format(value, style)
