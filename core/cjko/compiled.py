@@ -10,13 +10,14 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"cache": True, "fastmath": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile a function on first use and keep the machine code on disk. Kernels never see NaN or infinity."""
     # Numba notices a change to a kernel's own file, but not to the kernels that it calls.
     function.__qualname__ += "_" + _kernel_sources_digest()
-    compiler = numba.njit(cache=True, fastmath=True, error_model="numpy", no_cfunc_wrapper=True)
-    return cast(Function, compiler(function))
+    return cast(Function, numba.njit(**_OPTIONS)(function))
 
 
 @cache

@@ -118,7 +118,7 @@ def _session(address: str, **settings: Any) -> Iterator[None]:
     # Ray would store the command line, which may hold a password, and would take SIGTERM over.
     utils.get_entrypoint_name = lambda: "cjko"
     utils.set_sigterm_handler = lambda sigterm_handler: None
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
     others, hook = set(psutil.Process().children(recursive=True)), sys.excepthook
     ours: set[psutil.Process] = set()
     try:

@@ -38,14 +38,14 @@ class Block:
 
     def __iter__(self) -> Iterator[Trial]:
         for case, values in ((case, v) for case in self.cases for v in itertools.product(*self.axes.values())):
-            own = dict(zip(self.axes, values, strict=True))
+            own, ball = dict(zip(self.axes, values, strict=True)), case["ball"]
             for key in SERVICE:
                 if key in own and own[key] is None:
                     own[key] = case[key]
             for key, leader in self.links.items():
                 own[key] = own.get(leader, case.get(leader))
-            size, steps = own.get(case["ball"], case.get(case["ball"])), own.get("cjko.steps", case["cjko.steps"])
-            if case["ball"] == "epsilon":
+            size, steps = own[ball] if ball in own else case[ball], own.get("cjko.steps", case["cjko.steps"])
+            if ball == "epsilon":
                 own["radius"] = steps * math.sqrt(size)
             else:
                 own["epsilon"] = (size / steps) ** 2

@@ -22,11 +22,11 @@ def read_json_instance(path: Path, encoding: str | None) -> Instance:
         [f'{path}: the key "{key}" is not known.{hint}' for key in unknown if (hint := suggest(key, _KEYS, 0.75))]
         or [f'{path} lacks "{key}".' for key in _REQUIRED if key not in document]
     )
-    given = {key: value for key, value in document.items() if key in _KEYS and value is not None}
+    given: dict[str, Any] = {key: value for key, value in document.items() if key in _KEYS and value is not None}
     given |= {key: document[key] for key in _REQUIRED} | {"transport_cost": _barred(document["transport_cost"])}
+    given["name"] = str(given.get("name", path.stem))
     try:
-        warnings = tuple(f'{path.name}: passed over the key "{key}".' for key in unknown)
-        return Instance(**given | {"name": str(given.get("name", path.stem)), "warnings": warnings})
+        return Instance(**given, warnings=tuple(f'{path.name}: passed over the key "{key}".' for key in unknown))
     except InputError as fault:
         raise InputError(f"{path}: {fault}") from None
 

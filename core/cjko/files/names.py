@@ -32,8 +32,8 @@ class Names:
     def __len__(self) -> int:
         return len(self.names)
 
-    def __contains__(self, name: str) -> bool:
-        return name_key(name) in self._loose
+    def __contains__(self, name: object) -> bool:
+        return name_key(str(name)) in self._loose
 
     def __getitem__(self, name: object) -> int:
         position = self._exact.get(str(name), self._loose.get(name_key(str(name))))

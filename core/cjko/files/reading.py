@@ -3,7 +3,7 @@
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cjko.errors import InputError, raise_together, suggest
 from cjko.files.arrays import read_json_instance, read_orlib
@@ -50,7 +50,9 @@ def read(
     from cjko.files.tables.sources import WORKBOOKS
 
     given = {"coverage": coverage, "coverage_per": coverage_per, "reliability": reliability}
-    service = {key: value for key, value in (given | {"integer_stock": integer_stock}).items() if value is not None}
+    service: dict[str, Any] = {
+        key: value for key, value in (given | {"integer_stock": integer_stock}).items() if value is not None
+    }
     shaping = checked(cost_per_km=cost_per_km, max_km=max_km, periods=periods, demand_every=demand_every)
     reading = Reading(**checked(encoding=encoding, decimal=decimal, date_order=date_order))
     path, service = _existing(path), checked(**service)

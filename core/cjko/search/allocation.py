@@ -9,7 +9,7 @@ import numpy as np
 
 from cjko.attempt import Clock
 from cjko.model.instance import Flags, Floats, Ints
-from cjko.programme import Programme
+from cjko.programme import Programme, Term
 from cjko.search.cost_cuts import CostCuts
 from cjko.search.network import BARRED, Network, Slots
 
@@ -73,7 +73,7 @@ class Allocation:
             )
             needs = self.cover.needs(shares)
             missed = (needs > (levels + self.overflow + 1e-11)[:, None]) & ~self._rows
-            self._rows |= _largest(np.where(self._rows, -np.inf, needs), 5) & missed.any(axis=1)[:, None]
+            self._rows |= _largest(np.where(self._rows, -np.inf, needs), 5) & missed.any(axis=1, keepdims=True)
             if (self.overflow > 3 * HEADROOM * levels + 1e-8).any():
                 if not self._loosen():
                     break
@@ -111,7 +111,7 @@ class Allocation:
 
         row_slot, scenario = np.nonzero(self._rows)
         rows, (row, served) = np.arange(len(row_slot)), np.nonzero(self._lanes[row_slot])
-        terms = [
+        terms: list[Term] = [
             (row, share[row_slot[row], served], cover.scenarios[scenario[row], served]),
             (rows, stock[row_slot], HEADROOM - 1.0 if demand.radius > 0 else -1.0),
             (rows, overflow[row_slot], -1.0),

@@ -43,7 +43,7 @@ def pick_greedily(demand: Demand, state: State) -> None:
                 part = weights[k, n] / totals[k]
                 gains[n] += worth[k] * part / (1 - 0.75 * part)  # Close to −log(1 − part).
         for _ in range(1 + int(demand.allowance / 16)):
-            n = gains.argmax()
+            n = int(gains.argmax())
             dearer = margin_price * (full_margin(demand, spare - 1) - full_margin(demand, spare))
             if not may_give_up(demand, spare - 1) or gains[n] <= dearer:
                 return

@@ -280,7 +280,9 @@ def share_gap(slots: Slots, demand: Demand, shares: Floats, gradient: Floats) ->
 
 
 @kernel
-def iterate(slots: Slots, demand: Demand, state: State, rounds: int, tolerance: float, cutoff: float) -> float:
+def iterate(
+    slots: Slots, demand: Demand, state: State, rounds: int | np.int64, tolerance: float, cutoff: float
+) -> float:
     """Improve the state in place, until it converges or is clearly dearer than the cutoff.
 
     Returns the Lagrangian, whose error is the product of the primal and the dual errors, and so far below either.

@@ -57,19 +57,22 @@ def choose(curve: Sequence[Mapping[str, Any]], target: float, held_out: int, con
 
 
 def curve_table(found: Mapping[str, Any]) -> Table:
-    rows, before = [], None
-    for point in found["curve"]:
+    rows = []
+    for before, point in zip([None, *found["curve"]], found["curve"], strict=False):
         cost, share = point["objective"], point["held_out_reliability"]
-        known = before is not None and None not in (cost, share)
-        step = (
-            [f"{cost / before[0] - 1:+.1%}" if before[0] else "", f"{100 * (share - before[1]):+.1f}"] if known else []
-        )
         verdict = "chosen" if point["trial"] == found["trial"] else "meets the target" * point["meets_target"]
         verdict = "failed" if point["failed"] else "no plan" if cost is None else verdict
         cells = [amount(point["radius"]), percent(share), percent(point["lower_bound"]), money(cost)]
-        rows.append([*cells, *(step or ["", ""]), verdict])
-        before = None if None in (cost, share) else (cost, share)
+        rows.append([*cells, *_step(before, point), verdict])
     return Table(["radius", "held-out reliability", "at least", "cost", "step in cost", "points gained", ""], rows)
+
+
+def _step(before: Mapping[str, Any] | None, point: Mapping[str, Any]) -> list[str]:
+    """What one radius adds to the last: to the cost, and in percentage points of reliability."""
+    if before is None or not all(p["objective"] and p["held_out_reliability"] is not None for p in (before, point)):
+        return ["", ""]
+    gained = 100 * (point["held_out_reliability"] - before["held_out_reliability"])
+    return [f"{point['objective'] / before['objective'] - 1:+.1%}", f"{gained:+.1f}"]
 
 
 def calibration_verdict(found: Mapping[str, Any]) -> list[str]:

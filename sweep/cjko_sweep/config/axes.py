@@ -1,6 +1,5 @@
 """The values that one key takes in a grid."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,14 +15,8 @@ MOST_TRIALS = 1_000_000
 class Steps:
     """A range() that has been counted but not listed, since it may be far too long."""
 
-    start: float
-    stop: float
-    step: float
+    size: int
     values: Any  # Hydra's iterator, which steps in decimals.
-
-    @property
-    def size(self) -> int:
-        return max(0, math.ceil(round((self.stop - self.start) / self.step, 9)))
 
 
 @dataclass(frozen=True)
@@ -47,7 +40,7 @@ def check_size(size: int) -> None:
 
 def checked_values(key: str, axis: Sequence[Any] | Steps, faults: Faults) -> Sequence[Any]:
     """The distinct values that keep the key's rule, in canonical form. The others are noted as faults."""
-    rule, valid, before = rule_for(key), {}, len(faults)
+    rule, valid, before = rule_for(key), dict[Any, None](), len(faults)
     if not size_of(axis):
         faults.append(f"{key} has no values.")
     elif key in RUN_RULES and size_of(axis) > 1:

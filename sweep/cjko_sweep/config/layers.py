@@ -142,9 +142,10 @@ def _axis(key: str, override: Override) -> Axis | dict[str, Any]:
     if override.is_interval_sweep():
         raise InputError(f"{key} is an interval, and a grid needs values. Give a list or a range().")
     if isinstance(value, RangeSweep):
-        if not (value.step and math.isfinite((value.stop - value.start) / value.step)):
+        start, stop = value.start or 0, value.stop or 0
+        if not math.isfinite((stop - start) / value.step):
             raise ValueError
-        return Steps(value.start, value.stop, value.step, value.range())
+        return Steps(max(0, math.ceil(round((stop - start) / value.step, 9))), value.range())
     if isinstance(value, Glob):
         return list(value.filter(groups.options(key)))
     if override.is_sweep_override():

@@ -15,7 +15,7 @@ def main_effects_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
     for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
         effects, best = found["main_effects"][key], levels.index(found["best_levels"][key])
         real = found["anova"][key]["significant"]
-        look = {"color": COLOURS[0]} if real else {"color": COLOURS[6], "linestyle": ":"}
+        look: dict[str, Any] = {"color": COLOURS[0]} if real else {"color": COLOURS[6], "linestyle": ":"}
         (marks["a real effect" if real else "cannot be told from noise"],) = panel.plot(effects, marker="o", **look)
         (marks["best level"],) = panel.plot(best, effects[best], "*", color=COLOURS[5], markersize=12)
         panel.set_xticks(range(len(levels)), map(shown, levels), fontsize=8)

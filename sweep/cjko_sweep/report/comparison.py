@@ -1,4 +1,4 @@
-"""Solvers side by side. A plan that is not certified is drawn hollow, so that a cheap one cannot pass for the winner."""
+"""Solvers side by side. An uncertified plan is drawn hollow, so that a cheap one cannot pass for the winner."""
 
 from collections.abc import Iterator, Sequence
 from itertools import islice

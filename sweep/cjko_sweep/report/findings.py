@@ -67,7 +67,7 @@ def _about_case(study: Study, case: str, groups: Sequence[Group]) -> str:
 
 def _across_methods(cases: dict[str, list[Group]]) -> list[str]:
     wins: dict[str, int] = {}
-    savings, undercut = [], set()
+    savings, undercut = [], set[str]()
     for groups in cases.values():
         sound = sorted((group.mean("objective") or 0.0, group.method) for group in groups if group.sound)
         if sound:

@@ -98,7 +98,7 @@ def _plans(study: Study, rows: Mapping[str, Row], title: str) -> Iterator[Sectio
     for number, (case, row) in enumerate(islice(rows.items(), _MOST_PLANS), start=1):
         plan, tested = StoredPlan(study.store, row), row.get("test_reliability")
         text = (
-            f"It comes from {study.grid.name_of(row.trial)}, and costs {money(row.get('objective'))} in the worst case. "
+            f"It comes from {study.grid.name_of(row.trial)} and costs {money(row.get('objective'))} in the worst case. "
             f"Its worst-case reliability is {percent(row.get('worst_case_reliability'))}"
             f"{'' if tested is None else f', and it fully met {percent(tested)} of the test scenarios'}. "
             f"Its file is {plan_path(row)}."

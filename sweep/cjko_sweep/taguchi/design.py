@@ -26,7 +26,7 @@ def level_columns(factors: Factors) -> dict[str, tuple[int, ...]]:
         for key, levels in factors.items()
         if len(levels) not in (2, 3)
     ]
-    columns = {}
+    columns: dict[str, int] = {}
     for size, free in {2: range(1), 3: range(1, 8)}.items():
         keys = [key for key, levels in factors.items() if len(levels) == size]
         if len(keys) > len(free):

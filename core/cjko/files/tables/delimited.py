@@ -33,7 +33,7 @@ def delimited_grid(source: str, text: str) -> Grid:
     lengths, columns = np.array(widths, dtype=np.int64)[:, None], np.arange(width)
     index = np.where(columns < lengths, np.cumsum(lengths)[:, None] - lengths + columns, -1)
     grid = Grid.of(source, delimiter, pa.concat_arrays(batches), index)
-    if widths and widths[-1] and text.count('"') % 2 and re.search("[\r\n]", grid.text(index.argmax())):
+    if widths and widths[-1] and text.count('"') % 2 and re.search("[\r\n]", grid.text(int(index.argmax()))):
         raise InputError(f"{source}, row {len(widths)}: a quotation mark is never closed.")
     return grid[1:] if declared else grid
 

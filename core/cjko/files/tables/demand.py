@@ -51,16 +51,16 @@ def _long(table: Table, customers: Names | None, every: str | None) -> History:
     check_size(1, len(customers), 1, len(labels))
     pairs, shape = scenario * len(customers) + customer, (len(labels), len(customers))
     order = np.lexsort((amounts, pairs))  # So that rounding in the sums does not depend on the order of the rows.
-    values = np.bincount(pairs[order], amounts[order], minlength=shape[0] * shape[1]).reshape(shape)
+    values = np.bincount(pairs[order], amounts[order], minlength=shape[0] * shape[1]).astype(float)
     orders = np.bincount(pairs, minlength=values.size)
     several, absent = orders > 1, int((orders == 0).sum())
-    values.flat[several] = _without_rounding_dust(values.flat[several])
+    values[several] = _without_rounding_dust(values[several])
     table.reading.notes.append(
         f"{table.source}: {count(len(pairs), 'row')}. {count(int(several.sum()), 'pair')} of date and customer had "
         f"several rows, which were added up ({count(int(orders[several].sum()), 'row')} in all). "
         f"{count(absent, 'absent pair')} taken as zero."
     )
-    return History(values, labels, customers)
+    return History(values.reshape(shape), labels, customers)
 
 
 def _wide(table: Table, customers: Names | None, likely: Names, every: str | None) -> History:

@@ -99,13 +99,18 @@ def _spread(
 
 def distances_km(purpose: str, *ends: tuple[Names, Floats | None]) -> Floats:
     """Great-circle distances from each site to each customer."""
-    radians = []
+    places = []
     for names, coordinates in ends:
         if coordinates is None:
             raise InputError(f"{purpose} needs the columns lat and lon for the {names.noun}s.")
         if unknown := [f'"{names.names[n]}"' for n in np.flatnonzero(np.isnan(coordinates).any(axis=1))]:
             raise InputError(f"{purpose} needs lat and lon, and {names.source} has none for {listing(unknown)}.")
-        radians.append(np.radians(coordinates))
-    (lat, lon), (to_lat, to_lon) = radians[0].T[:, :, None], radians[1].T[:, None, :]
+        places.append(coordinates)
+    return great_circle_km(*places)
+
+
+def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
+    """From each origin to each destination. Both hold rows of latitude and longitude."""
+    (lat, lon), (to_lat, to_lon) = np.radians(origins).T[:, :, None], np.radians(destinations).T[:, None, :]
     haversine = np.sin((to_lat - lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))

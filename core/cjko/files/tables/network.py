@@ -40,7 +40,8 @@ def read_tables(
         if cost_per_km is not None:
             reading.warnings.append(f"cost_per_km is not used, since {grids['lanes'].source} gives the costs.")
     else:
-        cost = np.repeat((cost_per_km * distances_km("cost_per_km", *ends))[:, :, None], len(sites.periods), axis=2)
+        by_distance = (cost_per_km or 0.0) * distances_km("cost_per_km", *ends)
+        cost = np.repeat(by_distance[:, :, None], len(sites.periods), axis=2)
     if max_km is not None:
         cost = np.where(distances_km("max_km", *ends)[:, :, None] > max_km, np.inf, cost)
 
