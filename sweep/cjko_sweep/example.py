@@ -73,7 +73,7 @@ def example_files(seed: int) -> dict[str, bytes]:
     week = np.arange(HISTORY_WEEKS + LATER_WEEKS)[:, None]
     season = 1 + 0.25 * np.sin(2 * np.pi * (week + rng.uniform(-6, 6, len(TOWNS))) / 52)
     noise = rng.lognormal(0, 0.04, week.shape) * rng.lognormal(0, 0.1, season.shape)
-    demand = (towns[:, 2] * season * (1 + 0.025 * week / 52) * noise).round().astype(int).tolist()
+    demand = (towns[:, 2] * season * (1 + 0.01 * week / 52) * noise).round().astype(int).tolist()
     weeks = [[date(2022, 1, 3) + timedelta(weeks=number), *row] for number, row in enumerate(demand)]
     sites = [
         [name, 10 * rng.integers(50, 80), 50 * rng.integers(11, 18), round(rng.uniform(0.8, 1.2), 2), *place]

@@ -19,6 +19,7 @@ class Progress:
         self._total, self._done, self._failed = total, 0, 0
         self._start = self._logged = time.monotonic()
         self._first: float | None = None
+        self._busy = 0.0
         columns = (BarColumn(), TextColumn("{task.description}", markup=False))
         self._bar = Bar(*columns, console=Console(stderr=True), transient=True) if sys.stderr.isatty() else None
         if self._bar:
@@ -35,7 +36,9 @@ class Progress:
         if self._done:
             note(f"Ran {self._done:,} of {self._total:,} in {_clock(time.monotonic() - self._start)}.")
 
-    def advance(self, failed: bool) -> None:
+    def advance(self, failed: bool, seconds: float) -> None:
+        """`seconds` is the trial's time, divided by the number that run at once."""
+        self._busy += seconds
         self._done += 1
         self._failed += failed
         self._first = self._first or time.monotonic()
@@ -52,9 +55,9 @@ class Progress:
         status = f"{self._done:,}/{self._total:,} trials" + (f", {self._failed:,} failed" if self._failed else "")
         if self._first is None:
             return f"{status}. The first solve on a machine compiles the solver."
-        # Once the pace is known, the wait for the first result is left out: it includes the workers' start.
-        since, finished = (self._first, self._done - 1) if self._done > 4 else (self._start, self._done)
-        return f"{status}, {_clock((time.monotonic() - since) / finished * (self._total - self._done))} left"
+        # The wait for the first result says nothing of the pace: it includes the workers' start.
+        pace = max(time.monotonic() - self._first, self._busy) / self._done
+        return f"{status}, {_clock(pace * (self._total - self._done))} left"
 
 
 def _clock(seconds: float) -> str:

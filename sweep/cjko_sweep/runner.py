@@ -183,7 +183,7 @@ class Sweep:
                     self._solved += 1
                     if self.mirror:
                         self.mirror.send(trial.id)
-                    progress.advance(failed=not delivery.outcome.final)
+                    progress.advance(not delivery.outcome.final, (delivery.outcome["solve_seconds"] or 0) / scheduler.cpus)
                 progress.show()
                 interrupts.check()
 

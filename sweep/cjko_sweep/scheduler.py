@@ -41,7 +41,7 @@ class Scheduler:
         self._flights: dict[Any, _Flight] = {}
         self._lost: deque[_Flight] = deque()
         self._shared: dict[int, Any] = {}
-        self._hosted = time.monotonic()
+        self._hosted, self.cpus = time.monotonic(), 1
 
     def run(self, trials: Iterable[Trial]) -> Generator[tuple[Trial, Delivery] | None, None, None]:
         """Each trial with its delivery, as they finish. None is yielded now and then while nothing does."""
@@ -64,7 +64,7 @@ class Scheduler:
         """Keep a second task queued for each CPU, so that none waits for the driver. False when all is done."""
         cpus = self._cluster.cpus
         if cpus:
-            self._hosted = time.monotonic()
+            self._hosted, self.cpus = time.monotonic(), cpus
         elif time.monotonic() - self._hosted > self._cluster.wait:
             raise Error(
                 f"No node of the Ray cluster has had a CPU for a trial in {self._cluster.wait:g} s. "

@@ -8,6 +8,7 @@ u_k and v stand for ‖Y_k‖ and ‖w‖, and are held up by tangents. With θ 
 
 import math
 from dataclasses import replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import highspy
@@ -25,7 +26,8 @@ from cjko.search.network import BARRED, Genes, Network, Slots
 from cjko.search.obstacles import cut_off_customers
 from cjko.search.rounding import stocked_plans
 
-GAP = 1e-6
+GAP, START_GAP = 1e-6, 0.01
+ROOMS = (1.03, 1.1, 1.2, 1.35, 1.6, 2.0)  # Multiples of the least capacity that could do.
 MOST_COEFFICIENTS = 20_000_000
 WHOLE_UNITS_UP_TO = 1e4  # Where a typical customer takes more units than this, stock is rounded afterwards.
 POLISH_SECONDS = 5.0
@@ -50,18 +52,33 @@ class ScenarioProgramme:
         self.plan: Plan | None = None
         self.objective, self.bound, self.history = math.inf, 0.0, list[float]()
         self.infeasible = False
+        self._incumbent: tuple[int, np.ndarray, Floats] | None = None
         self._programme: Programme | None = None
         if self.slots.cost.size * len(scenarios) <= MOST_COEFFICIENTS:
             self._programme = self._build()
 
-    def solve(self, seconds: float) -> Point | None:
-        """Run HiGHS, and raise the bound."""
+    def start(self) -> None:
+        """Give HiGHS a first plan, which it is slow to find: the openings that suit mean demand, with room to spare."""
+        instance, mean = self.network.instance, self.network.demand.mean
+        scale = self.network.goods * self._pooled_need() / (instance.coverage * mean.sum() or 1.0)
+        for room in ROOMS if self._programme is not None and len(self.scenarios) > 1 else ():
+            easy = ScenarioProgramme(instance, room * scale * mean[None], 0, 0.0, self.clock)
+            before, point = self.objective, easy.solve(0.08 * self.clock.left(), START_GAP)
+            if point is not None and (shares := self.polish(point._replace(kept=self._smallest()))) is not None:
+                self.add_tangents(shares)
+            if point is None or self.clock.past(0.35) or self.objective == before < math.inf:
+                break
+
+    def solve(self, seconds: float, gap: float = GAP) -> Point | None:
+        """Run HiGHS from the best plan so far, and raise the bound."""
         if self._programme is None:
             return None
         model = self._programme.highs(seconds)
-        model.setOptionValue("mip_rel_gap", GAP)
+        model.setOptionValue("mip_rel_gap", gap)
         model.setOptionValue("mip_abs_gap", 0.0)
         model.setOptionValue("mip_improving_solution_save", self.margin == 0)
+        if self._incumbent is not None:
+            model.setSolution(*self._incumbent)
         model.run()
         self.infeasible = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
         info, money = model.getInfo(), self.network.money
@@ -88,7 +105,7 @@ class ScenarioProgramme:
             limits = (slots.limit, np.minimum(point.stock[is_open] * (1 + 1e-12), slots.limit))
             if solutions := [found for upper in limits if (found := allocation.solve(clock, upper=upper))]:
                 for solution in solutions:
-                    self._offer(slots, allocation.cover, solution.shares, solution.stock)
+                    self._offer(slots, kept, solution.shares, solution.stock)
                 shares = np.zeros(point.shares.shape)
                 shares[is_open] = solutions[0].shares
                 return shares
@@ -96,7 +113,7 @@ class ScenarioProgramme:
 
     def add_tangents(self, shares: Floats) -> None:
         """Make the programme exact for ‖Y_k‖ and ‖w‖ at these shares."""
-        if self._programme is None:
+        if self._programme is None or self.margin == 0:
             return
         used = np.flatnonzero(shares.max(axis=1) > 1e-6)
         directions = shares[used] / np.linalg.norm(shares[used], axis=1, keepdims=True)
@@ -113,9 +130,9 @@ class ScenarioProgramme:
         if self.plan is None and not self.infeasible:
             even = np.empty(self.slots.cost.shape)
             spread_evenly(self.slots, self.network.demand, even)
-            self._offer(self.slots, self._cover(self._smallest()), even, np.zeros(len(even)))
+            self._offer(self.slots, self._smallest(), even, np.zeros(len(even)))
         if self.plan is not None:
-            return Attempt(self.plan, tuple(self.history), min(self.bound, self.objective))
+            return Attempt(self.plan, tuple(accumulate(self.history, min)), min(self.bound, self.objective))
         lacking = self._pooled_need() - min(
             self.slots.limit[self.slots.group == group].sum() for group in {*self.slots.group}
         )
@@ -125,13 +142,24 @@ class ScenarioProgramme:
             return Attempt(None, reason=f"The usable lanes lead to too little capacity to {goal}.")
         return Attempt(None, bound=self.bound, reason=f"HiGHS found no plan to {goal} within the time limit.")
 
-    def _offer(self, slots: Slots, cover: Cover, shares: Floats, stock: Floats) -> None:
-        network = self.network
+    def _offer(self, slots: Slots, kept: Flags, shares: Floats, stock: Floats) -> None:
+        network, cover = self.network, self._cover(kept)
         need = cover.needs(shares).max(axis=1) * network.goods
         for plan in stocked_plans(network, slots, cover, shares, stock):
             objective = certify(network.instance, plan, network.radius).objective
             if (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all() and objective < self.objective:
                 self.plan, self.objective = plan, objective
+                self.history.append(objective)
+                self._remember(plan, kept)
+
+    def _remember(self, plan: Plan, kept: Flags) -> None:
+        """The plan's whole-number variables. HiGHS works out the others."""
+        if self._programme is not None:
+            at = self.slots.site, self.slots.period
+            known = [(self._opens, plan.opens[at[0]] == at[1] + 1), (self._given_up, ~kept)]
+            known.append((self._stock, plan.stock[at] / self.network.goods / self._unit))
+            columns, values = (np.concatenate(parts) for parts in zip(*known, strict=True))
+            self._incumbent = len(columns), columns.astype(np.int32), values.astype(float)
 
     def _cover(self, kept: Flags) -> Cover:
         return Cover(self.scenarios[kept], np.full(kept.sum(), self.margin))
@@ -216,6 +244,7 @@ def solve_once(instance: Instance, scenarios: Floats, give_ups: int, clock: Cloc
     if reason := cut_off_customers(instance):
         return Attempt(None, reason=reason)
     programme = ScenarioProgramme(instance, scenarios, give_ups, 0.0, clock)
+    programme.start()
     if point := programme.solve(0.97 * clock.left()):
         programme.polish(point)
     return programme.attempt(goal)

@@ -4,8 +4,6 @@ After Wang et al., arXiv:2111.15057. Each round solves the linear master, solves
 openings and scenarios, and adds tangents at both solutions.
 """
 
-from dataclasses import replace
-
 from cjko.attempt import Attempt, Task
 from cjko.baselines.milp import ScenarioProgramme
 from cjko.errors import amount
@@ -21,18 +19,14 @@ def solve(task: Task) -> Attempt:
     if reason := cut_off_customers(instance):
         return Attempt(None, reason=reason)
     master = ScenarioProgramme(instance, instance.demand, int(allowance(instance)), radius, clock)
-    history = []
-    for round_ in range(MOST_ROUNDS):
-        # A master that cannot be closed must leave time for one with tangents.
-        point = master.solve((0.4 if round_ == 0 and radius > 0 else 0.95) * clock.left())
-        if point is not None:
-            polished = master.polish(point)
-            history += [master.objective] * (master.plan is not None)
-            for shares in (point.shares, polished):
-                if shares is not None and radius > 0:
-                    master.add_tangents(shares)
+    master.start()
+    for _ in range(MOST_ROUNDS):
+        # A master that cannot be closed must leave time for one with more tangents.
+        point = master.solve((0.95 if clock.past(0.5) or radius == 0 else 0.5) * clock.left())
+        for shares in () if point is None else (point.shares, master.polish(point)):
+            if shares is not None:
+                master.add_tangents(shares)
         closed = master.bound >= master.objective * (1 - GAP)
-        if closed or master.infeasible or radius == 0 or clock.past(0.9) or (point is None and round_ > 0):
+        if closed or master.infeasible or radius == 0 or clock.past(0.9) or (point is None and clock.past(0.7)):
             break
-    goal = f"meet {instance.reliability:.4g} of the scenarios with a margin of {amount(radius)}"
-    return replace(master.attempt(goal), history=tuple(history))
+    return master.attempt(f"meet {instance.reliability:.4g} of the scenarios with a margin of {amount(radius)}")

@@ -2,14 +2,15 @@
 
 import random
 from collections.abc import Iterator
+from itertools import chain, zip_longest
 
 import numpy as np
 
 from cjko.model.instance import Floats
-from cjko.model.plan import CLOSED
+from cjko.model.plan import CLOSED, is_open
 from cjko.search.decoder import INFEASIBLE, Decoder, Draft
 from cjko.search.give_ups import NO_CUTOFF
-from cjko.search.network import BARRED, Genes
+from cjko.search.network import BARRED, Genes, Network
 from cjko.search.operators import Individual
 
 
@@ -74,8 +75,19 @@ class Openings:
 
 def neighbours(decoder: Decoder, draft: Draft, breadth: int) -> Iterator[Genes]:
     """Chromosomes one or two changes away, the most promising first by the draft's prices."""
-    network, genes = decoder.network, draft.genes
-    worth = _opening_worth(decoder, draft)
+    network, earnings = decoder.network, _slot_earnings(decoder, draft)
+    # A new slot lowers the prices that it would earn. If they fall in a straight line, it gets half.
+    halved = np.where(is_open(np.array(draft.genes), earnings.shape[1]), earnings, earnings / 2)
+    modest, hopeful = (_from_period_on(earned) - network.opening_cost for earned in (halved, earnings))
+    like_for_like = (
+        genes for genes in _by_gain(network, draft.genes, modest, breadth) if sorted(genes) == sorted(draft.genes)
+    )
+    rankings = (like_for_like, *(_by_gain(network, draft.genes, worth, breadth) for worth in (modest, hopeful)))
+    return filter(None, chain.from_iterable(zip_longest(*rankings)))
+
+
+def _by_gain(network: Network, genes: Genes, worth: Floats, breadth: int) -> Iterator[Genes]:
+    """`worth` is what each site would earn, net, by opening in each period."""
     free = np.zeros(len(genes), dtype=bool)
     free[network.free_sites] = True
     current = np.array(genes)
@@ -102,8 +114,8 @@ def neighbours(decoder: Decoder, draft: Draft, breadth: int) -> Iterator[Genes]:
         yield tuple(changed)
 
 
-def _opening_worth(decoder: Decoder, draft: Draft) -> Floats:
-    """J×T. What opening each site in each period would earn if customers paid the draft's prices: a knapsack."""
+def _slot_earnings(decoder: Decoder, draft: Draft) -> Floats:
+    """J×T. What each slot would earn if customers paid the draft's prices: a knapsack."""
     network, demand = decoder.network, decoder.demand
     volume = np.maximum(demand.mean, 1e-6)
     bulk = volume * max(network.pooled_need * 1.15 / (demand.coverage * volume.sum()), 1.0)
@@ -114,8 +126,7 @@ def _opening_worth(decoder: Decoder, draft: Draft) -> Floats:
     wanted = demand.coverage * bulk[order]
     taken = np.clip(network.limit[:, :, None] - (np.cumsum(wanted, axis=2) - wanted), 0.0, wanted)
     earned = (taken * np.take_along_axis(margin, order, axis=2)).sum(axis=2)
-    earned -= np.minimum(network.price, 0.0) * np.minimum(network.limit, network.pooled_need)
-    return _from_period_on(earned) - network.opening_cost
+    return earned - np.minimum(network.price, 0.0) * np.minimum(network.limit, network.pooled_need)
 
 
 def _from_period_on(values: Floats) -> Floats:

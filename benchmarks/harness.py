@@ -1,0 +1,49 @@
+"""What the benchmarks share: choosing rows, and printing each beside its target."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from cjko_sweep.terminal import note
+
+
+class Finding(NamedTuple):
+    measure: str
+    target: str
+    measured: str
+    met: bool | None  # None if it was skipped, or has no target.
+
+
+Benchmark = Callable[[argparse.Namespace], Iterable[Finding]]
+
+
+def main(parser: argparse.ArgumentParser, benchmarks: Mapping[str, Benchmark], prepare: Callable[[], object]) -> None:
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=f"any of {', '.join(benchmarks)}; all by default")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.rows) - benchmarks.keys():
+        parser.error(f"there is no row {unknown.pop()}")
+    prepare()
+    print(f"{processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}\n")
+    print("| Measure | Target | Measured | Met |\n|---|---|---|---|", flush=True)
+    for name in arguments.rows or benchmarks:
+        note(f"Measuring {name}.")
+        for *cells, met in benchmarks[name](arguments):
+            print(f"| {' | '.join(cells)} | {'' if met is None else 'yes' if met else '**no**'} |", flush=True)
+
+
+def processor() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines() if Path("/proc/cpuinfo").exists() else []
+    return next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), platform.machine())
+
+
+def timed_command(*words: str, folder: Path | None = None) -> float:
+    """The seconds that a cjko command takes, as a whole process."""
+    start = time.perf_counter()
+    subprocess.run([Path(sys.executable).with_name("cjko"), *words], check=True, capture_output=True, cwd=folder)
+    return time.perf_counter() - start
