@@ -133,12 +133,16 @@ def large(arguments: argparse.Namespace) -> Iterator[Finding]:
 def scenarios(arguments: argparse.Namespace) -> Iterator[Finding]:
     few = median(solved((40, 5), 0.05, seed).seconds for seed in range(3))
     many = median(cjko.solve(generated((40, 5), 500), epsilon=0.05, seed=seed).seconds for seed in range(3))
-    yield Finding("500 scenarios in place of 50, at 40×40×5", "≤ 10 times the time", f"{many / few:.1f} times", many <= 10 * few)
+    yield Finding(
+        "500 scenarios in place of 50, at 40×40×5", "≤ 10 times the time", f"{many / few:.1f} times", many <= 10 * few
+    )
 
 
 def in_units(instance: cjko.Instance, goods: float, money: float) -> cjko.Instance:
     """With `goods` new units to an old one, and likewise for money."""
-    per_unit = {name: getattr(instance, name) * money / goods for name in ("storage_cost", "transport_cost", "shortage_penalty")}
+    per_unit = {
+        name: getattr(instance, name) * money / goods for name in ("storage_cost", "transport_cost", "shortage_penalty")
+    }
     amounts = {"capacity": instance.capacity * goods, "demand": instance.demand * goods}
     return replace(instance, opening_cost=instance.opening_cost * money, integer_stock=False, **per_unit, **amounts)
 
@@ -153,7 +157,9 @@ def units(arguments: argparse.Namespace) -> Iterator[Finding]:
         )
         changes += [abs(other / plain - 1) for other in others]
     measured = f"within {max(changes):.4%}"
-    yield Finding("Goods or money in units 1e6 times smaller or 1e3 larger", "within 1%", measured, max(changes) <= 0.01)
+    yield Finding(
+        "Goods or money in units 1e6 times smaller or 1e3 larger", "within 1%", measured, max(changes) <= 0.01
+    )
 
 
 def start(arguments: argparse.Namespace) -> Iterator[Finding]:

@@ -183,7 +183,9 @@ class Sweep:
                     self._solved += 1
                     if self.mirror:
                         self.mirror.send(trial.id)
-                    progress.advance(not delivery.outcome.final, (delivery.outcome["solve_seconds"] or 0) / scheduler.cpus)
+                    progress.advance(
+                        not delivery.outcome.final, (delivery.outcome["solve_seconds"] or 0) / scheduler.cpus
+                    )
                 progress.show()
                 interrupts.check()
 

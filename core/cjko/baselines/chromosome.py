@@ -4,13 +4,11 @@ A site's gene is one row: its opening period, its T stock levels, then its T×I 
 of the open sites, in the network's units.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from cjko.compiled import kernel
 from cjko.model.instance import Floats, Ints
-from cjko.search.network import BARRED, Demand, Slots
+from cjko.search.network import BARRED, Demand, Slots, Terrain, open_slots
 from cjko.search.primal_dual import fill_loads, fill_rates
 
 OVERLOAD_PRICE = 50.0
@@ -18,35 +16,22 @@ SHIFT_ROUNDS = 4
 SMALLEST_SHARE = 1e-3
 
 
-class Terrain(NamedTuple):
-    """The network's arrays, for kernels."""
-
-    opening_cost: Floats  # J×T
-    limit: Floats
-    price: Floats
-    cost: Floats  # J×T×I
-    group: Ints  # T
-    unit: float  # One whole unit of stock, or 0 if stock may be fractional.
-
-
 @kernel
 def unpack(terrain: Terrain, sites: Ints, rows: Floats) -> tuple[Slots, Floats, Floats]:
     """The open slots, with their stock and shares."""
     periods, customers = terrain.cost.shape[1:]
-    count = len(sites) * (periods + 1) - int(rows[:, 0].sum())
-    site, period, group = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
-    limit, price, stock = np.empty(count), np.empty(count), np.empty(count)
-    cost, shares, fixed, k = np.empty((count, customers)), np.empty((count, customers)), 0.0, 0
+    genes = np.zeros(len(terrain.cost), np.int64)
     for row, j in enumerate(sites):
-        fixed += terrain.opening_cost[j, int(rows[row, 0]) - 1]
-        for t in range(int(rows[row, 0]) - 1, periods):
-            site[k], period[k], group[k], stock[k] = j, t, terrain.group[t], rows[row, 1 + t]
-            limit[k], price[k] = terrain.limit[j, t], terrain.price[j, t]
-            for i in range(customers):
-                cost[k, i], share = terrain.cost[j, t, i], rows[row, 1 + periods + t * customers + i]
-                shares[k, i] = share if cost[k, i] < BARRED and share > SMALLEST_SHARE else 0.0
-            k += 1
-    return Slots(site, period, group, limit, price, cost, fixed), stock, shares
+        genes[j] = int(rows[row, 0])
+    slots, row = open_slots(terrain, genes), 0
+    stock, shares = np.empty(len(slots.site)), np.empty(slots.cost.shape)
+    for k, t in enumerate(slots.period):
+        row += sites[row] != slots.site[k]
+        stock[k] = rows[row, 1 + t]
+        for i in range(customers):
+            share = rows[row, 1 + periods + t * customers + i]
+            shares[k, i] = share if slots.cost[k, i] < BARRED and share > SMALLEST_SHARE else 0.0
+    return slots, stock, shares
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cjko.attempt import Attempt, Task
-from cjko.baselines.chromosome import Terrain, mutate, repair, round_stock, unpack
+from cjko.baselines.chromosome import mutate, repair, round_stock, unpack
 from cjko.model.certificate import certify
 from cjko.model.instance import Floats, Ints
 from cjko.model.plan import Plan
@@ -14,7 +14,7 @@ from cjko.search.adjust import cover_for, spoiling_care
 from cjko.search.allocation import clear_dust
 from cjko.search.decoder import spread_evenly
 from cjko.search.evolution import evolve
-from cjko.search.network import BARRED, Network
+from cjko.search.network import BARRED, Network, from_period_on
 from cjko.search.obstacles import explain, obstacle
 from cjko.search.operators import Individual
 from cjko.search.rounding import stocked_plans
@@ -57,9 +57,7 @@ class WholePlans:
     """One gene per site: its row of the chromosome as bytes, which DEAP can cross and permute."""
 
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
-        self.network, self.rng = network, rng
-        unit = 1 / network.goods if network.instance.integer_stock else 0.0
-        self.terrain = Terrain(network.opening_cost, network.limit, network.price, network.cost, network.group, unit)
+        self.network, self.terrain, self.rng = network, network.terrain, rng
         self.periods, self.customers = network.cost.shape[1:]
         self.width = 1 + self.periods * (1 + self.customers)
         self._fixed = [(site, status) for site, status in enumerate(network.instance.status) if status]
@@ -68,7 +66,7 @@ class WholePlans:
         """Every site open, and then random openings with enough capacity, the cheap ones more often."""
         network, everywhere = self.network, self.network.demand.groups > 1
         yield [self._gene(site, 1) if opens else CLOSED_SITE for site, opens in enumerate(network.fullest_genes)]
-        room = network.limit if everywhere else np.cumsum(network.limit[:, ::-1], axis=1)[:, ::-1]
+        room = network.limit if everywhere else from_period_on(network.limit)
         unit_cost = (network.opening_cost + 1e-9) / (np.minimum(room, network.pooled_need) + 1e-9) + 1.0
         while True:
             noisy = unit_cost * self.rng.lognormal(0.0, 0.3, unit_cost.shape)

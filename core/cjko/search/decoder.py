@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from cjko.compiled import kernel
-from cjko.model.instance import Floats
+from cjko.model.instance import Floats, Ints
 from cjko.model.worst_cost import cost_pieces, worst_case_cost
 from cjko.model.worst_reliability import least_lift
 from cjko.search.give_ups import NO_CUTOFF, anneal, pick_greedily
-from cjko.search.network import BARRED, Demand, Genes, Network, Slots
+from cjko.search.network import BARRED, Demand, Genes, Network, Slots, Terrain, open_slots
 from cjko.search.primal_dual import State, fill_rates, iterate
 
 INFEASIBLE = 1e100  # Chromosomes that cannot work cost this much, times more the further they are from working.
+FULL_EFFORT_SIZE = 4_000  # Slots × (customers + scenarios).
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +38,24 @@ class Decoder:
         """Above 0 if these slots surely cannot work: the share of capacity that they lack, plus customers cut off."""
         return _shortage(slots, self.demand, self.network.pooled_need)
 
-    def decode(self, genes: Genes, slots: Slots, cutoff: float = NO_CUTOFF) -> Draft:
-        """Start from nothing. Gives up early on a chromosome that is clearly dearer than the cutoff."""
-        state = self._blank(slots, self.first_care)
-        return self._draft(genes, slots, state, _decode(slots, self.demand, state, cutoff), cutoff)
+    def effort(self, draft: Draft) -> float:
+        """The share of the usual search that a draft of this size can be given."""
+        return min(1.0, math.sqrt(FULL_EFFORT_SIZE / (len(draft.slots.site) * sum(self.demand.scenarios.shape))))
+
+    def cost(self, genes: Genes, cutoff: float) -> float:
+        """The GA's fitness. It is rough for a chromosome that is clearly dearer than the cutoff."""
+        network = self.network
+        cost = _fitness(network.terrain, self.demand, np.array(genes), self.first_care, network.pooled_need, cutoff)
+        return cost if math.isfinite(cost) else INFEASIBLE
+
+    def decode(self, genes: Genes, slots: Slots) -> Draft:
+        """Start from nothing."""
+        state = _blank(slots, self.demand, self.first_care)
+        return self._draft(genes, slots, state, _decode(slots, self.demand, state, NO_CUTOFF), NO_CUTOFF)
 
     def adapt(self, draft: Draft, genes: Genes, slots: Slots, cutoff: float) -> Draft:
         """Start from a draft with similar openings, and keep its given-up scenarios."""
-        state = self._blank(slots, draft.state.care)
+        state = _blank(slots, self.demand, draft.state.care)
         _inherit(draft.slots, draft.state, slots, state)
         value = iterate(slots, self.demand, state, 12, 2e-4, cutoff)
         return self._draft(genes, slots, state, value, cutoff)
@@ -57,16 +68,6 @@ class Decoder:
             anneal(slots, self.demand, best, _copy(best), _copy(best), value, heat, rng.random((moves, 4)))
         value = iterate(slots, self.demand, best, 60, 2e-5, NO_CUTOFF)
         return self._draft(draft.genes, slots, best, value, NO_CUTOFF)
-
-    def _blank(self, slots: Slots, care: Floats) -> State:
-        count, customers = slots.cost.shape
-        return State(
-            shares=np.zeros((count, customers)),
-            stock=np.zeros(count),
-            multipliers=np.zeros((count, len(care))),
-            customer_prices=np.zeros((self.demand.groups, customers)),
-            care=care.copy(),
-        )
 
     def _draft(self, genes: Genes, slots: Slots, state: State, value: float, cutoff: float) -> Draft:
         if not math.isfinite(value):
@@ -93,6 +94,44 @@ def care_for(demand: Demand, distances: Floats) -> Floats:
     distances = distances + least_lift(distances, demand.allowance, demand.radius)
     last_bought = np.sort(distances)[math.ceil(demand.allowance) - 1]
     return np.clip(distances / last_bought, 0.0, 1.0) if last_bought > 0 else np.where(distances < 0, 0.0, 1.0)
+
+
+@kernel
+def _fitness(terrain: Terrain, demand: Demand, genes: Ints, care: Floats, need: float, cutoff: float) -> float:
+    slots = open_slots(terrain, genes)
+    lacking = _shortage(slots, demand, need)
+    if lacking > 0:
+        return INFEASIBLE * (1 + lacking)
+    value = _floor(slots, demand, need)
+    if value > cutoff:
+        return value
+    state = _blank(slots, demand, care)
+    value = _decode(slots, demand, state, cutoff)
+    return value + _penalty_estimate(slots, demand, state, value) if value < cutoff else value
+
+
+@kernel
+def _floor(slots: Slots, demand: Demand, need: float) -> float:
+    """A cost that these slots cannot go below: every customer on the cheapest lane, and stock at the lowest price."""
+    cheapest, lowest = np.full((demand.groups, len(demand.mean)), BARRED), np.full(demand.groups, BARRED)
+    value = slots.opening_cost
+    for k in range(len(slots.site)):
+        value += min(slots.price[k], 0.0) * slots.limit[k]
+        lowest[slots.group[k]] = min(lowest[slots.group[k]], max(slots.price[k], 0.0))
+        for i in range(len(demand.mean)):
+            cheapest[slots.group[k], i] = min(cheapest[slots.group[k], i], slots.cost[k, i])
+    for group in range(demand.groups):
+        value += lowest[group] * need
+        for i in range(len(demand.mean)):
+            value += demand.coverage * demand.mean[i] * cheapest[group, i]
+    return value
+
+
+@kernel
+def _blank(slots: Slots, demand: Demand, care: Floats) -> State:
+    count, customers = slots.cost.shape
+    prices = np.zeros((demand.groups, customers))
+    return State(np.zeros((count, customers)), np.zeros(count), np.zeros((count, len(care))), prices, care.copy())
 
 
 @kernel

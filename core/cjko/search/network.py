@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cjko.compiled import kernel
 from cjko.model.instance import Floats, Instance, Ints, allowance, coverage_groups, stock_limit, stock_price
-from cjko.model.plan import CLOSED, Plan, is_open
+from cjko.model.plan import CLOSED, Plan
 from cjko.model.worst_reliability import least_lift
 
 Genes = tuple[int, ...]  # Per site: CLOSED, or the period in which it opens.
@@ -38,6 +39,17 @@ class Slots(NamedTuple):
     price: Floats
     cost: Floats  # K×I
     opening_cost: float
+
+
+class Terrain(NamedTuple):
+    """Every slot's figures, for kernels."""
+
+    opening_cost: Floats  # J×T
+    limit: Floats
+    price: Floats
+    cost: Floats  # J×T×I
+    group: Ints  # T
+    unit: float  # One whole unit of stock, or 0 if stock may be fractional.
 
 
 class Network:
@@ -76,17 +88,14 @@ class Network:
         self.cost = np.ascontiguousarray(np.where(np.isinf(cost), BARRED, np.minimum(cost / unit_cost, BARRED / 1e3)))
         if radius > 0:
             self.cost[self.limit == 0] = BARRED
+        unit = 1 / self.goods if instance.integer_stock else 0.0
+        self.terrain = Terrain(self.opening_cost, self.limit, self.price, self.cost, self.group, unit)
         self.free_sites = [site for site, status in enumerate(instance.status) if not status]
         self.forced_genes: Genes = tuple(int(status == "open") for status in instance.status)
         self.fullest_genes: Genes = tuple(int(status != "closed") for status in instance.status)
 
     def slots(self, genes: Genes) -> Slots:
-        opens = np.array(genes)
-        site, period = np.nonzero(is_open(opens, self.instance.periods))
-        site, period, opened = site.copy(), period.copy(), np.flatnonzero(opens)
-        fixed = float(self.opening_cost[opened, opens[opened] - 1].sum())
-        at = (site, period)
-        return Slots(site, period, self.group[period], self.limit[at], self.price[at], self.cost[at], fixed)
+        return open_slots(self.terrain, np.array(genes))
 
     def plan(self, slots: Slots, shares: Floats, stock: Floats) -> Plan:
         """The plan with these rows, its stock given in the user's units. Sites open in their first listed period."""
@@ -107,6 +116,30 @@ class Network:
         typical = float(np.quantile(per_unit, 0.25) + np.where(np.isinf(nearest), 0.0, nearest).mean())
         lanes = instance.transport_cost[np.isfinite(instance.transport_cost)]
         return typical or float(per_unit.mean() + lanes.sum() / max(len(lanes), 1)) or 1.0
+
+
+@kernel
+def open_slots(terrain: Terrain, genes: Ints) -> Slots:
+    periods, customers = terrain.cost.shape[1:]
+    count = 0
+    for gene in genes:
+        count += periods + 1 - gene if gene else 0
+    site, period, group = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
+    limit, price, cost, fixed, k = np.empty(count), np.empty(count), np.empty((count, customers)), 0.0, 0
+    for j in range(len(genes)):
+        fixed += terrain.opening_cost[j, genes[j] - 1] if genes[j] else 0.0
+        for t in range(genes[j] - 1 if genes[j] else periods, periods):
+            site[k], period[k], group[k] = j, t, terrain.group[t]
+            limit[k], price[k] = terrain.limit[j, t], terrain.price[j, t]
+            for i in range(customers):
+                cost[k, i] = terrain.cost[j, t, i]
+            k += 1
+    return Slots(site, period, group, limit, price, cost, fixed)
+
+
+def from_period_on(values: Floats) -> Floats:
+    """J×T. Each slot's value together with those of the site's later slots."""
+    return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
 def pooled_stock(instance: Instance, radius: float) -> float:
