@@ -4,7 +4,7 @@ solver: ga
 time_limit: null
 ga:
   generations: 200
-  population: 80
+  population: 40
   crossover_rate: 0.6
   mutation_rate: 0.25
   crossover: uniform

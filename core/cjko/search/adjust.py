@@ -66,6 +66,14 @@ def spoiling_care(demand: Demand, slots: Slots, shares: Floats, stock: Floats) -
     return care_for(demand, slot_distances(rows, demand.scenarios).min(axis=1))
 
 
+def lane_prices(demand: Demand, draft: Draft) -> Floats:
+    """K×I. What a little more of each share would cost, with the stock that it takes up."""
+    shares = draft.state.shares
+    gradient = np.empty(shares.shape)
+    fill_gradient(draft.slots, demand, draft.state, np.linalg.norm(shares, axis=1), gradient, np.empty(len(shares)))
+    return gradient
+
+
 def _alike(one: Floats, other: Floats) -> bool:
     return np.allclose(one, other, rtol=1e-3, atol=0.0)
 
@@ -75,8 +83,7 @@ def _promising_lanes(demand: Demand, draft: Draft) -> Flags | None:
     slots, shares = draft.slots, draft.state.shares
     if shares.size <= FEW_LANES or draft.cost > 1.002 * draft.plain_cost:
         return None
-    gradient, lanes = np.empty(shares.shape), shares > 0
-    fill_gradient(slots, demand, draft.state, np.linalg.norm(shares, axis=1), gradient, np.empty(len(shares)))
+    gradient, lanes = lane_prices(demand, draft), shares > 0
     for group in range(demand.groups):
         members = np.flatnonzero(slots.group == group)
         cheapest = np.argsort(gradient[members], axis=0, kind="stable")[:LANES_PER_CUSTOMER]

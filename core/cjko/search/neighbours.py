@@ -1,54 +1,34 @@
-"""Local search on the openings. A draft's dual prices say which changes are worth a try."""
+"""The chromosomes near a draft. Its dual prices say which are worth a try."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain, combinations, islice, zip_longest
+from itertools import chain, combinations, zip_longest
 
 import numpy as np
 
-from cjko.model.instance import Floats
+from cjko.model.instance import Flags, Floats, Ints
 from cjko.model.plan import CLOSED
+from cjko.search.adjust import lane_prices
 from cjko.search.decoder import Decoder, Draft
 from cjko.search.network import BARRED, Genes, Network, from_period_on
 
 Change = tuple[int, int]  # A site, and its new gene.
 
-BREADTH, TRIES = 20, 100  # How many openings are considered, and how many neighbours are decoded, in one step.
-MANY_SITES = 10  # With this many open, the prices alone cannot tell the best exchange from the rest.
-EXCHANGED, EXCHANGE_TRIES = 10, 20
+BREADTH = 20  # How many new openings are considered.
+REPLACEMENTS, POOL = 5, 20_000  # How many are tried for each open site, and from how many lanes.
+EXCHANGED = 10  # How many changes of each direction are combined.
 
 
-def descend(decoder: Decoder, leader: Draft, rng: np.random.Generator, stop: Callable[[], bool]) -> list[Draft]:
-    """Move to a cheaper neighbour while there is one. Returns the drafts on the way and their closest rivals."""
-    found, tried = [], {leader.genes}
-
-    def best_of(candidates: Iterable[Genes], tries: int) -> Draft:
-        rivals, fresh = [], (genes for genes in candidates if genes not in tried)
-        usable = ((genes, slots) for genes in fresh if not decoder.shortage(slots := decoder.network.slots(genes)))
-        for genes, slots in islice(usable, tries):
-            tried.add(genes)
-            rivals.append(decoder.adapt(leader, genes, slots, leader.cost * 1.005))
-            if rivals[-1].cost < leader.cost * (1 - 1e-3) or stop():
-                break
-        closest = sorted(rivals, key=lambda draft: draft.cost)[:4]
-        moves = round(12 * decoder.effort(leader))
-        closest = [decoder.improve(draft, moves, 0.0, rng) for draft in closest if draft.cost < leader.cost * 1.015]
-        found.extend(closest)
-        best = min(closest, key=lambda draft: draft.cost, default=leader)
-        return best if best.cost < leader.cost * (1 - 1e-5) else leader
-
-    while not stop():
-        best = best_of(neighbours(decoder, leader), round(TRIES * decoder.effort(leader)))
-        if best is leader and np.count_nonzero(leader.genes) >= MANY_SITES and not stop():
-            best = best_of(exchanges(decoder, leader, stop), EXCHANGE_TRIES)
-        if best is leader:
-            break
-        leader = best
-    return found
+def kicked(decoder: Decoder, draft: Draft, rng: np.random.Generator) -> Genes:
+    """The chromosome with a few open sites exchanged for promising ones, at random."""
+    network, genes = decoder.network, draft.genes
+    sides = (_removals(network, genes), _additions(network, genes, _worths(decoder, draft)[0]))
+    return _changed(genes, [side[n] for side in sides for n in rng.permutation(len(side))[: rng.integers(2, 5)]])
 
 
 def neighbours(decoder: Decoder, draft: Draft) -> Iterator[Genes]:
     """Chromosomes one or two changes away, the most promising first by the draft's prices."""
-    rankings = (_by_gain(decoder.network, draft.genes, worth) for worth in _worths(decoder, draft))
+    worths = _worths(decoder, draft)
+    rankings = [*(_by_gain(decoder.network, draft.genes, w) for w in worths), _replacements(decoder, draft, worths[1])]
     return filter(None, chain.from_iterable(zip_longest(*rankings)))
 
 
@@ -98,6 +78,32 @@ def _by_gain(network: Network, genes: Genes, worth: Floats) -> Iterator[Genes]:
     return (_changed(genes, changes) for _, changes in sorted(moves))
 
 
+def _replacements(decoder: Decoder, draft: Draft, worth: Floats) -> Iterator[Genes]:
+    """Close a site, and open the one that earns most once its customers pay their next best price."""
+    network, slots, state, genes = decoder.network, draft.slots, draft.state, np.array(draft.genes)
+    closed = [site for site in network.free_sites if not genes[site]]
+    pool = np.array(sorted(closed, key=lambda site: -worth[site].max())[: POOL // network.cost[0].size + 1], dtype=int)
+    lanes, groups = lane_prices(decoder.demand, draft), range(decoder.demand.groups)
+    rents = (state.multipliers.sum(axis=1) - slots.price) * state.stock
+
+    def prices(kept: Flags) -> Floats:
+        return np.array([lanes[kept & (slots.group == group)].min(axis=0, initial=ceiling) for group in groups])
+
+    ceiling = 2 * lanes[lanes < BARRED].max()
+    now, moves = prices(slots.site >= 0), list[tuple[float, tuple[Change, ...]]]()
+    for site in (site for site in network.free_sites if genes[site]):
+        after = prices(slots.site != site)
+        loss = decoder.demand.coverage * (after - now).sum() + rents[slots.site == site].sum()
+        loss -= network.opening_cost[site, genes[site] - 1]
+        offers = from_period_on(_slot_earnings(decoder, after, pool)) - network.opening_cost[pool]
+        best = np.unravel_index(np.argsort(-offers, axis=None, kind="stable")[:REPLACEMENTS], offers.shape)
+        moves += [(loss, ((site, CLOSED),))]
+        moves += [
+            (loss - offers[j, t], ((site, CLOSED), (int(pool[j]), int(t) + 1))) for j, t in zip(*best, strict=True)
+        ]
+    yield from (_changed(draft.genes, changes) for _, changes in sorted(moves))
+
+
 def _additions(network: Network, genes: Genes, worth: Floats) -> list[Change]:
     free = np.isin(np.arange(len(genes)), network.free_sites)[:, None]
     offers = np.where(free & (np.arange(1, worth.shape[1] + 1) != np.array(genes)[:, None]), worth, -np.inf)
@@ -131,21 +137,22 @@ def _worths(decoder: Decoder, draft: Draft) -> list[Floats]:
     Within one period, they rank well.
     """
     genes = np.array(draft.genes)
-    worth = from_period_on(_slot_earnings(decoder, draft)) - decoder.network.opening_cost
+    earnings = _slot_earnings(decoder, draft.state.customer_prices, np.arange(len(genes)))
+    worth = from_period_on(earnings) - decoder.network.opening_cost
     best_closed = worth[genes == CLOSED].max(axis=0, initial=0.0)
     return [np.where(np.isin(np.arange(1, worth.shape[1] + 1), genes), worth - best_closed, -np.inf), worth]
 
 
-def _slot_earnings(decoder: Decoder, draft: Draft) -> Floats:
-    """J×T. What each slot would earn if customers paid the draft's prices: a knapsack."""
+def _slot_earnings(decoder: Decoder, prices: Floats, sites: Ints) -> Floats:
+    """What each slot of these sites would earn if customers paid these prices: a knapsack."""
     network, demand = decoder.network, decoder.demand
     volume = np.maximum(demand.mean, 1e-6)
     bulk = volume * max(network.pooled_need * 1.15 / (demand.coverage * volume.sum()), 1.0)
-    prices = draft.state.customer_prices[network.group]
-    margin = np.where(network.cost < BARRED, prices - network.cost * volume, -BARRED) / bulk
-    margin = np.maximum(margin - np.maximum(network.price, 0.0)[:, :, None], 0.0)
+    cost, price, limit = network.cost[sites], network.price[sites], network.limit[sites]
+    margin = np.where(cost < BARRED, prices[network.group] - cost * volume, -BARRED) / bulk
+    margin = np.maximum(margin - np.maximum(price, 0.0)[:, :, None], 0.0)
     order = np.argsort(-margin, axis=2)
     wanted = demand.coverage * bulk[order]
-    taken = np.clip(network.limit[:, :, None] - (np.cumsum(wanted, axis=2) - wanted), 0.0, wanted)
+    taken = np.clip(limit[:, :, None] - (np.cumsum(wanted, axis=2) - wanted), 0.0, wanted)
     earned = (taken * np.take_along_axis(margin, order, axis=2)).sum(axis=2)
-    return earned - np.minimum(network.price, 0.0) * np.minimum(network.limit, network.pooled_need)
+    return earned - np.minimum(price, 0.0) * np.minimum(limit, network.pooled_need)

@@ -20,7 +20,7 @@ class GeneticParams:
     """
 
     generations: int = 200
-    population: int = 80
+    population: int = 40
     crossover_rate: float = 0.6
     mutation_rate: float = 0.25
     crossover: str = "uniform"

@@ -1,5 +1,7 @@
 """`solver=ga`, from start to finish."""
 
+from itertools import pairwise
+
 from cjko.attempt import Attempt, Task
 from cjko.search.decoder import INFEASIBLE, Decoder
 from cjko.search.evolution import evolve
@@ -19,7 +21,8 @@ def solve(task: Task) -> Attempt:
 
     population, costs = evolve(Openings(decoder, task.rng), task.params, task.rng, lambda: clock.past(0.45))
     feasible = [individual.genes for individual in population if individual.cost < INFEASIBLE]
-    drafts = refine(decoder, feasible, task.rng, lambda: clock.past(0.8))
+    improvements = sum(after < before * (1 - 1e-4) for before, after in pairwise(costs))
+    drafts = refine(decoder, feasible, improvements, task.rng, lambda: clock.past(0.8))
     best = finish(network, drafts, clock)
 
     if best.plan is None:
