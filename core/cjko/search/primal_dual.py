@@ -19,6 +19,7 @@ from cjko.model.instance import Floats
 from cjko.search.network import BARRED, Demand, Slots
 
 SMALL_NORM = 0.03  # Below this, ‖Y‖ is smoothed.
+SETTLED = 0.1  # A round that moves the value by this share of the tolerance ends it, before the bound closes.
 ROUND = 10  # Iterations between two looks at the bound.
 
 # Step sizes, without units. They were fitted for speed of convergence on generated, real and OR-Library networks.
@@ -51,19 +52,34 @@ def full_margin(demand: Demand, spare: float) -> float:
 
 
 @kernel
+def add_product(weights: Floats, table: Floats, sums: Floats) -> None:
+    """sums += weights @ table, for weights that are mostly 0. Four rows at a time spare most of the stores."""
+    used = np.zeros(weights.shape[1] + 4, np.uint64)
+    for k in range(len(weights)):
+        count = 0
+        for row in range(weights.shape[1]):
+            used[count] = row
+            count += weights[k, row] != 0
+        for at in range(0, count, 4):
+            a, b, c, d = used[at], used[at + 1], used[at + 2], used[at + 3]
+            wa, wb = weights[k, a], weights[k, b] * (at + 1 < count)
+            wc, wd = weights[k, c] * (at + 2 < count), weights[k, d] * (at + 3 < count)
+            for column in range(table.shape[1]):
+                sums[k, column] += (
+                    wa * table[a, column] + wb * table[b, column] + wc * table[c, column] + wd * table[d, column]
+                )
+
+
+@kernel
 def fill_loads(demand: Demand, shares: Floats, loads: Floats, norms: Floats) -> None:
-    by_customer = demand.by_customer
     for k in range(len(norms)):
         squares = 0.0
+        for i in range(shares.shape[1]):
+            squares += shares[k, i] ** 2
+        norms[k] = np.sqrt(squares)
         for n in range(loads.shape[1]):
             loads[k, n] = 0.0
-        for i in range(shares.shape[1]):
-            share = shares[k, i]
-            if share != 0:
-                squares += share * share
-                for n in range(loads.shape[1]):
-                    loads[k, n] += share * by_customer[i, n]
-        norms[k] = np.sqrt(squares)
+    add_product(shares, demand.by_customer, loads)
 
 
 @kernel
@@ -99,11 +115,7 @@ def fill_gradient(slots: Slots, demand: Demand, state: State, norms: Floats, gra
         curvature = bend[k] = margin * owed / max(norms[k], SMALL_NORM)
         for i in range(len(mean)):
             gradient[k, i] = (BARRED if cost[k, i] >= BARRED else cost[k, i] * volume[i]) + curvature * shares[k, i]
-        for n in range(len(care)):
-            multiplier = multipliers[k, n]
-            if multiplier > 0:
-                for i in range(len(mean)):
-                    gradient[k, i] += multiplier * scenarios[n, i]
+    add_product(multipliers, scenarios, gradient)
     return transport
 
 
@@ -298,7 +310,7 @@ def iterate(
             rents[k] += multipliers[k, n]
     lane_scale, inertia, lookahead = price_scale(slots, demand), 0.0, 0.0
     last_needs.fill(0.0)
-    value = 0.0
+    value = settled = 0.0
     for iteration in range(rounds * ROUND + 1):
         if iteration % ROUND == 0:
             inertia = INERTIA * (lane_scale + min(0.4 * rents.sum() / count, 1e3))
@@ -328,6 +340,9 @@ def iterate(
             gap = share_gap(slots, demand, shares, gradient)
             if value - 0.5 * gap > cutoff or gap + slack <= tolerance * value or iteration == rounds * ROUND:
                 break
+            if abs(value - settled) <= SETTLED * tolerance * value:
+                break
+            settled = value
         step_shares(slots, demand, state, gradient, bend, inertia)
         if demand.radius > 0:
             step_care(demand, state, norms)

@@ -42,7 +42,7 @@ def refine(
         if stop() or not ranking:
             break
         # With no radius, more scenarios are given up and no margin smooths the choice, so it is harder.
-        moves = round(moves * decoder.effort(ranking[0]) * (1 if decoder.demand.radius else 2))
+        moves = round(moves * decoder.effort(ranking[0]) ** 2 * (1 if decoder.demand.radius else 2))
         in_reach = [draft for draft in ranking[:runners] if draft.plain_cost <= ranking[0].cost * (1 + lag)]
         ranking = enter(decoder.improve(draft, moves, TEMPERATURE, rng) for draft in in_reach)
         for leader in ranking[:leaders]:
