@@ -1,6 +1,7 @@
 """The `cjko` command. Each subcommand is a module with `run(arguments)`, imported only when it is the one asked for."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -15,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """The exit status: 0 done, 1 not all went well, 2 bad input, and 128 plus the signal's number if stopped."""
     arguments = _parse(sys.argv[1:] if argv is None else argv)
     offline.go_offline()
+    gc.set_threshold(20_000)  # At the usual 700, looking for garbage takes a fifth of the time of the imports.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -24,6 +26,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # As in `cjko sweep --dry-run | head`.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
+    finally:
+        gc.freeze()  # Or the same search delays the exit.
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:

@@ -1,0 +1,35 @@
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+BIN := .venv/bin
+
+.PHONY: install sweep test lint benchmark benchmark-scale
+
+install: .venv/.installed
+
+.venv/.installed: requirements.lock pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.lock
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+	touch $@
+
+sweep: install
+	$(BIN)/cjko sweep instance=table3_15x15x3 epsilon=0.025,0.05,0.1,0.5 seed=0,1,2
+
+test: install
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+# DATA names the folder with the outside data, and ROWS picks some of the rows.
+benchmark: install
+	$(BIN)/python -m benchmarks.solver $(if $(DATA),--data "$(DATA)") $(ROWS)
+
+benchmark-scale: .venv-benchmark/.installed
+	$(BIN)/python -m benchmarks.scale --peer .venv-benchmark $(ROWS)
+
+# The peer that the scheduler is compared with stays out of the product's environment.
+.venv-benchmark/.installed: benchmarks/requirements.txt .venv/.installed
+	$(BIN)/pip install --quiet --disable-pip-version-check --upgrade --no-deps --target .venv-benchmark -r $<
+	touch $@

@@ -1,0 +1,26 @@
+"""Real Ray nodes on this machine. Each line of input is `add`, `add OTHER_PYTHONPATH` or `kill PID`, and is answered."""
+
+import os
+import sys
+
+from cjko_sweep import offline
+
+offline.keep_ray_local()
+
+from ray.cluster_utils import Cluster  # noqa: E402
+
+small = {"resources": offline.NO_TPU, "object_store_memory": 80_000_000}
+cluster = Cluster(initialize_head=True, head_node_args={"num_cpus": 0, "include_dashboard": False, **small})
+print(cluster.address, flush=True)
+nodes, path = {}, os.environ["PYTHONPATH"]
+for line in sys.stdin:
+    match line.split():
+        case ["add", *other]:
+            os.environ["PYTHONPATH"] = os.pathsep.join([*other, path])
+            node = cluster.add_node(num_cpus=1, **small)
+            nodes[pid := node.all_processes["raylet"][0].process.pid] = node
+            print(pid, flush=True)
+        case ["kill", pid]:
+            cluster.remove_node(nodes[int(pid)], allow_graceful=False)
+            print(pid, flush=True)
+cluster.shutdown()

@@ -1,0 +1,62 @@
+import re
+import shutil
+from pathlib import Path
+
+from running import BARE, TINY, rows
+from samples import clean_tables, write_tables
+
+
+def figures(folder="out"):
+    pictures = {path.stem for path in Path(folder).glob("figures/*.png")}
+    assert pictures == {path.stem for path in Path(folder).glob("figures/*.pdf")}
+    return pictures
+
+
+def test_it_shows_what_the_axes_support_and_users_text_stays_text(ray_address, cjko):
+    hostile = {"Győr": "<script>alert(1)</script>", "007": "$x_1$", "NA": r"$\frac$"}
+    tables = {n: [[hostile.get(c, c) for c in row] for row in table] for n, table in clean_tables().items()}
+    tables["sites"] = [[*row, "open" if number else "status"] for number, row in enumerate(tables["sites"])]
+    write_tables("<b>net", tables)
+    grid = ["data=<b>net", "test_demand=<b>net/demand.csv", "radius=0,60", "seed=0,1", "solver=ga,saa"]
+    cjko("sweep", *BARE, "out=out", *grid)
+    status, out, _ = cjko("report", "out")
+    assert status == 0 and "is the cheapest that met the target of 90.0% out of sample" in out
+    assert figures() == {
+        *("objective", "wasserstein_distance", "test_cost", "test_reliability", "first_stage_cost_boxes"),
+        *("objective_boxes", "convergence", "frontier", "comparison", "plan_1_stock", "plan_1_map"),
+    }
+    page = Path("out/report.html").read_text()
+    assert "<script" not in page and "<b>net" not in page and "&lt;script&gt;" in page and "$x_1$" in page
+    assert set(re.findall(r'(?:src|href)="(data:|#|.*?")', page)) == {"data:"}
+
+    Path("out/figures/mine.txt").touch()
+    cjko("sweep", "tracking.enabled=false", "out=out", *grid[:1], "radius=0")
+    assert figures() == {"convergence", "plan_1_stock", "plan_1_map"} and Path("out/figures/mine.txt").exists()
+
+
+def test_a_cheap_plan_that_misses_the_reliability_does_not_win(ray_address, cjko):
+    cjko("sweep", *TINY, *BARE, "instance.periods=2,3", "solver=saa,ga")
+    saa, ga = rows()[:2]
+    assert saa["objective"] < ga["objective"] and not saa["certified"]
+    out = cjko("report", "out").out
+    assert "came from ga on 2 of 2 instances" in out and "Cheaper plans from saa miss the worst-case" in out
+
+
+def test_failed_and_unfinished_trials_are_never_left_out(sweep, scripted, cjko):
+    scripted.order([0], "raise")
+    sweep(*BARE, "seed=range(3)", "epsilon=0")
+    failed, _, unfinished = rows()
+    shutil.rmtree(f"out/trials/{unfinished['trial']}")
+    shutil.move("out", "moved")
+    assert cjko("report", "moved").status == 0
+    page = Path("moved/report.html").read_text()
+    assert "3 trials: 1 with a plan, 1 failed, 1 not run yet" in page
+    assert failed["trial"] in page and "a fault of this trial" in page
+
+    shutil.rmtree("moved/trials")
+    assert "No trial has finished yet." in cjko("report", "moved").out
+
+
+def test_a_folder_that_is_no_sweep_is_refused(cjko):
+    status, _, err = cjko("report", ".")
+    assert status == 2 and "is not a sweep's folder" in err

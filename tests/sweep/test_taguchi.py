@@ -1,0 +1,118 @@
+import itertools
+import json
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import f_oneway
+
+from cjko_sweep.taguchi.analysis import Run, analyse
+from cjko_sweep.taguchi.anova import anova
+from cjko_sweep.taguchi.design import L18
+from cjko_sweep.taguchi.tables import tuning_tables, tuning_verdict
+from cjko_sweep.taguchi.tuning import plan_tuning
+from running import BARE, TINY, rows
+
+FACTORS = dict.fromkeys("ABCDEF", (1, 2, 3))
+# Table 5 of Seyedi et al. (2025): each row's levels of A to F, and its mean RPD.
+PAPER = {
+    "111111": 0.202, "122222": 0.145, "133333": 0.078, "211223": 0.114, "222331": 0.067, "233112": 0.121,
+    "312132": 0.133, "323213": 0.089, "331321": 0.051, "113322": 0.103, "121133": 0.162, "132211": 0.141,
+    "212313": 0.079, "223121": 0.152, "231232": 0.091, "313231": 0.095, "321312": 0.029, "332123": 0.108,
+}  # fmt: skip
+
+
+def runs_of(objective, seeds=4):
+    return [Run(row, "one", seed, objective(row, seed), 20 - L18[row][1]) for row in range(18) for seed in range(seeds)]
+
+
+def checked(found):
+    json.dumps(found, allow_nan=False)
+    assert "nan" not in repr([tuning_tables(found), tuning_verdict(found | {"confirmation": None})])
+    return found
+
+
+def test_the_array_is_orthogonal():
+    for one, other in itertools.combinations(range(8), 2):
+        pairs = Counter((row[one], row[other]) for row in L18)
+        assert list(pairs.values()) == ([3] * 6 if one == 0 else [2] * 9)
+
+
+def test_the_papers_main_effects_and_best_levels(monkeypatch):
+    monkeypatch.setattr("cjko_sweep.taguchi.analysis.deviations", lambda runs: ([run.objective for run in runs], []))
+    found = analyse(FACTORS, runs_of(lambda row, _: list(PAPER.values())[row], seeds=1))
+    assert ["".join(str(found["array"][key][row]) for key in FACTORS) for row in range(18)] == list(PAPER)
+    assert list(found["best_levels"].values()) == [3, 2, 1, 3, 1, 2]
+    published = [
+        [17.57, 18.75, 21.00, 16.88, 20.51, 19.51],
+        [19.99, 20.70, 19.36, 19.15, 19.49, 20.66],
+        [22.49, 20.59, 19.68, 24.00, 20.04, 19.87],
+    ]
+    assert np.transpose(list(found["main_effects"].values())) == pytest.approx(np.array(published), abs=0.03)
+
+
+def test_rpd_is_measured_from_the_best_of_the_same_problem():
+    small, large = runs_of(lambda row, _: 100 + row), runs_of(lambda row, _: 1000 + 10 * row)
+    found = analyse(FACTORS, small + [Run(run.row, "other", run.seed, run.objective, 1) for run in large])
+    assert found["mean_rpd"][10] == pytest.approx(0.1) and found["signal_to_noise"][10] == pytest.approx(20)
+
+
+def test_a_real_effect_is_told_from_noise():
+    noise = np.random.default_rng(1).normal(0, 1, (18, 10))
+    found = checked(analyse(FACTORS, runs_of(lambda row, seed: 100 + 3 * L18[row][2] + noise[row, seed], seeds=10)))
+    assert [key for key, term in found["anova"].items() if term["significant"]] == ["B"]
+    assert found["best_levels"]["B"] == 1 and found["residual"]["df"] == 180 - 10 - 12
+    assert "A, C, D, E, F cannot be told from noise" in tuning_verdict(found | {"confirmation": None})[1]
+
+
+def test_the_anova_of_one_factor_is_scipys():
+    samples = np.random.default_rng(0).normal([[0], [0.5], [0.2]], 1, (3, 12))
+    terms, _ = anova({"A": np.repeat([0, 1, 2], 12)}, [0] * 36, samples.ravel())
+    assert (terms["A"]["f"], terms["A"]["p"]) == pytest.approx(tuple(f_oneway(*samples)))
+
+
+@pytest.mark.parametrize("objective", [0.0, 5.0])
+def test_ties_everywhere_pick_the_fastest_levels(objective):
+    found = checked(analyse(FACTORS, runs_of(lambda *_: objective)))
+    assert found["signal_to_noise"] == [120] * 18 and found["best_levels"]["A"] == 3
+    assert not any(term["significant"] for term in found["anova"].values())
+
+
+def test_a_best_objective_of_zero_among_others():
+    assert checked(analyse(FACTORS, runs_of(lambda row, _: L18[row][1])))["best_levels"]["A"] == 1
+
+
+def test_failed_runs_are_counted_and_a_failed_row_is_a_reason():
+    some = checked(analyse(FACTORS, runs_of(lambda row, seed: None if seed == row else 10 + row)))
+    assert some["best_levels"] and "4 of 72 runs gave no certified plan" in some["notes"][0]
+    for failing in ({4}, set(range(18))):
+        none = checked(analyse(FACTORS, runs_of(lambda row, _, failing=failing: None if row in failing else 10.0)))
+        assert not none["best_levels"] and "cannot be compared" in none["reason"]
+
+
+def test_the_default_design_has_180_trials_without_the_stall_stop():
+    trials = list(plan_tuning([], None).job.grid)
+    assert len(trials) == 180 and {trial["ga.stall"] for trial in trials} == {None}
+
+
+def test_any_keys_can_be_factors_up_to_the_arrays_room(cjko):
+    more = ["taguchi.factors.cjko.steps=5,10,20", "taguchi.factors.integer_stock=true,false"]
+    assert len({(t["cjko.steps"], t["integer_stock"]) for t in plan_tuning(more, None).job.grid}) == 6
+    status, _, err = cjko("tune", *more, "taguchi.factors.coverage=0.7,0.8,0.9")
+    assert status == 2 and "L18 has room for 7 with 3 levels" in err
+
+
+@pytest.mark.parametrize("solver", ["ga", "paper"])
+def test_tune_from_end_to_end(ray_address, cjko, solver):
+    factors = "taguchi.factors={ga.generations:[1,2,4],ga.population:[4,8]}"
+    extras = BARE if solver == "paper" else BARE[:1]
+    status, out, _ = cjko("tune", *TINY, *extras, factors, "seed=3,4", f"solver={solver}")
+    found = json.loads(Path("out/taguchi.json").read_text())
+    assert status == 0 and all(words in out for words in ("RPD and S/N", "Main effects", "ANOVA", "the defaults"))
+    assert len(found["signal_to_noise"]) == 18 and len(rows()) == 12
+    assert sorted(row["seed"] for row in rows("out/confirmation")) == [5, 5, 6, 6]
+    assert Path("out/figures/main_effects.pdf").exists() == (solver == "ga")
+
+    cjko("sweep", *TINY[:3], *BARE, "--config", "out/best.yaml", "seed=5", "out=best")
+    assert rows("best")[0]["trial"] == rows("out/confirmation")[0]["trial"]
