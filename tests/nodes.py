@@ -1,4 +1,4 @@
-"""Real Ray nodes on this machine. Each line of input is `add`, `add OTHER_PYTHONPATH` or `kill PID`, and is answered."""
+"""Real Ray nodes on this machine. It answers the lines `add`, `add OTHER_PYTHONPATH` and `kill PID`."""
 
 import os
 import sys

@@ -72,6 +72,12 @@ class Programme:
         solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal
         return np.array(model.getSolution().col_value) if solved else None
 
+    def nearly_met(self, values: Floats) -> bool:
+        """Whether the equalities hold. A solver in numerical trouble can report success when they do not."""
+        rows, columns, weights = self._equalities.entries()
+        sums = np.bincount(rows, weights * values[columns], self._equalities.count)
+        return np.allclose(sums, np.concatenate(self._targets), rtol=1e-3, atol=1e-9)
+
     def highs(self, seconds: float) -> highspy.Highs:
         matrix = self._matrix([self._equalities, self._inequalities])
         upper = np.concatenate([*self._targets, *self._limits])

@@ -48,7 +48,7 @@ def solve(instance, solver, **settings):
 @pytest.mark.parametrize("case", HARD_CASES)
 def test_a_plan_keeps_the_constraints_and_carries_its_exact_certificate(solver, case, radius):
     instance = HARD_CASES[case]
-    result = solve(instance, solver, radius=radius)
+    result = solve(instance, solver, radius=radius, time_limit=0.5 if solver == "oa" else None)
     assert_constraints_hold(instance, result.plan)
     assert result.certificate == cjko.certify(instance, result.plan, radius)
     assert result.history[-1] == result.certificate.objective

@@ -10,7 +10,7 @@ from cjko.errors import amount
 from cjko.model.instance import allowance
 from cjko.search.obstacles import cut_off_customers
 
-GAP = 1e-5
+GAP = 1e-4
 MOST_ROUNDS = 200
 
 

@@ -178,10 +178,16 @@ def _texts(name: str, values: Any, length: int) -> tuple[str, ...]:
 
 
 def _names(name: str, values: Any, length: int, distinct: bool = True) -> tuple[str, ...]:
-    names = _texts(name, values, length) or tuple(str(number + 1) for number in range(length))
+    if isinstance(values, tuple) and values == _numbered(len(values)):
+        return _numbered(length)  # So that `replace` can change the number of scenarios.
+    names = _texts(name, values, length) or _numbered(length)
     if distinct and len(set(names)) < length:
         raise InputError(f'{name} lists "{Counter(names).most_common(1)[0][0]}" more than once.')
     return names
+
+
+def _numbered(length: int) -> tuple[str, ...]:
+    return tuple(str(number + 1) for number in range(length))
 
 
 def _status(values: Any, sites: int) -> tuple[str, ...]:

@@ -61,7 +61,7 @@ class Allocation:
             programme, share, stock, overflow = self._programme(lower, upper)
             self.solves += 1
             values = None if clock.past() else programme.solve(clock.left())
-            if values is None:
+            if values is None or not programme.nearly_met(values):
                 break
             shares, levels = (
                 clear_dust(self.network, self.slots, np.where(share >= 0, values[share], 0.0)),

@@ -25,7 +25,7 @@ class Descent:
         """Move to a cheaper neighbour while there is one. Returns the drafts on the way and their closest rivals."""
         decoder, found, tried = self._decoder, list[Draft](), {leader.genes}
         tries = round(TRIES * decoder.effort(leader) * (1 if thorough else 0.4))
-        while not self._stop() and leader.cost < self._settled.get(leader.genes, np.inf) * (1 - 1e-3):
+        while not self._stop() and _beats(leader.cost, self._settled.get(leader.genes, NO_CUTOFF), 1e-3):
             found += (rivals := self._rivals(leader, neighbours(decoder, leader), tries, tried))
             if thorough and _best(leader, rivals) is leader and np.count_nonzero(leader.genes) >= MANY_SITES:
                 found += (rivals := self._rivals(leader, exchanges(decoder, leader, self._stop), EXCHANGE_TRIES, tried))
@@ -52,7 +52,7 @@ class Descent:
         for genes, slots in islice(usable, tries):
             tried.add(genes)
             rivals.append(decoder.adapt(leader, genes, slots, leader.cost * self._reach))
-            if rivals[-1].cost < leader.cost * (1 - 1e-3) or self._stop():
+            if _beats(rivals[-1].cost, leader.cost, 1e-3) or self._stop():
                 break
         closest = sorted(rivals, key=lambda draft: draft.cost)[: self._closest]
         moves = round(12 * decoder.effort(leader))
@@ -61,4 +61,9 @@ class Descent:
 
 def _best(leader: Draft, rivals: list[Draft]) -> Draft:
     best = min(rivals, key=lambda draft: draft.cost, default=leader)
-    return best if best.cost < leader.cost * (1 - 1e-5) else leader
+    return best if _beats(best.cost, leader.cost, 1e-5) else leader
+
+
+def _beats(cost: float, other: float, share: float) -> bool:
+    """Where nothing costs anything, an estimate can be below zero."""
+    return cost < other - share * abs(other) - 1e-12

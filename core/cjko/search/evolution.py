@@ -67,4 +67,4 @@ def _offspring(
 def _stalled(history: list[float], stall: int | None) -> bool:
     if not stall or len(history) <= stall:
         return False
-    return history[-1] >= history[-1 - stall] * (1 - 1e-4)
+    return history[-1 - stall] - history[-1] <= 1e-4 * abs(history[-1])

@@ -21,7 +21,7 @@ def solve(task: Task) -> Attempt:
 
     population, costs = evolve(Openings(decoder, task.rng), task.params, task.rng, lambda: clock.past(0.45))
     feasible = [individual.genes for individual in population if individual.cost < INFEASIBLE]
-    improvements = sum(after < before * (1 - 1e-4) for before, after in pairwise(costs))
+    improvements = sum(before - after > 1e-4 * abs(before) for before, after in pairwise(costs))
     drafts = refine(decoder, feasible, improvements, task.rng, lambda: clock.past(0.8))
     best = finish(network, drafts, clock)
 

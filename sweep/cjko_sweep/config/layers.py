@@ -82,8 +82,9 @@ def from_overrides(overrides: Sequence[str], faults: Faults) -> Layer:
 
 
 def _load(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        tree = OmegaConf.to_container(OmegaConf.create(read_text(path)))
+        tree = OmegaConf.to_container(OmegaConf.create(text))
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: this is not valid YAML: {error.problem}.") from None
