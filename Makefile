@@ -15,7 +15,7 @@ sweep: install
 	$(BIN)/cjko sweep instance=table3_15x15x3 epsilon=0.025,0.05,0.1,0.5 seed=0,1,2
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 lint: install
 	$(BIN)/ruff check

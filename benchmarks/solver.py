@@ -1,8 +1,6 @@
 """How good and how fast `solver=ga` is, with its default settings, on one core, with the kernels compiled."""
 
 import argparse
-import resource
-import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -13,7 +11,7 @@ from statistics import fmean, median
 
 import cjko
 from benchmarks import best_known
-from benchmarks.harness import Finding, main, timed_command
+from benchmarks.harness import Finding, main, peak_megabytes, timed_command
 from cjko.solving import warm_up
 from cjko_sweep.terminal import note
 
@@ -115,8 +113,7 @@ def paper(arguments: argparse.Namespace) -> Iterator[Finding]:
 def _solve_large() -> tuple[float, float, float]:
     warm_up("ga")
     result = cjko.solve(generated((200, 5), 200), epsilon=0.05)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return cost(result), result.seconds, peak / 1e6
+    return cost(result), result.seconds, peak_megabytes()
 
 
 def large(arguments: argparse.Namespace) -> Iterator[Finding]:

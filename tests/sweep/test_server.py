@@ -26,7 +26,7 @@ def postgres(start):
         if user:
             shutil.chown(folder, user)
         options = ["--username=lab", f"--pwfile={folder}/password", "--auth=scram-sha-256", "--no-sync", "-E", "UTF8"]
-        assert start(initdb, f"{folder}/data", *options, user=user).end().status == 0
+        assert start(programs / "initdb", f"{folder}/data", *options, user=user).end().status == 0
         server = start(programs / "postgres", "-D", f"{folder}/data", "-p", port, "-k", folder, "-F", user=user)
         until(lambda: not subprocess.run([programs / "pg_isready", "-q", "-h", folder, "-p", str(port)]).returncode)
         yield f"postgresql+psycopg2://lab:{PASSWORD}@127.0.0.1:{port}/postgres"

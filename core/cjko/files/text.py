@@ -123,7 +123,9 @@ def _foreign_words(text: str) -> set[str]:
 def _fits_one_language(text: str, alphabets: str) -> bool:
     letters = {letter for letter in text.lower() if not letter.isascii()} - set("€°\u00a0‘’“”–—")
     letters -= set() if re.search(r"£[^\W\d]", text) else {"£"}
-    return any(letters <= set(alphabet) for alphabet in alphabets.split())
+    # Hungarian ő reads as õ in the western code page. Portuguese has that letter too, but only before an e.
+    languages = [each for each in alphabets.split() if "ã" not in each or not re.search("õ(?!e)", text.lower())]
+    return any(letters <= set(alphabet) for alphabet in languages)
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:

@@ -1,0 +1,153 @@
+"""What a sweep costs beyond its solves, and how it grows."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import cjko
+from benchmarks.harness import Finding, main, timed_command
+from cjko.solving import warm_up
+from cjko_sweep import offline
+from cjko_sweep.store import Store
+from cjko_sweep.tracking import sqlite
+
+ROOT = Path(__file__).resolve().parents[1]
+BARE = ("tracking.enabled=false", "report=false")
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
+
+
+def module(folder: Path, name: str, *words: str, path: Path = ROOT) -> str:
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(path.absolute())])}
+    command = [sys.executable, "-m", f"benchmarks.{name}", *words]
+    return subprocess.run(command, cwd=folder, env=variables, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def instant_sweep(folder: Path, *overrides: str, files: str = "all") -> dict[str, Any]:
+    return dict(json.loads(module(folder, "driver", files, "out=out", *overrides)))
+
+
+def finish_times(folder: Path) -> list[float]:
+    store = Store(folder)
+    return sorted(record["finished"] / 1000 for trial in store.ids() if (record := store.record(trial)))
+
+
+def pace(times: list[float]) -> float:
+    """Seconds per trial, once the first few are in and every worker has started."""
+    times = times[max(4, len(times) // 10) :]
+    return (times[-1] - times[0]) / (len(times) - 1)
+
+
+def overhead(arguments: argparse.Namespace) -> Iterator[Finding]:
+    with scratch() as folder:
+        instant_sweep(folder, *BARE, "seed=range(3000)")
+        each = 1000 * pace(finish_times(folder / "out"))
+    yield Finding("Scheduling and storing, per trial", "≤ 10 ms", f"{each:.1f} ms", each <= 10)
+
+
+def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
+    with scratch() as folder:
+        sqlite.create(folder / "results/mlflow.db")
+        sqlite.create(folder / "peer.db")
+        end = instant_sweep(folder, "report=false", "seed=range(500)")["end"]
+        ours = (end - finish_times(folder / "out")[0]) / 500
+        stored = next((folder / "out/trials").iterdir())
+        words = ["--multirun", "hydra/launcher=ray", f"+stored={stored}", f"+uri=sqlite:///{folder}/peer.db"]
+        module(folder, "peer", *words, "+seed=range(60)", path=arguments.peer)
+        theirs = pace(sorted(map(float, (folder / "finished").read_text().split())))
+    measured = f"{1000 * ours:.0f} ms against {1000 * theirs:.0f} ms: {theirs / ours:.1f} times less"
+    yield Finding("The same with MLflow, beside hydra-ray-launcher", "≥ 4 times less", measured, theirs >= 4 * ours)
+    yield Finding("Mirroring to SQLite", "≥ 10 runs a second", f"{1 / ours:.0f} a second", ours <= 0.1)
+
+
+def cores(arguments: argparse.Namespace) -> Iterator[Finding]:
+    def real_pace(solves: int, *overrides: str) -> float:
+        with scratch() as folder:
+            timed_command("sweep", "out=out", "report=false", f"seed=range({solves})", *overrides, folder=folder)
+            return pace(finish_times(folder / "out"))
+
+    one, two, mirrored = (
+        real_pace(50, *BARE, "ray.cpus=1"),
+        real_pace(200, *BARE, "ray.cpus=2"),
+        real_pace(100, "ray.cpus=2"),
+    )
+    share = one / two / 2
+    measured = f"{share:.0%}: {1 / two:.2f} a second against {1 / one:.2f}"
+    yield Finding("200 real solves on two cores", "≥ 85% of twice the one-core rate", measured, share >= 0.85)
+    yield Finding(
+        "Their rate while MLflow is mirrored",
+        "not slowed",
+        f"{two / mirrored:.0%} of that without",
+        two > 0.95 * mirrored,
+    )
+
+
+def huge(arguments: argparse.Namespace) -> Iterator[Finding]:
+    grid, runs = ["epsilon=0.025,0.05,0.1,0.5", "seed=range(25000)"], []
+    counting = timed_command("sweep", "--dry-run", *grid)
+    yield Finding("`--dry-run` of 100,000 trials", "≤ 5 s", f"{counting:.1f} s", counting <= 5)
+    for seeds in ("seed=range(5)", grid[1]):
+        with scratch() as folder:
+            run = instant_sweep(folder, "tracking.enabled=false", grid[0], seeds, files="few")
+            runs.append((finish_times(folder / "out")[0] - run["start"], run["megabytes"]))
+    (soon, least), (later, most) = runs
+    yield Finding(
+        "Its first result", "as soon as for 20 trials", f"{later:.1f} s against {soon:.1f} s", later <= 1.25 * soon
+    )
+    yield Finding(
+        "Its driver's peak memory, report included", "≤ 300 MB more", f"{most - least:.0f} MB more", most - least <= 300
+    )
+
+
+def resume(arguments: argparse.Namespace) -> Iterator[Finding]:
+    grid = ["epsilon=0.025,0.05,0.1,0.5", "seed=range(2500)"]
+    with scratch() as folder:
+        instant_sweep(folder, *grid, files="few")
+        resuming = timed_command("sweep", "out=out", *grid, folder=folder)
+        reporting = timed_command("report", "out", folder=folder)
+    yield Finding("Resuming 10,000 finished trials, MLflow on", "≤ 10 s", f"{resuming:.1f} s", resuming <= 10)
+    yield Finding("Their report", "≤ 30 s", f"{reporting:.1f} s", reporting <= 30)
+
+
+def refusal(arguments: argparse.Namespace) -> Iterator[Finding]:
+    start = time.perf_counter()
+    run = subprocess.run([sys.executable, "-m", "cjko_sweep", "sweep", "seed=range(10000000000)"], capture_output=True)
+    seconds, named = time.perf_counter() - start, b"10,000,000,000 trials" in run.stderr
+    yield Finding("A grid of ten billion trials", "refused at once, with its size", f"{seconds:.1f} s", named)
+
+
+def reading(arguments: argparse.Namespace) -> Iterator[Finding]:
+    seconds = []
+    for days in (100, 100, 1000):  # The first pays for the imports.
+        with scratch() as folder:
+            (folder / "sites.csv").write_text("site,opening_cost,capacity\nA,1,1\n")
+            (folder / "lanes.csv").write_text("site,customer,cost\n" + "".join(f"A,c{i},1\n" for i in range(1000)))
+            dates = (date(2020, 1, 1) + timedelta(day) for day in range(days))
+            orders = (f"{day},c{i},{(i * day.toordinal()) % 997 / 4}\n" for day in dates for i in range(1000))
+            (folder / "demand.csv").write_text("date,customer,demand\n" + "".join(orders))
+            start = time.perf_counter()
+            cjko.read(folder)
+            seconds.append(time.perf_counter() - start)
+    measured = f"{seconds[2]:.1f} s, {seconds[2] / seconds[1]:.0f} times that of 100,000"
+    yield Finding("Reading a million rows of long demand", "≤ 5 s", measured, seconds[2] <= 5)
+
+
+if __name__ == "__main__":
+    offline.go_offline()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", type=Path, required=True, help="the folder in which hydra-ray-launcher is installed")
+    rows = (overhead, tracking, cores, huge, resume, refusal, reading)
+    main(parser, {row.__name__: row for row in rows}, lambda: warm_up("ga"))
