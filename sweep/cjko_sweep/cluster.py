@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from cjko.errors import Error, InputError
-from cjko_sweep import offline, processes
+from cjko_sweep import interrupts, offline, processes
 
 _LONGEST_TEMP_PATH = 36  # Ray puts sockets below it, and a socket's path may have about 100 characters.
 
@@ -29,7 +29,7 @@ class Cluster(ExitStack):
         super().__init__()
         self.address, self.wait = options["ray.address"] or "local", options["ray.wait"]
         self._asked_cpus = options["ray.cpus"]
-        self._connected = False
+        self._connected = self.borrowed = False  # A Ray that the caller started is borrowed, and outlives the sweep.
         self._cpus, self._heard = 0, time.monotonic()
         if self.address not in ("local", "auto"):
             _host_and_port(self.address)
@@ -38,11 +38,14 @@ class Cluster(ExitStack):
         if self._connected:
             return
         offline.go_offline()
-        if not ("ray" in sys.modules and sys.modules["ray"].is_initialized()):
+        self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
+        if not self.borrowed:
             self.enter_context(_embedded(self._asked_cpus) if self.address == "local" else _joined(self.address))
         self._connected, leaving = True, threading.Event()
         self._look()
-        threading.Thread(target=self._watch, args=[leaving], daemon=True).start()
+        watcher = threading.Thread(target=self._watch, args=[leaving], daemon=True)
+        watcher.start()
+        self.callback(watcher.join, 2)  # Ray aborts the process if it shuts down in the middle of a question.
         self.callback(leaving.set)
 
     @property
@@ -126,6 +129,7 @@ def _session(address: str, **settings: Any) -> Iterator[None]:
             ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **settings)
         finally:
             ours = set(psutil.Process().children()) - others
+            interrupts.reclaim()
         yield
     finally:
         # Ray's own shutdown misses processes if it was interrupted while starting, and leaves busy workers running.

@@ -29,6 +29,12 @@ def interruptible() -> Iterator[None]:
             signal.signal(number, handler)
 
 
+def reclaim() -> None:
+    """Take SIGTERM back from Ray's compiled handler, which prints a stack trace."""
+    if threading.current_thread() is threading.main_thread() and callable(handler := signal.getsignal(signal.SIGTERM)):
+        signal.signal(signal.SIGTERM, handler)
+
+
 def check() -> None:
     """Raise again, in case a library swallowed the interrupt."""
     if _received:

@@ -172,8 +172,6 @@ class Sweep:
         grid, options = self.job.grid, self.job.options
         scheduler = Scheduler(cluster, self.job.sources, work, options["trial.timeout"], options["trial.retries"])
         to_run = itertools.filterfalse(self._is_final, grid)
-        if self.mirror:
-            self.mirror.give_way()
         with Progress(total) as progress, closing(scheduler.run(to_run)) as results:
             for result in results:
                 if result:

@@ -57,7 +57,7 @@ class Scheduler:
                 if not ready:
                     yield None
         finally:
-            for task in self._flights:
+            for task in self._flights if self._cluster.borrowed else ():  # Leaving any other Ray ends our tasks.
                 ray.cancel(task, force=True)
 
     def _fill(self, waiting: Iterator[_Flight]) -> bool:

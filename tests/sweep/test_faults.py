@@ -62,7 +62,7 @@ def test_a_signal_stops_it_cleanly_and_its_own_ray_stays_on_this_machine(drive, 
     # Ctrl-C reaches the whole group of processes, and kill only the driver.
     (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
     status, _, err = driver.end()
-    assert status == 128 + number and "Traceback" not in err
+    assert status == 128 + number and "Traceback" not in err and "SIGTERM received" not in err, err
     assert "2 of 4 trials stored in out. Run the same command again to resume." in err
     assert [row["seed"] for row in rows()] == [0, 1]
     until(lambda: not any(map(alive, family)), 5)

@@ -9,8 +9,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 from cjko.errors import count
 from cjko_sweep.redaction import redact
 from cjko_sweep.terminal import note, warn
@@ -42,12 +40,6 @@ class Mirror:
         self.send(json.dumps({"folder": str(folder), "uri": uri, "experiment": experiment, "swept": swept}))
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
-
-    def give_way(self) -> None:
-        """Let the solves have the cores first."""
-        with suppress(psutil.Error, OSError):
-            process = psutil.Process(self._process.pid)
-            process.nice(min(process.nice() + 10, 19))
 
     def send(self, line: str) -> None:
         self.run_ids.pop(line, None)
