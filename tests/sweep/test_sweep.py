@@ -46,6 +46,7 @@ def test_a_sweep_from_end_to_end(ray_address, start, cjko):
     assert all(run.data.metrics[name] == row[name] for name in ("epsilon", "objective", "test_reliability"))
     curve = client(uri).get_metric_history(row["run_id"], "convergence")
     assert len(curve) > 2 and max(curve, key=lambda point: point.step).value == row["objective"]
+    assert len({point.timestamp for point in curve}) == len(curve)
     every = client(uri).search_runs([run.info.experiment_id])
     (summary,) = [run for run in every if "trial" not in run.data.tags]
     assert len(every) == 5 and "report.html" in [file.path for file in client(uri).list_artifacts(summary.info.run_id)]

@@ -80,7 +80,8 @@ class SweepExperiment:
             folder = self._store.name[:400]
             names = itertools.chain([folder], (f"{folder} ({number})" for number in itertools.count(2)))
             name = name or next(free for free in names if self._client.get_experiment_by_name(free) is None)
-            return self._client.get_experiment(self._client.create_experiment(name, artifacts, {"sweep": self._sweep}))
+            tags = {"sweep": self._sweep, "mlflow.experimentKind": "custom_model_development"}  # It opens on the runs.
+            return self._client.get_experiment(self._client.create_experiment(name, artifacts, tags))
         if experiment.lifecycle_stage != "active":
             raise Error(
                 f'The experiment "{experiment.name}" was deleted. Give a new name with tracking.experiment=NAME, '
@@ -106,7 +107,9 @@ class SweepExperiment:
         columns = {key: settings.get(key) for key in ("epsilon", "radius", "seed", *self._swept)}
         numbers = {key: value for key, value in columns.items() if type(value) in (int, float)} | record["metrics"]
         metrics = [Metric(key, float(value), time, 0) for key, value in numbers.items()]
-        metrics += [Metric("convergence", value, time, step) for step, value in enumerate(self._store.history(trial))]
+        # The UI may plot against time, so each step gets a millisecond of its own.
+        curve = self._store.history(trial)
+        metrics += [Metric("convergence", cost, time + 1 - len(curve) + step, step) for step, cost in enumerate(curve)]
         params = [Param(key, str(value)) for key, value in settings.items() if key not in run.data.params]
         tags = [RunTag(key, record[key][:5000]) for key in ("status", "error") if record[key]]
         if "error" in run.data.tags and not record["error"]:
