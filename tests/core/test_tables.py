@@ -170,6 +170,13 @@ def test_one_code_page_is_chosen_under_which_the_names_match():
     assert any("as cp1250" in note for note in assert_clean("net").notes)
 
 
+def test_a_stray_byte_in_utf8_is_named_and_not_taken_for_a_code_page():
+    lanes = write_tables("net") / "lanes.csv"
+    lanes.write_bytes(lanes.read_bytes() + b"\xe9\n")
+    with pytest.raises(cjko.Error, match="line 14: this is not utf-8"):
+        cjko.read("net")
+
+
 def test_orders_add_up_and_absent_pairs_are_zero_and_both_are_counted():
     header, first, second, *rest = long_demand(clean_tables()["demand"])
     parts = [[*first[:2], 100.25], [*first[:2], round(first[2] - 100.25, 2)]]

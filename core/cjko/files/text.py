@@ -68,7 +68,10 @@ def evident_encoding(content: bytes) -> str | None:
     try:
         content.decode()
     except UnicodeDecodeError:
-        return None
+        # A stray byte among many sound letters is a fault to name. A code page would garble every name in silence.
+        text = content[:_SAMPLE].decode(errors="replace")
+        broken, foreign = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+        return "utf-8" if foreign - broken >= max(4 * broken, 1) else None
     return "utf-8"
 
 
