@@ -13,7 +13,7 @@ from running import BARE, alive, assert_mirrored_once, client, driver_command, f
 
 
 def test_a_driver_that_is_killed_resumes(drive, sweep, scripted, ray_address, uri):
-    grid = ["seed=range(8)", "report=false"]
+    grid = ["seed=range(8)", "report=false", "ray.cpus=1"]  # One at a time, since Ray keeps no order.
     scripted.order(range(5, 8), "wait")
     first = drive(*grid, f"ray.address={ray_address}", DIE_IN_WRITE="22")
     assert first.end().status == -signal.SIGKILL
@@ -51,9 +51,9 @@ def test_a_trial_that_a_power_cut_tore_runs_again(sweep, scripted):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_stops_it_cleanly_and_its_own_ray_stays_on_this_machine(drive, scripted, uri, number):
-    scripted.order([2, 3], "spin")
+    scripted.order([3], "spin")
     driver = drive("seed=range(4)", "ray.cpus=2")
-    until(lambda: len(stored()) == 2 and len(scripted.starts()) == 4)
+    until(lambda: len(stored()) == 3 and len(scripted.starts()) == 4)
     family = driver.children(recursive=True)
     assert not [process for process in family if any(word.endswith("dashboard.py") for word in process.cmdline())]
     sockets = [each for process in (driver, *family) if alive(process) for each in process.net_connections()]
@@ -63,8 +63,8 @@ def test_a_signal_stops_it_cleanly_and_its_own_ray_stays_on_this_machine(drive, 
     (os.killpg if number == signal.SIGINT else os.kill)(driver.pid, number)
     status, _, err = driver.end()
     assert status == 128 + number and "Traceback" not in err and "SIGTERM received" not in err, err
-    assert "2 of 4 trials stored in out. Run the same command again to resume." in err
-    assert [row["seed"] for row in rows()] == [0, 1]
+    assert "3 of 4 trials stored in out. Run the same command again to resume." in err
+    assert [row["seed"] for row in rows()] == [0, 1, 2]
     until(lambda: not any(map(alive, family)), 5)
 
 
