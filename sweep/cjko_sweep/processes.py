@@ -18,4 +18,4 @@ def kill(processes: set[psutil.Process]) -> None:
     for process in processes:
         with suppress(psutil.Error):
             process.kill()
-    psutil.wait_procs([process for process in processes if process in psutil.Process().children()], timeout=2)
+    psutil.wait_procs(processes.intersection(psutil.Process().children()), timeout=2)

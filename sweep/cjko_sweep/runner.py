@@ -21,6 +21,7 @@ from cjko_sweep.sources import Sources, coordinates
 from cjko_sweep.store import Store
 from cjko_sweep.study import Study
 from cjko_sweep.terminal import note, warn
+from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.mirror import Mirror
 from cjko_sweep.tracking.uri import checked_uri
 from cjko_sweep.trial import Trial
@@ -122,7 +123,7 @@ class Sweep:
             study.run_ids = dict(self.mirror.run_ids)
             study.write_table()
             if self.job.options["report"]:
-                self.mirror.send("summary")
+                self.mirror.send(SUMMARY)
                 self.mirror.wait(patient=True)
         return study
 

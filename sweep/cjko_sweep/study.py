@@ -1,11 +1,11 @@
 """A grid with the outcomes of its trials: what results.parquet, the summary and the report all show."""
 
 import io
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cjko.errors import InputError
 from cjko_sweep.config.keys import BALL, METHOD, REPLICATES, SIZE
@@ -16,8 +16,6 @@ from cjko_sweep.trial import Trial
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-Key = TypeVar("Key", bound=Hashable)
 
 
 class Row(NamedTuple):
@@ -115,13 +113,6 @@ class Study:
 
 def plan_path(row: Row) -> str | None:
     return f"trials/{row.trial.id}/plan.json" if row.outcome.status == "ok" else None
-
-
-def grouped(rows: Iterable[Row], key: Callable[[Row], Key]) -> dict[Key, list[Row]]:
-    groups: dict[Key, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(key(row), []).append(row)
-    return groups
 
 
 def values(rows: Iterable[Row], metric: str) -> list[float]:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cjko_sweep.study import Row, Study, grouped, mean, values
+from cjko_sweep.grouping import grouped
+from cjko_sweep.study import Row, Study, mean, values
 from cjko_sweep.trial import shown
 
 

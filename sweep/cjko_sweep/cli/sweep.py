@@ -10,9 +10,10 @@ from shutil import which
 from cjko.errors import count
 from cjko_sweep.briefing import brief
 from cjko_sweep.config import groups as conf
+from cjko_sweep.grouping import grouped
 from cjko_sweep.redaction import redact
 from cjko_sweep.runner import Job, plan_sweep, run_job
-from cjko_sweep.study import Study, grouped
+from cjko_sweep.study import Study
 from cjko_sweep.summary import groups, summary_table
 from cjko_sweep.terminal import note, say, table
 from cjko_sweep.tracking.uri import checked_uri, is_server

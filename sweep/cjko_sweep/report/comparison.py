@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullFormatter
 
+from cjko_sweep.grouping import grouped
 from cjko_sweep.report.canvas import (
     COLOURS,
     MOST_PANELS,
@@ -36,10 +37,7 @@ def comparison_chart(study: Study, groups: Sequence[Group]) -> Iterator[Chart]:
     if len(every_method) < 2:
         return
     methods, several_sizes = every_method[: len(COLOURS)], len({group.size for group in solved}) > 1
-    problems: dict[tuple[str, str], list[Group]] = {}
-    for group in solved:
-        label = short(group.case, 24) + f"\n{study.ball}={tick(group.size)}" * several_sizes
-        problems.setdefault((group.case, label), []).append(group)
+    problems = grouped(solved, lambda g: (g.case, short(g.case, 24) + f"\n{study.ball}={tick(g.size)}" * several_sizes))
     drawn = dict(islice(problems.items(), MOST_PANELS))
     measures = {key: title for key, title in _MEASURES.items() if any(g.mean(key) is not None for g in solved)}
     figure, axes = panels(list(measures.values()), height=3.0 if len(drawn) > 2 else 2.4)

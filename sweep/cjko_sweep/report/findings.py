@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from cjko.errors import count
+from cjko_sweep.grouping import grouped
 from cjko_sweep.study import Row, Study
 from cjko_sweep.summary import Group, money, percent
 from cjko_sweep.trial import shown
@@ -12,10 +13,7 @@ _MOST_SENTENCES = 3
 
 
 def by_case(groups: Sequence[Group]) -> dict[str, list[Group]]:
-    cases: dict[str, list[Group]] = {}
-    for group in groups:
-        cases.setdefault(group.case, []).append(group)
-    return cases
+    return grouped(groups, lambda group: group.case)
 
 
 def best_group(groups: Sequence[Group]) -> Group | None:

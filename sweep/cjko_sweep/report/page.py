@@ -12,6 +12,7 @@ import jinja2
 
 from cjko.errors import count
 from cjko_sweep.calibrate.choice import calibration_verdict, curve_table
+from cjko_sweep.grouping import grouped
 from cjko_sweep.report import analysis, stamp
 from cjko_sweep.report.analyses import calibration_chart, main_effects_chart
 from cjko_sweep.report.canvas import Chart, rendered, styled
@@ -19,7 +20,7 @@ from cjko_sweep.report.comparison import comparison_chart
 from cjko_sweep.report.findings import answer, best_group, best_row, by_case
 from cjko_sweep.report.plans import StoredPlan
 from cjko_sweep.report.trends import Trends
-from cjko_sweep.study import Row, Study, grouped, plan_path
+from cjko_sweep.study import Row, Study, plan_path
 from cjko_sweep.summary import Group, Table, groups, money, percent, summary_table
 from cjko_sweep.taguchi.tables import tuning_tables, tuning_verdict
 
@@ -72,12 +73,11 @@ def _contents(study: Study) -> tuple[list[str], list[Section]]:
         trends = Section("Plans for the whole history, by radius", charts=Trends(whole, groups(whole)).charts())
         return [verdict], [choice, *_plans(study, chosen, "The chosen plan"), trends]
     summary = groups(study)
-    best = {case: best_row(group) for case, own in by_case(summary).items() if (group := best_group(own))}
-    plans = list(_plans(study, best, "The best plan"))
+    winners = [group for own in by_case(summary).values() if (group := best_group(own))]
+    plans = list(_plans(study, {group.case: best_row(group) for group in winners}, "The best plan"))
     if found := analysis(study, "taguchi.json"):
         opening = tuning_verdict(found)
         tuning = Section("Tuning", opening[2:], tuning_tables(found), main_effects_chart(found))
-        winners = [group for own in by_case(summary).values() if (group := best_group(own))]
         curves = [Section("Figures", charts=Trends(study, winners).convergence())] if winners else []
         return opening[:2], [tuning, *curves, *plans]
     charts = [*comparison_chart(study, summary), *Trends(study, summary).charts()]

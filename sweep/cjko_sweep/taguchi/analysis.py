@@ -7,6 +7,7 @@ from statistics import fmean
 from typing import Any
 
 from cjko.errors import count, listing
+from cjko_sweep.grouping import grouped
 from cjko_sweep.taguchi.anova import anova
 from cjko_sweep.taguchi.design import L18, Factors, level_columns
 
@@ -64,9 +65,8 @@ def analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
 
 def deviations(runs: Sequence[Run]) -> tuple[list[float], list[str]]:
     """Each run's RPD, (objective − best)/best, and a note if a best of zero needed another divisor."""
-    objectives: dict[Hashable, list[float]] = {}
-    for run in runs:
-        objectives.setdefault(run.problem, []).append(run.objective or 0.0)
+    by_problem = grouped(runs, lambda run: run.problem)
+    objectives = {problem: [run.objective or 0.0 for run in same] for problem, same in by_problem.items()}
     best = {problem: min(found) for problem, found in objectives.items()}
     scale = {problem: best[problem] or max(found) or 1.0 for problem, found in objectives.items()}
     notes = ["A best objective is zero, so its RPDs are shares of the largest objective."] * (0 in best.values())

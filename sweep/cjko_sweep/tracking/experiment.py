@@ -4,37 +4,46 @@ import base64
 import hashlib
 import itertools
 import json
+import uuid
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
 from mlflow.entities import Experiment, Metric, Param, Run, RunTag, ViewType
+from mlflow.store.artifact.artifact_repo import ArtifactRepository
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from cjko.errors import Error
+from cjko_sweep.grouping import grouped
 from cjko_sweep.redaction import redact
 from cjko_sweep.store import Store
+from cjko_sweep.tracking.bulk import BulkWriter
+from cjko_sweep.tracking.content import SUMMARY, Content, content_of, finished_at
 from cjko_sweep.tracking.ledger import Entry, Ledger
 from cjko_sweep.tracking.sqlite import ARTIFACTS
 from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
 
-SUMMARY = "summary"
 _SUMMARY_FILES = ("report.html", "results.parquet", "taguchi.json", "best.yaml", "calibration.json", "plan.json")
-_RUN_STATUS = {"ok": "FINISHED", "no_plan": "FINISHED", "failed": "FAILED", "timeout": "KILLED"}
 _BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
 
 
 class SweepExperiment:
+    """Attributes: `at_once`, how many trials are worth mirroring in one call."""
+
     def __init__(self, store: Store, uri: str, name: str | None, swept: Sequence[str]) -> None:
         self._store, self._uri, self._swept = store, for_mlflow(uri), swept
         self._client = MlflowClient(self._uri)
         self._sweep = (store.read("sweep.json") or {})["id"]
+        self._tags = {"sweep": self._sweep}
         artifacts = (database.parent if (database := sqlite_file(uri)) else store.folder.absolute()) / ARTIFACTS
         experiment = self._find_or_create(name, None if is_server(uri) else (artifacts / self._sweep).as_uri())
         self.name, self._id = experiment.name, experiment.experiment_id
         key = hashlib.sha256(f"{redact(uri)} {self._id} {experiment.creation_time}".encode()).hexdigest()[:12]
         self.ledger = Ledger(store.folder / "tracking" / f"{key}.jsonl")
+        self._bulk = BulkWriter(self._uri, experiment, self._tags) if database else None
+        self.at_once = 50 if self._bulk else 1
 
     def ledger_agrees(self) -> bool:
         """Whether MLflow has as many runs as the ledger. It cannot count, so ask for the page that should be last."""
@@ -44,11 +53,8 @@ class SweepExperiment:
 
     def rebuild_ledger(self) -> None:
         """Keep the best run of each trial, even if it was deleted, and delete any double that a crash left."""
-        runs: dict[str, list[Run]] = {}
-        for run in self._all_runs():
-            runs.setdefault(run.data.tags.get("trial", SUMMARY), []).append(run)
         entries = {}
-        for trial, candidates in runs.items():
+        for trial, candidates in grouped(self._all_runs(), lambda run: run.data.tags.get("trial", SUMMARY)).items():
             best, *doubles = sorted(candidates, key=lambda run: (not _active(run), run.info.status == "RUNNING"))
             for double in filter(_active, doubles):
                 self._client.set_terminated(double.info.run_id, "KILLED")
@@ -58,17 +64,17 @@ class SweepExperiment:
             entries[trial] = Entry(best.info.run_id, None if best.info.status == "RUNNING" else best.info.end_time)
         self.ledger.replace(entries)
 
-    def mirror(self, trial: str) -> str | None:
-        """Bring one trial's run, or the summary run, up to date. Returns its id, or None if nothing is stored."""
-        if (record := self._summary_record() if trial == SUMMARY else self._store.record(trial)) is None:
-            return None
-        entry = self.ledger.get(trial)
-        if entry is None or entry.finished != record["finished"]:
-            run = self._client.get_run(entry.run_id) if entry else self._create_run(trial, record)
-            (self._fill_summary if trial == SUMMARY else self._fill_trial)(run, record)
-            self._client.set_terminated(run.info.run_id, _RUN_STATUS[record["status"]], record["finished"])
-            self.ledger.add(trial, Entry(run.info.run_id, record["finished"]))
-        return self.ledger[trial].run_id
+    def mirror(self, trials: Sequence[str]) -> dict[str, str]:
+        """Bring these trials' runs, or the summary run, up to date. Returns the run's id for each that is stored."""
+        ledger, store = self.ledger, self._store
+        held = [t for t in trials if t in ledger and (time := finished_at(store, t)) and ledger[t].finished == time]
+        lacking = [content for t in trials if t not in held and (content := content_of(store, t, self._swept))]
+        if self._bulk and (new := [content for content in lacking if content.trial not in ledger]):
+            self._add_together(self._bulk, new)
+        for content in lacking:
+            if content.trial not in ledger or ledger[content.trial].finished != content.finished:
+                self._log(content)
+        return {trial: ledger[trial].run_id for trial in (*held, *(content.trial for content in lacking))}
 
     def _find_or_create(self, name: str | None, artifacts: str | None) -> Experiment:
         if name:
@@ -80,14 +86,9 @@ class SweepExperiment:
             folder = self._store.name[:400]
             names = itertools.chain([folder], (f"{folder} ({number})" for number in itertools.count(2)))
             name = name or next(free for free in names if self._client.get_experiment_by_name(free) is None)
-            tags = {"sweep": self._sweep, "mlflow.experimentKind": "custom_model_development"}  # It opens on the runs.
+            tags = self._tags | {"mlflow.experimentKind": "custom_model_development"}  # It opens on the runs.
             return self._client.get_experiment(self._client.create_experiment(name, artifacts, tags))
-        if experiment.lifecycle_stage != "active":
-            raise Error(
-                f'The experiment "{experiment.name}" was deleted. Give a new name with tracking.experiment=NAME, '
-                f"or restore it with `mlflow experiments restore -x {experiment.experiment_id}`."
-            )
-        return experiment
+        return _undeleted(experiment)
 
     def _search(self, view: int, most: int, token: str | None) -> Any:
         return self._client.search_runs([self._id], f"tags.sweep = '{self._sweep}'", view, most, page_token=token)
@@ -97,43 +98,59 @@ class SweepExperiment:
         while page.token:
             yield from (page := self._search(ViewType.ALL, 500, page.token))
 
-    def _create_run(self, trial: str, record: dict[str, Any]) -> Run:
-        tags = {"sweep": self._sweep} | ({} if trial == SUMMARY else {"trial": trial})
-        started = record["finished"] - round(1000 * record["metrics"].get("solve_seconds", 0))
-        return self._client.create_run(self._id, started, tags, record["name"][:250])
+    def _add_together(self, bulk: BulkWriter, contents: Sequence[Content]) -> None:
+        """The artifacts go first, so that a run is never seen without them."""
+        _undeleted(self._client.get_experiment(self._id))
+        runs = {uuid.uuid4().hex: content for content in contents}
+        with ExitStack() as undo:
+            for run_id, content in runs.items():
+                artifacts = self._artifacts(bulk.artifact_uri(run_id))
+                undo.callback(artifacts.delete_artifacts)
+                self._log_files(artifacts, content.trial)
+            bulk.add(runs)
+            undo.pop_all()
+        self.ledger.add({content.trial: Entry(run_id, content.finished) for run_id, content in runs.items()})
 
-    def _fill_trial(self, run: Run, record: dict[str, Any]) -> None:
-        trial, settings, time = run.data.tags["trial"], record["settings"], record["finished"]
-        columns = {key: settings.get(key) for key in ("epsilon", "radius", "seed", *self._swept)}
-        numbers = {key: value for key, value in columns.items() if type(value) in (int, float)} | record["metrics"]
-        metrics = [Metric(key, float(value), time, 0) for key, value in numbers.items()]
-        # The UI may plot against time, so each step gets a millisecond of its own.
-        curve = self._store.history(trial)
-        metrics += [Metric("convergence", cost, time + 1 - len(curve) + step, step) for step, cost in enumerate(curve)]
-        params = [Param(key, str(value)) for key, value in settings.items() if key not in run.data.params]
-        tags = [RunTag(key, record[key][:5000]) for key in ("status", "error") if record[key]]
-        if "error" in run.data.tags and not record["error"]:
-            self._client.delete_tag(run.info.run_id, "error")
-        self._client.log_batch(run.info.run_id, metrics[:_BATCH], params, tags)
+    def _log(self, content: Content) -> None:
+        """Through MLflow's client, into the trial's earlier run if it has one."""
+        client, entry = self._client, self.ledger.get(content.trial)
+        if entry:
+            run = client.get_run(entry.run_id)
+        else:
+            run = client.create_run(self._id, content.started, self._tags | content.tags, content.name)
+        run_id, metrics = run.info.run_id, [Metric(*point) for point in content.points]
+        params = [Param(key, value) for key, value in content.params.items() if key not in run.data.params]
+        tags = [RunTag(key, value) for key, value in content.tags.items() if run.data.tags.get(key) != value]
+        if "error" in run.data.tags and "error" not in content.tags:
+            client.delete_tag(run_id, "error")
+        client.log_batch(run_id, metrics[:_BATCH], params, tags)
         for start in range(_BATCH, len(metrics), _BATCH):
-            self._client.log_batch(run.info.run_id, metrics[start : start + _BATCH])
-        self._artifacts(run).log_artifacts(str(self._store.trials / trial))
+            client.log_batch(run_id, metrics[start : start + _BATCH])
+        self._log_files(self._artifacts(run.info.artifact_uri), content.trial)
+        client.set_terminated(run_id, content.status, content.finished)
+        self.ledger.add({content.trial: Entry(run_id, content.finished)})
 
-    def _summary_record(self) -> dict[str, Any] | None:
-        if not (report := self._store.folder / "report.html").is_file():
-            return None
-        return {"name": SUMMARY, "status": "ok", "metrics": {}, "finished": report.stat().st_mtime_ns // 1_000_000}
-
-    def _fill_summary(self, run: Run, record: dict[str, Any]) -> None:
-        artifacts = self._artifacts(run)
+    def _log_files(self, artifacts: ArtifactRepository, trial: str) -> None:
+        if trial != SUMMARY:
+            artifacts.log_artifacts(str(self._store.trials / trial))
+            return
         for path in filter(Path.is_file, (self._store.folder / name for name in _SUMMARY_FILES)):
             artifacts.log_artifact(str(path))
         if (figures := self._store.folder / "figures").is_dir():
             artifacts.log_artifacts(str(figures), "figures")
 
-    def _artifacts(self, run: Run) -> Any:
-        return get_artifact_repository(run.info.artifact_uri, tracking_uri=self._uri)
+    def _artifacts(self, uri: str) -> ArtifactRepository:
+        return get_artifact_repository(uri, tracking_uri=self._uri)
 
 
 def _active(run: Run) -> bool:
     return bool(run.info.lifecycle_stage == "active")
+
+
+def _undeleted(experiment: Experiment) -> Experiment:
+    if experiment.lifecycle_stage != "active":
+        raise Error(
+            f'The experiment "{experiment.name}" was deleted. Give a new name with tracking.experiment=NAME, '
+            f"or restore it with `mlflow experiments restore -x {experiment.experiment_id}`."
+        )
+    return experiment

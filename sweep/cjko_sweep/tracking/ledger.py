@@ -22,13 +22,17 @@ class Ledger(dict[str, Entry]):
             lines = [json.loads(line) for line in path.read_text().splitlines()]
             self.update((trial, Entry(run_id, finished)) for trial, run_id, finished in lines)
 
-    def add(self, trial: str, entry: Entry) -> None:
-        self[trial] = entry
+    def add(self, entries: dict[str, Entry]) -> None:
+        self.update(entries)
         with suppress(OSError), self._path.open("a") as file:
-            file.write(json.dumps([trial, *entry]) + "\n")
+            file.write(_lines(entries))
 
     def replace(self, entries: dict[str, Entry]) -> None:
         self.clear()
         self.update(entries)
         with suppress(OSError):
-            self._path.write_text("".join(json.dumps([trial, *entry]) + "\n" for trial, entry in entries.items()))
+            self._path.write_text(_lines(entries))
+
+
+def _lines(entries: dict[str, Entry]) -> str:
+    return "".join(json.dumps([trial, *entry]) + "\n" for trial, entry in entries.items())

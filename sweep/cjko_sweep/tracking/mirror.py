@@ -47,10 +47,10 @@ class Mirror:
             assert self._process.stdin
             self._process.stdin.write(f"{line}\n".encode())
 
-    def wait(self, patient: bool) -> bool:
-        """Wait until MLflow has all that is stored, and say whether it does. Unless patient, give up on a slow one."""
+    def wait(self, patient: bool) -> None:
+        """Wait until MLflow has all that is stored. Unless patient, give up on a slow one."""
         if self._given_up:
-            return False
+            return
         self._synced.clear()
         self.send(SYNC)
         start = told = self._heard = time.monotonic()
@@ -58,14 +58,15 @@ class Mirror:
         while not self._synced.wait(0.1):
             now, allowed = time.monotonic(), _GRACE + _SLOWEST_RUN * (len(self.run_ids) - before)
             if not self._listener.is_alive():
-                return self._give_up("The process that writes to it ended.")
+                self._give_up("The process that writes to it ended.")
+                return
             if now - self._heard > _SILENCE or (not patient and now - max(start, self._loaded) > allowed):
-                return self._give_up("It is too slow to wait for.")
+                self._give_up("It is too slow to wait for.")
+                return
             if now - told > 15 and self._backlog:
                 told = now
                 note(f"MLflow is catching up, with {count(self._backlog, 'run')} to go. Ctrl-C loses nothing.")
         self._given_up = not self._complete
-        return self._complete
 
     def close(self) -> None:
         with suppress(OSError):
@@ -87,8 +88,9 @@ class Mirror:
 
     def _take(self, kind: str, value: object) -> None:
         match kind, value:
-            case "run", [str(trial), str(run_id), int(backlog)]:
-                self.run_ids[trial], self._backlog = run_id, backlog
+            case "runs", [dict(run_ids), int(backlog)]:
+                self.run_ids.update(run_ids)
+                self._backlog = backlog
             case "loaded", _:
                 self._loaded = min(self._loaded, time.monotonic())
             case "experiment", str(name):
@@ -99,10 +101,9 @@ class Mirror:
                 self._complete = complete
                 self._synced.set()
 
-    def _give_up(self, reason: str) -> bool:
+    def _give_up(self, reason: str) -> None:
         self._warn(reason)
         self._given_up = True
-        return False
 
     def _warn(self, reason: str) -> None:
         if not self._warned:

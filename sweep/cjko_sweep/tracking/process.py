@@ -13,6 +13,7 @@ import threading
 import time
 import warnings
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -68,10 +69,11 @@ class Writer:
         if self._experiment is None:
             self._connect()
         elif self._pending:
-            trial = next(reversed(self._pending))
-            run_id = self._experiment.mirror(trial)
-            del self._pending[trial]
-            _tell("run", [trial, run_id, len(self._pending)])
+            trials = list(islice(reversed(self._pending), self._experiment.at_once))
+            run_ids = self._experiment.mirror(trials)
+            for trial in trials:
+                del self._pending[trial]
+            _tell("runs", [run_ids, len(self._pending)])
         elif self._syncs:
             if not self._experiment.ledger_agrees():  # A request that timed out may have made a run after all.
                 self._experiment.rebuild_ledger()
@@ -135,11 +137,8 @@ def main() -> None:
     settings = json.loads(sys.stdin.readline())
     writer = Writer(settings)
     threading.Thread(target=writer.listen, daemon=True).start()
-    if sqlite_file(settings["uri"]):
-        sqlite.commit_without_waiting()
-    with filelock.FileLock(
-        Path(settings["folder"], "tracking", ".lock")
-    ):  # A killed driver's writer may still be there.
+    # A killed driver's writer may still be there.
+    with filelock.FileLock(Path(settings["folder"], "tracking", ".lock")):
         writer.serve()
     os._exit(0)
 

@@ -1,5 +1,6 @@
 """A SQLite store that survives being killed while it is made, and being moved."""
 
+import os
 import secrets
 import sqlite3
 from contextlib import closing, suppress
@@ -15,7 +16,7 @@ ARTIFACTS = "mlartifacts"
 def create(path: Path) -> None:
     """MLflow makes its tables in many steps, and cannot open a file in which it was stopped halfway."""
     from mlflow.store.db.utils import _initialize_tables
-    from sqlalchemy import create_engine
+    from sqlalchemy import create_engine, event
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with filelock.FileLock(path.with_name(f".{path.name}.lock")):
@@ -25,8 +26,12 @@ def create(path: Path) -> None:
             leftover.unlink()
         partial = path.with_name(f".mlflow.{secrets.token_hex(4)}.partial")
         engine = create_engine(for_mlflow(f"sqlite:///{partial}"))
+        # Waiting for the disk once, at the end, will do for a file that nobody sees until then.
+        event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = OFF"))
         _initialize_tables(engine)
         engine.dispose()
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
         partial.replace(path)
 
 
@@ -43,10 +48,3 @@ def follow_move(path: Path) -> None:
                     "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, :rest) WHERE experiment_id = :id",
                     where,
                 )
-
-
-def commit_without_waiting() -> None:
-    """Each run takes six commits, and waiting for the disk three times in each is most of their cost."""
-    from sqlalchemy import Engine, event
-
-    event.listen(Engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = NORMAL"))

@@ -1,0 +1,63 @@
+"""Adds many finished runs to a SQLite store in one transaction.
+
+MLflow's client takes seven commits for one run, and ten times as long. Its tables are not public, so its version is
+pinned, and a test checks that both ways leave the same rows.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mlflow.entities import Experiment
+from mlflow.store.tracking.dbmodels.models import SqlLatestMetric, SqlMetric, SqlParam, SqlRun, SqlTag
+from mlflow.utils.mlflow_tags import MLFLOW_RUN_NAME
+from mlflow.utils.uri import append_to_uri_path
+from sqlalchemy import create_engine, insert
+
+from cjko_sweep.tracking.content import Content
+
+_AS_THE_CLIENT_SETS = {
+    "user_id": "unknown",
+    "source_type": "UNKNOWN",
+    "source_name": "",
+    "source_version": "",
+    "entry_point_name": "",
+    "lifecycle_stage": "active",
+}
+
+
+class BulkWriter:
+    def __init__(self, uri: str, experiment: Experiment, tags: Mapping[str, str]) -> None:
+        self._engine = create_engine(uri, connect_args={"timeout": 20})
+        self._experiment, self._tags = experiment, tags
+
+    def artifact_uri(self, run_id: str) -> str:
+        return str(append_to_uri_path(self._experiment.artifact_location, run_id, "artifacts"))
+
+    def add(self, runs: Mapping[str, Content]) -> None:
+        """All of these runs, under their ids, or none."""
+        tables: dict[Any, list[dict[str, Any]]] = {}
+        for run_id, content in runs.items():
+            for table, rows in self._rows(run_id, content).items():
+                tables.setdefault(table, []).extend({"run_uuid": run_id, **row} for row in rows)
+        with self._engine.begin() as connection:
+            for table in filter(tables.get, tables):
+                connection.execute(insert(table), tables[table])
+
+    def _rows(self, run_id: str, content: Content) -> dict[Any, list[dict[str, Any]]]:
+        run = {
+            "experiment_id": int(self._experiment.experiment_id),
+            "name": content.name,
+            "status": content.status,
+            "start_time": content.started,
+            "end_time": content.finished,
+            "artifact_uri": self.artifact_uri(run_id),
+        }
+        tags = {**self._tags, **content.tags, MLFLOW_RUN_NAME: content.name}
+        points = [{**point._asdict(), "is_nan": False} for point in content.points]
+        return {
+            SqlRun: [run | _AS_THE_CLIENT_SETS],
+            SqlTag: [{"key": key, "value": value} for key, value in tags.items()],
+            SqlParam: [{"key": key, "value": value} for key, value in content.params.items()],
+            SqlMetric: points,
+            SqlLatestMetric: list({point["key"]: point for point in points}.values()),
+        }
