@@ -8,12 +8,14 @@ from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import csv as arrow_csv
 
 from cjko.errors import InputError
-from cjko.files.tables.grid import Grid, check_extent
+from cjko.files.tables.grid import MOST_CELLS, Grid, check_extent
 
 _DELIMITERS = "\t;|,"  # On a tie the comma loses, since it is also found inside numbers and names.
-_BATCH = 2_000
+_FEW_COLUMNS = 200  # Arrow has a cost for each column, so it pays for long tables alone.
+_BATCH = 200  # Rows that are freed this soon never wake the garbage collector.
 
 
 def delimited_grid(source: str, text: str) -> Grid:
@@ -21,6 +23,31 @@ def delimited_grid(source: str, text: str) -> Grid:
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda candidate: _regularity(text, candidate))
     lines = max(text.count("\n"), text.count("\r")) + 1
     check_extent(source, lines, text.count(delimiter) // lines + 1)
+    width = next((line.count(delimiter) + 1 for line in text[:2_000].splitlines()), 0)
+    is_long = 1 < width < _FEW_COLUMNS and lines * width <= MOST_CELLS
+    grid = (is_long and _rectangular(source, text, delimiter, width)) or _ragged(source, text, delimiter)
+    return grid[1:] if declared else grid
+
+
+def _rectangular(source: str, text: str, delimiter: str, width: int) -> Grid | None:
+    """Arrow is several times faster, but only for rows of one length, and with no space before a quotation mark."""
+    if delimiter not in _DELIMITERS or ' "' in text or text.count('"') % 2:
+        return None
+    names = list(map(str, range(width)))
+    try:
+        table = arrow_csv.read_csv(
+            pa.BufferReader(text.encode(errors="replace")),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    cells = pa.concat_arrays([chunk for column in table.columns for chunk in column.chunks])
+    return Grid.of(source, delimiter, cells, np.arange(len(cells)).reshape(width, -1).T)
+
+
+def _ragged(source: str, text: str, delimiter: str) -> Grid:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     batches, widths = [pa.array([], pa.large_string())], list[int]()
     try:
@@ -35,7 +62,7 @@ def delimited_grid(source: str, text: str) -> Grid:
     grid = Grid.of(source, delimiter, pa.concat_arrays(batches), index)
     if widths and widths[-1] and text.count('"') % 2 and re.search("[\r\n]", grid.text(int(index.argmax()))):
         raise InputError(f"{source}, row {len(widths)}: a quotation mark is never closed.")
-    return grid[1:] if declared else grid
+    return grid
 
 
 def _regularity(text: str, delimiter: str) -> tuple[int, int]:

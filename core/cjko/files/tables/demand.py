@@ -50,8 +50,8 @@ def _long(table: Table, customers: Names | None, every: str | None) -> History:
     labels, scenario = _scenarios(fields["date"], title, every, table.reading, orders=True)
     check_size(1, len(customers), 1, len(labels))
     pairs, shape = scenario * len(customers) + customer, (len(labels), len(customers))
-    order = np.lexsort((amounts, pairs))  # So that rounding in the sums does not depend on the order of the rows.
-    values = np.bincount(pairs[order], amounts[order], minlength=shape[0] * shape[1]).astype(float)
+    order = np.argsort(amounts)  # So that rounding in the sums does not depend on the order of the rows.
+    values = np.asarray(np.bincount(pairs[order], amounts[order], minlength=shape[0] * shape[1]), dtype=float)
     orders = np.bincount(pairs, minlength=values.size)
     several, absent = orders > 1, int((orders == 0).sum())
     values[several] = _without_rounding_dust(values[several])

@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, thousands separators and currency signs."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,7 +12,6 @@ from cjko.errors import InputError, raise_together
 from cjko.files.tables.grid import Grid, Reading
 from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
 
-_PLAIN = r"^-?\d+(\.\d+)?([eE][-+]?\d+)?$"
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|MXN|HUF|PLN|CZK|SEK|NOK|DKK|RUB|TRY|ZAR"
     r"|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
@@ -39,8 +39,9 @@ class Readings(NamedTuple):
 
 
 def readings(cells: Grid) -> Readings:
-    texts = cells.texts()
-    if pc.any(pc.and_(pc.invert(pc.match_substring_regex(texts, _PLAIN)), pc.not_equal(texts, ""))).as_py():
+    encoded = cells.texts().dictionary_encode()
+    texts, codes = encoded.dictionary, encoded.indices.to_numpy()
+    if _occurs(rb"[^-+0-9.,eE ]", texts):
         for pattern, replacement in [
             (r"[\x{a0}\x{2009}\x{202f}]", " "),
             (rf"^{_CURRENCY} *- *$|^- *{_CURRENCY}$", "0"),  # The accounting format's zero.
@@ -48,7 +49,7 @@ def readings(cells: Grid) -> Readings:
             (rf"^([-+]?){_CURRENCY} *| *{_CURRENCY}$|^'", r"\1"),
         ]:
             texts = pc.replace_substring_regex(texts, pattern, replacement)
-    point, comma = _parse(texts, ".", ","), _parse(texts, ",", ".")
+    point, comma = _parse(texts, ".", ",")[codes], _parse(texts, ",", ".")[codes]
     comma = np.where(cells.typed[cells.index.ravel()], point, comma)
     return Readings(point.reshape(cells.index.shape), comma.reshape(cells.index.shape))
 
@@ -56,8 +57,14 @@ def readings(cells: Grid) -> Readings:
 def _parse(texts: pa.Array, decimal: str, thousands: str) -> Floats:
     fitting = pc.if_else(pc.match_substring_regex(texts, _grammar(decimal, thousands)), texts, None)
     for mark, replacement in [(thousands, ""), (" ", ""), ("'", ""), ("’", ""), (decimal, ".")]:
-        fitting = pc.replace_substring(fitting, mark, replacement)
+        if mark != replacement and _occurs(re.escape(mark.encode()), fitting):
+            fitting = pc.replace_substring(fitting, mark, replacement)
     return np.asarray(fitting.cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _occurs(pattern: bytes, texts: pa.Array) -> bool:
+    """False if no cell can hold it. One search of the array's bytes is much faster than one of each cell."""
+    return bool(re.search(pattern, texts.buffers()[2] or b""))
 
 
 def quantities(cells: Grid, what: Callable[[int], str], reading: Reading, blank: float | None = None) -> Floats:
@@ -137,6 +144,8 @@ def _marks(sources: list[str], reading: Reading) -> set[str]:
 
 
 def _check_one_currency(cells: Grid) -> None:
-    signs = pc.extract_regex(cells.texts(), r"(?P<sign>\p{Sc})").drop_null().field("sign").unique().to_pylist()
+    if not _occurs(rb"[$\x80-\xff]", texts := cells.texts()):
+        return
+    signs = pc.extract_regex(texts, r"(?P<sign>\p{Sc})").drop_null().field("sign").unique().to_pylist()
     if len(signs) > 1:
         raise InputError(f"{cells.source} mixes the currencies {' and '.join(signs)}. Convert the amounts to one.")
