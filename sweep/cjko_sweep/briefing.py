@@ -1,15 +1,14 @@
 """What the user is told about their data before anything is solved."""
 
-import math
-
+from cjko.model.ball import Ball
 from cjko.model.diagnostics import describe, radius_warning, spread
+from cjko.model.generator import DEMAND_SPREAD
 from cjko_sweep.grid import Grid
 from cjko_sweep.sources import Sources, instance_of
 from cjko_sweep.terminal import note, warn
 from cjko_sweep.trial import Trial
 
 _MOST_LINES = 40
-_GENERATED_SPREAD = 30 / math.sqrt(12)  # Of U(0, 30).
 
 
 def brief(grid: Grid, sources: Sources, judge_radii: bool = True) -> None:
@@ -25,8 +24,8 @@ def brief(grid: Grid, sources: Sources, judge_radii: bool = True) -> None:
                 lines[f"Test demand: {len(labels):,} scenarios, from {labels[0]} to {labels[-1]}."] = None
             sizes = block.axes.get(case["ball"]) or [case[case["ball"]]]
             for size in {min(filter(None, sizes), default=0), max(sizes)} if judge_radii else ():
-                radius = size if case["ball"] == "radius" else case["cjko.steps"] * math.sqrt(size)
-                warnings[radius_warning(spread(network.demand) if network else _GENERATED_SPREAD, radius) or ""] = None
+                radius = Ball.sized(case["ball"], size, case["cjko.steps"]).radius
+                warnings[radius_warning(spread(network.demand) if network else DEMAND_SPREAD, radius) or ""] = None
     for line in list(lines)[:_MOST_LINES]:
         note(line)
     for warning in filter(None, warnings):

@@ -31,8 +31,6 @@ class Cluster(ExitStack):
         self._asked_cpus = options["ray.cpus"]
         self._connected = self.borrowed = False  # A Ray that the caller started is borrowed, and outlives the sweep.
         self._cpus, self._heard = 0, time.monotonic()
-        if self.address not in ("local", "auto"):
-            _host_and_port(self.address)
 
     def connect(self) -> None:
         if self._connected:
@@ -149,6 +147,11 @@ def _variables(defaults: Mapping[str, str]) -> Iterator[None]:
     finally:
         for name in added:
             os.environ.pop(name, None)
+
+
+def check_address(address: str | None) -> None:
+    if address and address not in ("local", "auto"):
+        _host_and_port(address)
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

@@ -11,6 +11,7 @@ from typing import Any
 
 from cjko.errors import Faults
 from cjko.flow.cobyla import check_cobyla_size
+from cjko.model.ball import Ball
 from cjko.model.instance import SERVICE
 from cjko_sweep.config import groups
 from cjko_sweep.config.axes import check_size
@@ -45,10 +46,8 @@ class Block:
             for key, leader in self.links.items():
                 own[key] = own.get(leader, case.get(leader))
             size, steps = own[ball] if ball in own else case[ball], own.get("cjko.steps", case["cjko.steps"])
-            if ball == "epsilon":
-                own["radius"] = steps * math.sqrt(size)
-            else:
-                own["epsilon"] = (size / steps) ** 2
+            implied = "radius" if ball == "epsilon" else "epsilon"
+            own[implied] = getattr(Ball.sized(ball, size, steps), implied)
             yield Trial(case, own)
 
 

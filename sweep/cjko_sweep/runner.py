@@ -11,7 +11,7 @@ from typing import Any
 from cjko.errors import Error, Faults, count, gathering
 from cjko_sweep import interrupts
 from cjko_sweep.briefing import brief
-from cjko_sweep.cluster import Cluster
+from cjko_sweep.cluster import Cluster, check_address
 from cjko_sweep.config.request import Request, compose
 from cjko_sweep.grid import Grid, build_block
 from cjko_sweep.outcome import Outcome
@@ -46,7 +46,7 @@ class Job:
         with faults.noted():
             store.check_usable()
         with faults.noted():
-            Cluster(options)
+            check_address(options["ray.address"])
         with faults.noted():
             options["tracking.uri"] = checked_uri(options["tracking.uri"]) if options["tracking.enabled"] else None
         return cls(grid, sources, store, options)
@@ -67,8 +67,8 @@ def run_job(job: Job, work: Work = full_solve) -> Study:
     brief(job.grid, job.sources)
     with interrupts.interruptible(), opened(job) as sweep:
         with Cluster(job.options) as cluster:
-            sweep.solve(cluster, work)
-        return sweep.finish()
+            study = sweep.solve(cluster, work)
+        return sweep.finish(study)
 
 
 @contextmanager
@@ -113,9 +113,8 @@ class Sweep:
         study.run_ids = dict(self.mirror.run_ids) if self.mirror else {}
         return study
 
-    def finish(self) -> Study:
+    def finish(self, study: Study) -> Study:
         """Write the report while MLflow catches up, and then the table again, with its runs' ids."""
-        study = self.study()
         if self.job.options["report"]:
             refresh_report(study)
         if self.mirror:

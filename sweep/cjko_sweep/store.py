@@ -29,10 +29,6 @@ FORMAT = 1
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
-class StoreError(Error):
-    """The folder could not be written."""
-
-
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -78,7 +74,7 @@ class Store:
         try:
             yield
         except OSError as fault:
-            raise StoreError(
+            raise Error(
                 f"Cannot write to {self.folder}: {fault.strerror or fault}. What is stored there is intact. "
                 "Put that right, and the same command goes on where it stopped."
             ) from fault

@@ -1,8 +1,11 @@
 """Results go to standard output, and all else to standard error. Users' text is never taken for markup."""
 
 import re
+import shlex
 import sys
 from collections.abc import Container, Iterable, Sequence
+from pathlib import Path
+from shutil import which
 
 from cjko_sweep.redaction import redact
 
@@ -36,6 +39,14 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[
         return "  ".join(padded).rstrip()
 
     return "\n".join([line(header), line(["-" * width for width in widths]), *map(line, body)])
+
+
+def program() -> str:
+    """How to call cjko from where the user is: `make sweep` runs one that is not on their PATH."""
+    script = Path(sys.executable).with_name("cjko")
+    if which("cjko") or not script.exists():
+        return "cjko"
+    return shlex.quote(str(script.relative_to(Path.cwd()) if script.is_relative_to(Path.cwd()) else script))
 
 
 def _harmless(text: str) -> str:

@@ -68,8 +68,7 @@ def ray_task(
     if different := [name for name in expected if expected[name] != versions().get(name)]:
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
         raise cjko.Error(f"{platform.node()} has other versions than this machine: {'; '.join(sides)}.")
-    if work is full_solve:
-        warm_up(trial["solver"])
+    warm_up(trial["solver"])
     yield None
     start = time.perf_counter()
     try:

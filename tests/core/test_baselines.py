@@ -51,8 +51,8 @@ def test_an_exact_baseline_finds_and_proves_the_optimum(solver, radius, seed):
     scenarios, give_ups = ([instance.demand.max(axis=0)], 0) if solver == "robust" else (instance.demand, 2)
     expected = enumerated(instance, scenarios, give_ups, radius)
     result = cjko.solve(instance, solver=solver, radius=radius)
-    assert result.certificate.objective == pytest.approx(expected, rel=2e-4)
-    assert result.bound == pytest.approx(expected, rel=2e-4)
+    optimum = pytest.approx(expected, rel=2e-4 if solver == "oa" else 1e-4)  # oa closes two gaps: HiGHS's and its own.
+    assert result.certificate.objective == optimum and result.bound == optimum
 
 
 def test_a_plan_that_trusts_the_history_is_judged_at_the_radius_like_any_other():

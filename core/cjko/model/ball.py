@@ -23,8 +23,12 @@ class Ball:
         epsilon, radius = checked(epsilon=epsilon, radius=radius).values()
         steps = checked("cjko.", steps=steps)["steps"]
         if radius is None:
-            epsilon = DEFAULT_EPSILON if epsilon is None else epsilon
-            return cls(steps * math.sqrt(epsilon), epsilon, steps)
+            return cls.sized("epsilon", DEFAULT_EPSILON if epsilon is None else epsilon, steps)
         if epsilon is not None:
             raise InputError("epsilon and radius both set the size of the ball. Give one of them.")
-        return cls(radius, (radius / steps) ** 2, steps)
+        return cls.sized("radius", radius, steps)
+
+    @classmethod
+    def sized(cls, by: str, size: float, steps: int) -> "Ball":
+        """From a checked "epsilon" or "radius". The radius is part of a stored trial's id, so its last bit counts."""
+        return cls(steps * math.sqrt(size), size, steps) if by == "epsilon" else cls(size, (size / steps) ** 2, steps)

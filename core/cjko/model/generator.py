@@ -6,6 +6,8 @@ from cjko.model.instance import Floats, Instance, check_size
 from cjko.rules import checked
 
 TEST_SCENARIOS = 10_000
+MOST_DEMAND = 30
+DEMAND_SPREAD = MOST_DEMAND / 12**0.5  # The standard deviation of a uniform draw.
 
 
 def generate(
@@ -30,7 +32,7 @@ def generate(
         storage_cost=rng.uniform(0, 2, (sites, periods)).round(3),
         transport_cost=rng.uniform(0, 5, (sites, customers, periods)).round(3),
         shortage_penalty=rng.uniform(5, 15, customers).round(2),
-        demand=history_rng.uniform(0, 30, (scenarios, customers)).round(2),
+        demand=history_rng.uniform(0, MOST_DEMAND, (scenarios, customers)).round(2),
         capacity=np.tile(20.0 * period, (sites, 1)),
         coverage=0.8,
         reliability=0.8,
@@ -48,4 +50,4 @@ def fresh_demand(instance: Instance) -> Floats | None:
     if instance.generator_seed is None:
         return None
     rng = np.random.default_rng([instance.generator_seed, 1])
-    return rng.uniform(0, 30, (TEST_SCENARIOS, len(instance.customers)))
+    return rng.uniform(0, MOST_DEMAND, (TEST_SCENARIOS, len(instance.customers)))

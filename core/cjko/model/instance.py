@@ -177,17 +177,16 @@ def _texts(name: str, values: Any, length: int) -> tuple[str, ...]:
     return tuple("" if value is None else str(value) for value in values)
 
 
+class _Numbers(tuple[str, ...]):
+    """Names that nobody gave. They are made anew each time, so that `replace` can change the number of scenarios."""
+
+
 def _names(name: str, values: Any, length: int, distinct: bool = True) -> tuple[str, ...]:
-    if isinstance(values, tuple) and values == _numbered(len(values)):
-        return _numbered(length)  # So that `replace` can change the number of scenarios.
-    names = _texts(name, values, length) or _numbered(length)
+    given = () if isinstance(values, _Numbers) else _texts(name, values, length)
+    names = given or _Numbers(str(number + 1) for number in range(length))
     if distinct and len(set(names)) < length:
         raise InputError(f'{name} lists "{Counter(names).most_common(1)[0][0]}" more than once.')
     return names
-
-
-def _numbered(length: int) -> tuple[str, ...]:
-    return tuple(str(number + 1) for number in range(length))
 
 
 def _status(values: Any, sites: int) -> tuple[str, ...]:

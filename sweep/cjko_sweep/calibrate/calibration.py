@@ -57,10 +57,11 @@ def calibrate(calibration: Calibration) -> tuple[Study, dict[str, Any]]:
     brief(job.grid, job.sources, judge_radii=False)
     with interrupts.interruptible(), opened(job) as sweep:
         with Cluster(job.options) as cluster:
-            found = _analyse(calibration, sweep.solve(cluster))
+            study = sweep.solve(cluster)
+        found = _analyse(calibration, study)
         _publish_plan(job.store, found["trial"])
         job.store.write("calibration.json", found)
-        return sweep.finish(), found
+        return sweep.finish(study), found
 
 
 def _on_fold(whole: Block, instance: Instance, fold: Fold, number: int, sources: Sources) -> Block:

@@ -36,9 +36,9 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     if arguments.command is None:
         main_parser.print_help(sys.stderr)
         raise SystemExit(2)
-    if unknown := [word for word in rest if word.startswith("-") or "overrides" not in arguments]:
+    if unknown := [word for word in rest if word.startswith("-")]:
         main_parser.error(f"cjko {arguments.command} does not take {unknown[0].partition('=')[0]}")
-    arguments.overrides = [*getattr(arguments, "overrides", []), *rest]
+    arguments.overrides = [*arguments.overrides, *rest]
     return arguments
 
 

@@ -7,11 +7,10 @@ from pathlib import Path
 
 from cjko.errors import InputError, gathering, listing
 from cjko.files.results import write_files
-from cjko_sweep.cli.sweep import program
 from cjko_sweep.config.request import compose
 from cjko_sweep.example import example_files
 from cjko_sweep.store import check_folder
-from cjko_sweep.terminal import say
+from cjko_sweep.terminal import program, say
 
 
 def run(arguments: Namespace) -> int:

@@ -2,10 +2,7 @@
 
 import itertools
 import shlex
-import sys
 from argparse import Namespace
-from pathlib import Path
-from shutil import which
 
 from cjko.errors import count
 from cjko_sweep.briefing import brief
@@ -15,7 +12,7 @@ from cjko_sweep.redaction import redact
 from cjko_sweep.runner import Job, plan_sweep, run_job
 from cjko_sweep.study import Study
 from cjko_sweep.summary import groups, summary_table
-from cjko_sweep.terminal import note, say, table
+from cjko_sweep.terminal import note, program, say, table
 from cjko_sweep.tracking.uri import checked_uri, is_server
 
 _MOST_TRIALS, _MOST_GROUPS, _MOST_REASONS = 1000, 100, 10
@@ -64,14 +61,6 @@ def conclude(job: Job, study: Study, *files: str, explain_no_plan: bool = True) 
     if study.failures:
         note(f"{count(len(study.failures), 'trial')} failed or timed out. The same command retries only those.")
     return 1 if study.failures else 0
-
-
-def program() -> str:
-    """How to call cjko from where the user is: `make sweep` runs one that is not on their PATH."""
-    script = Path(sys.executable).with_name("cjko")
-    if which("cjko") or not script.exists():
-        return "cjko"
-    return shlex.quote(str(script.relative_to(Path.cwd()) if script.is_relative_to(Path.cwd()) else script))
 
 
 def _ui_command(uri: str) -> str:

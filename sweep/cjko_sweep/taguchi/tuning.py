@@ -22,7 +22,6 @@ from cjko_sweep.taguchi.analysis import Run, analyse
 from cjko_sweep.taguchi.confirmation import compare
 from cjko_sweep.taguchi.design import Factors, rows_of
 from cjko_sweep.terminal import note
-from cjko_sweep.work import Work, full_solve
 
 SEEDS = range(10)
 _GENETIC = ("ga", "paper")
@@ -53,22 +52,23 @@ def plan_tuning(overrides: Sequence[str], config: str | PathLike[str] | None) ->
     return Tuning(job, request, factors, baseline)
 
 
-def tune(tuning: Tuning, work: Work = full_solve) -> tuple[Study, dict[str, Any], bool]:
+def tune(tuning: Tuning) -> tuple[Study, dict[str, Any], bool]:
     """The design's study, the content of taguchi.json, and whether every confirmation run ended."""
     job, confirmed = tuning.job, True
     brief(job.grid, job.sources)
     with interrupts.interruptible(), opened(job) as sweep:
         with Cluster(job.options) as cluster:
-            found = analyse(tuning.factors, _runs(tuning, sweep.solve(cluster, work)))
+            study = sweep.solve(cluster)
+            found = analyse(tuning.factors, _runs(tuning, study))
             found |= {"grid": job.grid.digest, "confirmation": None}
             (job.store.folder / "best.yaml").unlink(missing_ok=True)
             if found["best_levels"]:
                 best = _at_levels(tuning.fixed, found["best_levels"])
                 job.store.write("best.yaml", _best_yaml(best, tuning.factors))
                 note("Confirming the best levels on fresh seeds.")
-                found["confirmation"], confirmed = _confirm(tuning, best, cluster, work)
+                found["confirmation"], confirmed = _confirm(tuning, best, cluster)
         job.store.write("taguchi.json", found)
-        return sweep.finish(), found, confirmed
+        return sweep.finish(study), found, confirmed
 
 
 def _factors(request: Request) -> dict[str, Sequence[Any]]:
@@ -123,7 +123,7 @@ def _best_yaml(best: Axes, factors: Factors) -> bytes:
     )
 
 
-def _confirm(tuning: Tuning, best: Axes, cluster: Cluster, work: Work) -> tuple[dict[str, Any], bool]:
+def _confirm(tuning: Tuning, best: Axes, cluster: Cluster) -> tuple[dict[str, Any], bool]:
     job, used = tuning.job, tuning.baseline["seed"]
     seeds = {"seed": range(max(used) + 1, max(used) + 1 + len(used))}
     with gathering() as faults:
@@ -132,8 +132,7 @@ def _confirm(tuning: Tuning, best: Axes, cluster: Cluster, work: Work) -> tuple[
     named = job.options["tracking.experiment"]
     options = {**job.options, "report": False, "tracking.experiment": named and f"{named} confirmation"}
     with opened(replace(job, grid=grid, store=Store(job.store.folder / "confirmation"), options=options)) as sweep:
-        sweep.solve(cluster, work)
-        study = sweep.finish()
+        study = sweep.finish(sweep.solve(cluster))
     rows = {row.trial.id: row for row in study.rows}
     pairs = [(rows[tuned.id], rows[default.id]) for tuned, default in zip(*grid.blocks, strict=True)]
     return compare(pairs) | {"seeds": list(seeds["seed"])}, not study.failures
