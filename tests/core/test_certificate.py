@@ -121,6 +121,7 @@ def test_a_history_seed_redraws_only_the_demand():
         ({"capacity": [1, 2]}, "capacity has the shape 2. It must be 2 sites × 2 periods"),
         ({"coverage": 1.5}, "coverage is 1.5"),
         ({"sites": ["a", "a"]}, '"a" more than once'),
+        ({"sites": ("1", "2", "3")}, "sites"),
     ],
 )
 def test_a_bad_instance_is_refused(changes, words):

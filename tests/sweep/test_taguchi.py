@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import f_oneway
+from scipy.stats import ttest_rel
 
 from cjko_sweep.taguchi.analysis import Run, analyse
 from cjko_sweep.taguchi.anova import anova
@@ -62,14 +62,30 @@ def test_a_real_effect_is_told_from_noise():
     noise = np.random.default_rng(1).normal(0, 1, (18, 10))
     found = checked(analyse(FACTORS, runs_of(lambda row, seed: 100 + 3 * L18[row][2] + noise[row, seed], seeds=10)))
     assert [key for key, term in found["anova"].items() if term["significant"]] == ["B"]
-    assert found["best_levels"]["B"] == 1 and found["residual"]["df"] == 180 - 10 - 12
+    assert found["best_levels"]["B"] == 1 and found["anova"]["B"]["noise_df"] == 2 * 9
     assert "A, C, D, E, F cannot be told from noise" in tuning_verdict(found | {"confirmation": None})[1]
 
 
-def test_the_anova_of_one_factor_is_scipys():
-    samples = np.random.default_rng(0).normal([[0], [0.5], [0.2]], 1, (3, 12))
-    terms, _ = anova({"A": np.repeat([0, 1, 2], 12)}, [0] * 36, samples.ravel())
-    assert (terms["A"]["f"], terms["A"]["p"]) == pytest.approx(tuple(f_oneway(*samples)))
+def test_luck_that_the_rows_of_one_level_share_is_no_effect():
+    def false_alarm(rng):
+        luck = rng.normal(0, 1, (3, 10))
+        found = analyse(FACTORS, runs_of(lambda row, seed: 100 + luck[L18[row][2], seed], seeds=10))
+        return found["anova"]["B"]["significant"]
+
+    assert 2 <= sum(map(false_alarm, np.random.default_rng(0).spawn(200))) <= 20  # About 5%.
+
+
+def test_the_anova_of_a_factor_with_two_levels_is_a_paired_t_test_of_its_means():
+    responses = np.random.default_rng(0).normal(0, 1, (18, 12))
+    levels = {key: np.repeat([row[at] for row in L18], 12) for at, key in enumerate("AB")}
+    term = anova(levels, list(range(12)) * 18, responses.ravel())["A"]
+    paired = ttest_rel(responses[:9].mean(axis=0), responses[9:].mean(axis=0))
+    assert (term["f"], term["p"]) == pytest.approx((paired.statistic**2, paired.pvalue))
+
+
+def test_one_seed_cannot_tell_an_effect_from_noise():
+    found = checked(analyse(FACTORS, runs_of(lambda row, _: 100 + L18[row][1], seeds=1)))
+    assert found["anova"]["A"]["p"] is None and "two seeds or more" in found["notes"][0]
 
 
 @pytest.mark.parametrize("objective", [0.0, 5.0])

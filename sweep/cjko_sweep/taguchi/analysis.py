@@ -46,7 +46,7 @@ def analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
     }
     if empty := [row + 1 for row, ratio in enumerate(ratios) if ratio is None]:
         reason = f"No run of these rows gave a certified plan, so the levels cannot be compared: {listing(empty, 18)}."
-        return found | {"main_effects": {}, "best_levels": {}, "anova": {}, "residual": None, "reason": reason}
+        return found | {"main_effects": {}, "best_levels": {}, "anova": {}, "reason": reason}
 
     effects = {key: level_means(column, [ratio or 0.0 for ratio in ratios]) for key, column in columns.items()}
     best = {key: factors[key][best_level(effects[key], found["level_seconds"][key])] for key in factors}
@@ -55,12 +55,14 @@ def analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
     # With few factors, several rows are the same trial, which must count once.
     levels = [tuple(column[run.row] for column in columns.values()) for run in usable]
     distinct = {(run.problem, run.seed, row): rpd for run, row, rpd in zip(usable, levels, rpds, strict=True)}
-    terms, residual = anova(
+    terms = anova(
         {key: [row[at] for *_, row in distinct] for at, key in enumerate(factors)},
         [(problem, seed) for problem, seed, _ in distinct],
         list(distinct.values()),
     )
-    return found | {"main_effects": effects, "best_levels": best, "anova": terms, "residual": residual, "reason": None}
+    if not any(term["noise_df"] for term in terms.values()):
+        notes.append("It takes two seeds or more to tell an effect from noise.")
+    return found | {"main_effects": effects, "best_levels": best, "anova": terms, "reason": None}
 
 
 def deviations(runs: Sequence[Run]) -> tuple[list[float], list[str]]:

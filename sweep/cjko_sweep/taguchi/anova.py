@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc
 
-from cjko.model.instance import Floats
+from cjko.model.instance import Floats, Ints
 
 SIGNIFICANCE = 0.05
 _DUST = 1e-18  # Per response: sums of squares below it are rounding, not variation.
@@ -14,35 +14,56 @@ _DUST = 1e-18  # Per response: sums of squares below it are rounding, not variat
 
 def anova(
     levels: Mapping[str, Sequence[int]], blocks: Sequence[Hashable], responses: Sequence[float]
-) -> tuple[dict[str, dict[str, Any]], dict[str, float]]:
-    """An F test of each factor by least squares, which stays valid when runs are missing, and the residual.
+) -> dict[str, dict[str, Any]]:
+    """A repeated-measures F test of each factor, by least squares so that runs may be missing.
 
-    Responses in one block share a problem and a seed, so the block's mean is taken out first.
+    Responses in one block share a problem and a seed. A factor's noise is how much its effect changes from block to
+    block. The pooled residual would not do: with one seed, all rows with one population draw the same random numbers,
+    and one stroke of luck would count six times.
     """
     numbers = {block: number for number, block in enumerate(dict.fromkeys(blocks))}
     block = np.array([numbers[each] for each in blocks])
 
     def centred(values: Any) -> Floats:
         values = np.asarray(values, dtype=float)
-        return np.asarray(values - (np.bincount(block, values) / np.bincount(block))[block])
+        return values - _means_within(block, values)
 
     response = centred(responses)
     dummies = {key: [centred(np.equal(column, level)) for level in (1, 2)] for key, column in levels.items()}
 
-    def fit(without: str | None) -> tuple[float, int]:
+    def fit(without: str | None) -> tuple[Floats, int]:
         design = np.column_stack([0 * response, *(d for key in dummies if key != without for d in dummies[key])])
         weights, _, rank, _ = np.linalg.lstsq(design, response, rcond=1e-9)
-        return float(((response - design @ weights) ** 2).sum()), int(rank)
+        return response - design @ weights, int(rank)
 
-    noise, rank = fit(None)
-    freedom, dust, terms = len(response) - len(numbers) - rank, _DUST * len(response), {}
-    for key in levels:
+    def squares(values: Floats) -> float:
+        return total if (total := float(values @ values)) > _DUST * len(values) else 0.0
+
+    (residuals, rank), terms = fit(None), {}
+    for key, column in levels.items():
         unexplained, lower_rank = fit(key)
-        squares, own = unexplained - noise if unexplained - noise > dust else 0.0, rank - lower_rank
-        ratio = p_value = None
-        if freedom > 0 and own > 0:
-            ratio = (squares / own) / (noise / freedom) if noise > dust else None
-            p_value = float(not squares) if ratio is None else float(fdtrc(own, freedom, ratio))
-        significant = p_value is not None and p_value < SIGNIFICANCE
-        terms[key] = {"df": own, "sum_of_squares": squares, "f": ratio, "p": p_value, "significant": significant}
-    return terms, {"df": freedom, "sum_of_squares": noise}
+        cells, cell = np.unique(3 * block + column, return_inverse=True)
+        effect, noise = squares(unexplained - residuals), squares(_means_within(cell, residuals))
+        freedom = rank - lower_rank
+        terms[key] = _f_test(effect, freedom, noise, len(cells) - len(numbers) - freedom)
+    return terms
+
+
+def _means_within(group: Ints, values: Floats) -> Floats:
+    return np.asarray((np.bincount(group, values) / np.bincount(group))[group])
+
+
+def _f_test(effect: float, freedom: int, noise: float, noise_freedom: int) -> dict[str, Any]:
+    ratio = p_value = None
+    if freedom > 0 and noise_freedom > 0:
+        ratio = (effect / freedom) / (noise / noise_freedom) if noise else None
+        p_value = float(not effect) if ratio is None else float(fdtrc(freedom, noise_freedom, ratio))
+    return {
+        "df": freedom,
+        "sum_of_squares": effect,
+        "noise_df": noise_freedom,
+        "noise_sum_of_squares": noise,
+        "f": ratio,
+        "p": p_value,
+        "significant": p_value is not None and p_value < SIGNIFICANCE,
+    }

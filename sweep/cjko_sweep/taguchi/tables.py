@@ -12,7 +12,7 @@ def tuning_tables(found: Mapping[str, Any]) -> dict[str, Table]:
     tables = {"RPD and S/N by row": _rows(found)}
     if found["best_levels"]:
         tables["Main effects: the mean S/N of each level, and its time"] = _effects(found)
-        tables[f"ANOVA of the RPDs, with {found['residual']['df']:,} residual degrees of freedom"] = _anova(found)
+        tables["ANOVA of the RPDs: each effect beside its change from seed to seed"] = _anova(found)
     return tables
 
 
@@ -56,13 +56,15 @@ def _anova(found: Mapping[str, Any]) -> Table:
             key,
             str(term["df"]),
             f"{term['sum_of_squares']:.3g}",
+            f"{term['noise_df']:,}",
+            f"{term['noise_sum_of_squares']:.3g}",
             _number(term["f"], ".2f"),
             _number(term["p"], ".3f"),
             f"real (p < {SIGNIFICANCE})" if term["significant"] else "cannot be told from noise",
         ]
         for key, term in found["anova"].items()
     ]
-    return Table(["factor", "df", "sum of squares", "F", "p", "effect"], rows)
+    return Table(["factor", "df", "sum of squares", "noise df", "noise squares", "F", "p", "effect"], rows)
 
 
 def _number(value: float | None, style: str) -> str:
