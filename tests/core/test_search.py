@@ -43,6 +43,11 @@ def test_the_smallest_size_of_the_paper_reaches_its_best_known_value():
     assert cjko.solve(cjko.generate(), epsilon=0.05).certificate.objective <= 580.13 * 1.003
 
 
+def test_no_lane_carries_next_to_nothing():
+    shares = cjko.solve(cjko.generate(), epsilon=0.05).plan.shares
+    assert shares[shares > 0].min() > 1e-5
+
+
 def test_a_network_with_many_open_sites_matches_the_proven_optimum():
     instance = tiny(4, customers=30, sites=30, periods=1, scenarios=1, capacity=30.0, coverage=1, reliability=1)
     instance = replace(instance, integer_stock=False)

@@ -57,7 +57,7 @@ def finish(network: Network, drafts: list[Draft], clock: Clock, first_will_do: b
     if incumbent.plan is None or clock.past():
         for draft in drafts[: 1 if incumbent.plan is not None else 5]:
             repair(network, draft, incumbent)
-    return incumbent
+    return incumbent.tidied()
 
 
 def _split(

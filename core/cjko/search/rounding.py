@@ -5,10 +5,11 @@ import numpy as np
 from cjko.model.certificate import Certificate, certify
 from cjko.model.instance import Floats
 from cjko.model.plan import CLOSED, Plan
-from cjko.search.allocation import Cover
+from cjko.search.allocation import Cover, clear_dust
 from cjko.search.network import Network, Slots
 
 NEARLY_WHOLE = 1e-3
+CRUMBS, CRUMBS_WORTH = (1e-3, 1e-5), 1e-5  # Shares this small go, unless they save this share of the cost.
 
 
 def stocked_plans(network: Network, slots: Slots, cover: Cover, shares: Floats, stock: Floats) -> list[Plan]:
@@ -40,6 +41,7 @@ class Incumbent:
         self.network = network
         self.plan: Plan | None = None
         self.objective = np.inf
+        self._offered: tuple[Slots, Cover, Floats, Floats] | None = None
 
     def offer(self, slots: Slots, cover: Cover, shares: Floats, stock: Floats) -> Certificate:
         """Stock these shares, and keep the plan if it is certified and cheaper. Returns the better certificate."""
@@ -47,6 +49,19 @@ class Incumbent:
         for plan in stocked_plans(self.network, slots, cover, shares, stock):
             certificate = certify(self.network.instance, plan, self.network.radius)
             if certificate.certified and certificate.objective < self.objective * (1 - 1e-12):
-                self.plan, self.objective = plan, certificate.objective
+                self.plan, self.objective, self._offered = plan, certificate.objective, (slots, cover, shares, stock)
             certificates.append(certificate)
         return min(certificates, key=lambda certificate: (not certificate.certified, certificate.objective))
+
+    def tidied(self) -> "Incumbent":
+        """Without the lanes that carry next to nothing, which a planner would have to set up all the same."""
+        if self._offered is None:
+            return self
+        slots, cover, shares, stock = self._offered
+        for crumb in CRUMBS:
+            larger, rival = clear_dust(self.network, slots, shares, crumb), Incumbent(self.network)
+            if np.count_nonzero(larger) < np.count_nonzero(shares):
+                rival.offer(slots, cover, larger, stock)
+                if rival.objective <= self.objective * (1 + CRUMBS_WORTH):
+                    return rival
+        return self
