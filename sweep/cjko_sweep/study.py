@@ -78,8 +78,8 @@ class Study:
         named = ("instance", *SIZE[:3], *BALL, *METHOD, *REPLICATES)
         return [key for key in self.grid.swept if key not in named]
 
-    def case(self, row: Row) -> str:
-        return f"{row.trial['instance']} {row.trial.label(self.problem_keys)}".rstrip()
+    def case(self, row: Row, without: str | None = None) -> str:
+        return f"{row.trial['instance']} {row.trial.label(key for key in self.problem_keys if key != without)}".rstrip()
 
     def method(self, row: Row) -> str:
         return row.trial.label(self.method_keys).removeprefix("solver=")

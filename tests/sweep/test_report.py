@@ -34,6 +34,14 @@ def test_it_shows_what_the_axes_support_and_users_text_stays_text(ray_address, c
     assert figures() == {"convergence", "plan_1_stock", "plan_1_map"} and Path("out/figures/mine.txt").exists()
 
 
+def test_a_frontier_is_drawn_only_where_the_reliability_varies(ray_address, cjko):
+    command = ["sweep", "tracking.enabled=false", f"data={write_tables('net')}", "out=out"]
+    cjko(*command, "radius=20,30")
+    assert "objective" in figures() and "frontier" not in figures()
+    cjko(*command, "radius=30", "reliability=0.7,0.9")
+    assert "frontier" in figures()
+
+
 def test_a_cheap_plan_that_misses_the_reliability_does_not_win(ray_address, cjko):
     cjko("sweep", *TINY, *BARE, "instance.periods=2,3", "solver=saa,ga")
     saa, ga = rows()[:2]

@@ -17,6 +17,13 @@ from cjko_sweep.study import Row
 from cjko_sweep.summary import Table
 
 _MOST_BARS, _MOST_NAMES = 30, 20
+_SITE_NAME: dict[str, Any] = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "weight": "bold",
+    "size": 8,
+    "bbox": {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5},
+}
 
 
 class StoredPlan:
@@ -88,12 +95,10 @@ class StoredPlan:
             if places
         }
         for name, place in opened.items() if len(opened) <= _MOST_NAMES else ():
-            panel.annotate(
-                short(name, 24), place, (0, 7), textcoords="offset points", ha="center", weight="bold", size=8
-            )
+            panel.annotate(short(name, 24), place, (0, 7), **_SITE_NAME)
         latitude = np.mean([place[1] for place in (*sites.values(), *customers.values())])
         panel.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.1), adjustable="datalim")
         panel.set(xlabel="longitude", ylabel="latitude")
         panel.xaxis.set_major_formatter(NUMBERS)
-        panel.margins(0.08)
+        panel.margins(0.12, 0.08)
         return marks

@@ -5,16 +5,15 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator
 
+from cjko_sweep.grouping import grouped
 from cjko_sweep.report.canvas import (
     COLOURS,
     MOST_PANELS,
-    NUMBERS,
     TARGET,
     Chart,
     as_percent,
@@ -24,10 +23,11 @@ from cjko_sweep.report.canvas import (
     tick,
 )
 from cjko_sweep.report.findings import by_case
+from cjko_sweep.report.marks import label_points, points, size_axis
 from cjko_sweep.study import Study, values
 from cjko_sweep.summary import Group
 
-_MOST_BOXES, _MOST_MARKERS = 12, 30
+_MOST_BOXES = 12
 _SPREAD = "Points are means over the runs, and bands span the lowest to the highest."
 _HOLLOW = Line2D([], [], color="#555555", marker="o", markerfacecolor="white", linestyle="")
 
@@ -58,8 +58,7 @@ class Trends:
         if any(len(values(group.rows, "objective")) > 1 for group in self._groups):
             yield self._boxes("first_stage_cost", "First-stage cost")
             yield self._boxes("objective", "Total cost")
-        if len(self._groups) > len(self._cases):
-            yield self._frontier("test_reliability" if tested else "worst_case_reliability")
+        yield from self._frontier("test_reliability" if tested else "worst_case_reliability")
         yield from self.convergence()
 
     def convergence(self) -> Iterator[Chart]:
@@ -84,21 +83,24 @@ class Trends:
             yield Chart("convergence", "Convergence", caption + self._cut, figure)
 
     def _trend(self, metric: str, title: str, caption: str) -> Chart:
-        (figure, axes), marks = panels(list(self._cases)), {}
+        (figure, axes), marks = panels(list(self._cases)), dict[str, Any]()
         for panel, groups in zip(axes, self._cases.values(), strict=True):
             for number, own in self._by_method(groups, metric):
                 sizes, found = [group.size for group in own], [values(group.rows, metric) for group in own]
                 style = series(number)
                 panel.fill_between(sizes, *_extremes(found), color=style["color"], alpha=0.15, linewidth=0)
-                _points(panel, own, sizes, list(map(np.mean, found)), style)
+                points(panel, own, sizes, list(map(np.mean, found)), style)
             if metric == "test_reliability":
                 marks["target"] = panel.axhline(groups[0].target, **TARGET)
                 as_percent(panel.yaxis)
             if metric == "wasserstein_distance":
+                marks |= {} if any(self._methods) else {"reached": Line2D([], [], **series(0))}
                 radii = sorted({(group.size, group.rows[0].get("radius")) for group in groups})
                 (marks["radius"],) = panel.plot(*zip(*radii, strict=True), **TARGET, zorder=3)
-            self._size_axis(panel, sorted({group.size for group in groups}))
-            panel.set_ylabel(title[0].lower() + title[1:] if metric != "wasserstein_distance" else "units of demand")
+            size_axis(panel, sorted({group.size for group in groups}), self._size)
+            panel.set_ylabel(
+                title[0].lower() + title[1:] if metric != "wasserstein_distance" else "Wasserstein distance"
+            )
         self._legend(figure, marks)
         caption += f" {_SPREAD}" * any(len(group.rows) > 1 for group in self._groups)
         return Chart(metric, f"{title} against {self._size}", caption + self._cut, figure)
@@ -134,21 +136,32 @@ class Trends:
         caption += f" Evenly chosen values of {self._size} are drawn." * cut
         return Chart(f"{metric}_boxes", f"{title} over the runs", caption + self._cut, figure)
 
-    def _frontier(self, metric: str) -> Chart:
-        (figure, axes), marks = panels(list(self._cases)), {}
-        for panel, groups in zip(axes, self._cases.values(), strict=True):
+    def _frontier(self, metric: str) -> Iterator[Chart]:
+        """Each line runs over the sizes of the ball or, if there is only one, over the targets."""
+        cases = self._cases
+        by_target = "reliability" in self._study.problem_keys and len({group.size for group in self._groups}) == 1
+        if by_target:
+            rising = sorted(self._groups, key=lambda group: group.target)
+            cases = grouped(rising, lambda group: self._study.case(group.rows[0], without="reliability"))
+        # A worst-case reliability stays on its target whatever the radius, which would make a picture of nothing.
+        if not any(np.ptp([group.mean(metric) or 0.0 for group in own]) > 0.005 for own in cases.values()):
+            return
+        (figure, axes), marks = panels(list(cases)), {}
+        for panel, groups in zip(axes, cases.values(), strict=True):
             for number, own in self._by_method(groups, metric):
                 shares, costs = [group.mean(metric) for group in own], [group.mean("objective") for group in own]
-                _points(panel, own, shares, costs, series(number))
+                points(panel, own, shares, costs, series(number))
                 if len(self._methods) == 1:
-                    _label_points(panel, [f"{self._size} = {tick(group.size)}" for group in own], shares, costs)
-            marks["target"] = panel.axvline(groups[0].target, **TARGET)
+                    labels = [f"target {tick(100 * g.target)}%" if by_target else self._label(g) for g in own]
+                    label_points(panel, labels, shares, costs)
+            if not by_target:
+                marks["target"] = panel.axvline(groups[0].target, **TARGET)
             panel.set(xlabel=metric.replace("_case", "-case").replace("_", " "), ylabel="worst-case cost")
-            panel.margins(0.1)
+            panel.margins(0.1, 0.13)
             as_percent(panel.xaxis)
         self._legend(figure, marks)
         caption = "What each step in reliability costs, as means over the runs. Lower and further right is better."
-        return Chart("frontier", "Cost against reliability", caption + self._cut, figure)
+        yield Chart("frontier", "Cost against reliability", caption + self._cut, figure)
 
     def _has(self, metric: str) -> bool:
         return any(group.mean(metric) is not None for group in self._groups)
@@ -165,45 +178,6 @@ class Trends:
         entries = {method: Line2D([], [], **series(number)) for number, method in enumerate(self._methods) if method}
         unsound = {} if all(group.sound for group in self._groups) else {"not certified": _HOLLOW}
         legend(figure, entries | unsound | marks)
-
-    def _size_axis(self, panel: Axes, sizes: list[float]) -> None:
-        """The radius grows as √ε, so that is the natural scale. Unlike a logarithmic one, it has room for 0."""
-        smallest, label = min(filter(None, sizes), default=1.0), self._size
-        if sizes[-1] > 1000 * smallest and len(sizes) <= _MOST_MARKERS:
-            panel.set_xscale("symlog", linthresh=smallest)
-            label += " (logarithmic scale)"
-        elif self._size == "ε":
-            panel.set_xscale("function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: x * np.abs(x)))
-            label += " (square-root scale)"
-        places = panel.xaxis.get_transform().transform(np.array(sizes)).ravel()
-        kept = [0]
-        for at in range(1, len(sizes)):
-            kept += [at] * bool(places[at] - places[kept[-1]] > 0.017 * (len(tick(sizes[at])) + 2) * np.ptp(places))
-        panel.set_xticks([sizes[at] for at in kept])
-        panel.xaxis.set(major_formatter=NUMBERS, minor_locator=NullLocator())
-        panel.set_xlabel(label)
-
-
-def _points(panel: Axes, groups: Sequence[Group], x: Sequence[Any], y: Sequence[Any], style: dict[str, Any]) -> None:
-    """A line with a filled marker for certified plans, and a hollow one for the others."""
-    panel.plot(x, y, color=style["color"], linewidth=1.3)
-    for sound in (True, False):
-        chosen = [(a, b) for group, a, b in zip(groups, x, y, strict=True) if group.sound == sound]
-        if chosen and (len(groups) <= _MOST_MARKERS or not sound):
-            face = style["color"] if sound else "white"
-            panel.plot(*zip(*chosen, strict=True), **style, markerfacecolor=face, linestyle="")
-
-
-def _label_points(panel: Axes, labels: Sequence[str], x: Sequence[Any], y: Sequence[Any]) -> None:
-    """Leave out the labels that would cover another."""
-    places = np.column_stack([x, y]) / (np.ptp(np.column_stack([x, y]), axis=0) + 1e-300)
-    last = None
-    for label, point, place in zip(labels, zip(x, y, strict=True), places, strict=True):
-        if last is None or (np.abs(place - last) > [0.35, 0.09]).any():
-            left = point[0] > (min(x) + max(x)) / 2
-            offset, side = ((-6, 3), "right") if left else ((2, 7), "left")
-            panel.annotate(label, point, offset, textcoords="offset points", ha=side, fontsize=8)
-            last = place
 
 
 def _extremes(found: Sequence[Sequence[float]]) -> tuple[list[float], list[float]]:
