@@ -15,7 +15,8 @@ kind: RayJob
 metadata:
   name: cjko
 spec:
-  entrypoint: cd /work && cjko sweep experiment=sensitivity ray.address=auto ray.wait=600
+  # One command, which runs in /work. Whatever followed a ; or && would run in the submitter's pod.
+  entrypoint: cjko sweep experiment=sensitivity ray.address=auto ray.wait=600
   shutdownAfterJobFinishes: true
   rayClusterSpec:
     rayVersion: "2.61.0"
@@ -30,6 +31,7 @@ spec:
             - name: head
               image: cjko:latest
               imagePullPolicy: IfNotPresent
+              workingDir: /work
               resources:
                 limits: {cpu: "2", memory: 4Gi}
               volumeMounts:

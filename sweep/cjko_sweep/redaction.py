@@ -6,7 +6,7 @@ from urllib.parse import unquote
 
 # Each has three groups: what comes before the secret, the secret, and what follows it.
 _PASSWORDS = [
-    re.compile(r"(://[^\s:/@]*:)(\S+)(@)"),
+    re.compile(r"(://[^\s:/]*:)(\S+|[^\n@]+)(@)"),  # A user's name may hold an @, and a password may hold anything.
     re.compile(r"([?&](?:password|passwd|pwd|token|access_token)=)([^\s&'\"]+)()", re.IGNORECASE),
 ]
 _VARIABLES = ("RAY_AUTH_TOKEN", "MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")

@@ -1,6 +1,5 @@
 """A sweep from start to end: reuse what is stored, solve the rest, and write the table, the report and the mirror."""
 
-import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -14,12 +13,12 @@ from cjko_sweep.briefing import brief
 from cjko_sweep.cluster import Cluster, check_address
 from cjko_sweep.config.request import Request, compose
 from cjko_sweep.grid import Grid, build_block
-from cjko_sweep.outcome import Outcome
+from cjko_sweep.outcome import Delivery
 from cjko_sweep.progress import Progress
 from cjko_sweep.report import refresh_report
 from cjko_sweep.sources import Sources, coordinates
 from cjko_sweep.store import Store
-from cjko_sweep.study import Study
+from cjko_sweep.study import Row, Study
 from cjko_sweep.terminal import note, warn
 from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.mirror import Mirror
@@ -85,7 +84,9 @@ def opened(job: Job) -> Iterator["Sweep"]:
         except (Error, KeyboardInterrupt) as stop:
             if sweep.begun:
                 with suppress(Error):
-                    sweep.salvage(isinstance(stop, KeyboardInterrupt))
+                    sweep.salvage()
+            if isinstance(stop, KeyboardInterrupt):
+                note(f"Stopped{sweep.tally()}. Run the same command again to resume.")
             raise
 
 
@@ -94,7 +95,9 @@ class Sweep:
         self.job, self.store = job, job.store
         self.mirror: Mirror | None = None
         self.begun, self._solved = False, 0
-        self._outcomes: dict[str, Outcome] = {}
+        self._size = job.grid.size
+        self._rows: dict[str, Row | None] = {}  # The trials listed so far, in the grid's order. None until they end.
+        self._storing: Trial | None = None
 
     def solve(self, cluster: Cluster, work: Work = full_solve) -> Study:
         total = self._reuse()
@@ -104,14 +107,14 @@ class Sweep:
         self._save_grid()
         if total:
             self._run(cluster, work, total)
+        self._size = len(self._rows)
         study = self.study()
         study.write_table()
         return study
 
     def study(self) -> Study:
-        study = Study.of(self.store, self.job.grid, self._outcomes.get)
-        study.run_ids = dict(self.mirror.run_ids) if self.mirror else {}
-        return study
+        run_ids = dict(self.mirror.run_ids) if self.mirror else {}
+        return Study(self.store, self.job.grid, list(filter(None, self._rows.values())), self._size, run_ids)
 
     def finish(self, study: Study) -> Study:
         """Write the report while MLflow catches up, and then the table again, with its runs' ids."""
@@ -126,39 +129,36 @@ class Sweep:
                 self.mirror.wait(patient=True)
         return study
 
-    def salvage(self, interrupted: bool) -> None:
-        stored = self.store.ids()  # The interrupt may have come between storing a trial and noting it.
-        self._outcomes |= {id: found for id in stored - self._outcomes.keys() if (found := self.store.outcome(id))}
-        study = self.study()
-        study.write_table()
-        if interrupted:
-            note(
-                f"Stopped, with {len(study.rows):,} of {count(study.size, 'trial')} stored in {self.store.folder}. "
-                "Run the same command again to resume."
-            )
+    def salvage(self) -> None:
+        # The interrupt may have come between storing a trial and noting it.
+        if (trial := self._storing) and (outcome := self.store.outcome(trial.id)):
+            self._rows[trial.id] = Row(trial, outcome)
+        self.study().write_table()
+
+    def tally(self) -> str:
+        if not self.begun:
+            return " before any trial ran"
+        return f", with {len(self.study().rows):,} of {count(self._size, 'trial')} stored in {self.store.folder}"
 
     def _reuse(self) -> int:
         """Take in the grid's stored trials, and return how many are left to run."""
-        grid, size = self.job.grid, self.job.grid.size
-        if (stored := self.store.ids()) or size <= 10_000:  # A large new grid is not listed before it starts.
-            size = 0
-            for trial in grid:
-                size += 1
-                if trial.id in stored:
-                    self._take_in(trial)
-        reused = sum(outcome.final for outcome in self._outcomes.values())
-        parts = [f"{reused:,} reused", f"{size - reused:,} to run"]
-        if failed := len(self._outcomes) - reused:
+        if (stored := self.store.ids()) or self._size <= 10_000:  # A large new grid is not listed before it starts.
+            self._rows = {trial.id: self._take_in(trial) if trial.id in stored else None for trial in self.job.grid}
+            self._size = len(self._rows)
+        ended = [row.outcome.final for row in self._rows.values() if row]
+        reused, failed = ended.count(True), ended.count(False)
+        parts = [f"{reused:,} reused", f"{self._size - reused:,} to run"]
+        if failed:
             parts.append(f"of which {failed:,} failed before")
-        note(f"{count(size, 'trial')} in {self.store.folder}: {', '.join(parts)}.")
-        return size - reused
+        note(f"{count(self._size, 'trial')} in {self.store.folder}: {', '.join(parts)}.")
+        return self._size - reused
 
-    def _take_in(self, trial: Trial) -> None:
+    def _take_in(self, trial: Trial) -> Row | None:
         if outcome := self.store.outcome(trial.id):
-            self._outcomes[trial.id] = outcome
-        else:
-            warn(f"The files of trial {trial.id} are torn or were changed. They move to damaged/, and it runs again.")
-            self.store.set_aside(trial.id)
+            return Row(trial, outcome)
+        warn(f"The files of trial {trial.id} are torn or were changed. They move to damaged/, and it runs again.")
+        self.store.set_aside(trial.id)
+        return None
 
     def _save_grid(self) -> None:
         self.store.write("grid.json", {"blocks": self.job.grid.to_json()})
@@ -169,23 +169,27 @@ class Sweep:
     def _run(self, cluster: Cluster, work: Work, total: int) -> None:
         from cjko_sweep.scheduler import Scheduler  # Imports Ray.
 
-        grid, options = self.job.grid, self.job.options
+        options = self.job.options
         scheduler = Scheduler(cluster, self.job.sources, work, options["trial.timeout"], options["trial.retries"])
-        to_run = itertools.filterfalse(self._is_final, grid)
-        with Progress(total) as progress, closing(scheduler.run(to_run)) as results:
+        with Progress(total) as progress, closing(scheduler.run(self._to_run())) as results:
             for result in results:
                 if result:
                     trial, delivery = result
-                    self.store.put(trial, grid.name_of(trial), delivery, versions_json())
-                    self._outcomes[trial.id] = delivery.outcome
-                    self._solved += 1
-                    if self.mirror:
-                        self.mirror.send(trial.id)
-                    progress.advance(
-                        not delivery.outcome.final, (delivery.outcome["solve_seconds"] or 0) / scheduler.cpus
-                    )
+                    self._keep(trial, delivery)
+                    seconds = delivery.outcome["solve_seconds"] or 0
+                    progress.advance(not delivery.outcome.final, seconds / scheduler.cpus)
                 progress.show()
                 interrupts.check()
 
-    def _is_final(self, trial: Trial) -> bool:
-        return trial.id in self._outcomes and self._outcomes[trial.id].final
+    def _to_run(self) -> Iterator[Trial]:
+        for trial in self.job.grid:
+            if not ((row := self._rows.setdefault(trial.id, None)) and row.outcome.final):
+                yield trial
+
+    def _keep(self, trial: Trial, delivery: Delivery) -> None:
+        self._storing = trial
+        self.store.put(trial, self.job.grid.name_of(trial), delivery, versions_json())
+        self._rows[trial.id] = Row(trial, delivery.outcome)
+        self._solved += 1
+        if self.mirror:
+            self.mirror.send(trial.id)

@@ -13,8 +13,9 @@ from cjko.errors import Error, count
 from cjko_sweep.cluster import Cluster
 from cjko_sweep.outcome import Delivery, Outcome
 from cjko_sweep.sources import Sources
+from cjko_sweep.terminal import warn
 from cjko_sweep.trial import Trial
-from cjko_sweep.work import Work, ray_task, versions
+from cjko_sweep.work import Stage, Work, ray_task, versions
 
 _TICK = 0.25
 _SAME_EVERYWHERE = "Install the same cjko from the same lock file on every node, and start Ray from that environment."
@@ -24,24 +25,21 @@ _SAME_EVERYWHERE = "Install the same cjko from the same lock file on every node,
 class _Flight:
     trial: Trial
     losses: int = 0
+    hosted: bool = False
     began: float | None = None
 
 
 class Scheduler:
     def __init__(self, cluster: Cluster, sources: Sources, work: Work, timeout: float | None, retries: int) -> None:
-        self._cluster, self._sources, self._work, self._timeout, self._retries = (
-            cluster,
-            sources,
-            work,
-            timeout,
-            retries,
-        )
+        self._cluster, self._sources, self._work = cluster, sources, work
+        self._timeout, self._retries = timeout, retries
         # Ray would retry a task that ran out of memory for ever, so the retries are counted here.
         self._task: Any = ray.remote(num_cpus=1, max_retries=0, num_returns="streaming")(ray_task)
         self._flights: dict[Any, _Flight] = {}
         self._lost: deque[_Flight] = deque()
         self._shared: dict[int, Any] = {}
-        self._hosted, self.cpus = time.monotonic(), 1
+        self._had_cpus = self._stirred = time.monotonic()
+        self.cpus, self._warned = 1, False
 
     def run(self, trials: Iterable[Trial]) -> Generator[tuple[Trial, Delivery] | None, None, None]:
         """Each trial with its delivery, as they finish. None is yielded now and then while nothing does."""
@@ -55,6 +53,7 @@ class Scheduler:
                         yield trial, delivery
                 yield from self._overdue()
                 if not ready:
+                    self._warn_if_crowded_out()
                     yield None
         finally:
             for task in self._flights if self._cluster.borrowed else ():  # Leaving any other Ray ends our tasks.
@@ -64,8 +63,8 @@ class Scheduler:
         """Keep a second task queued for each CPU, so that none waits for the driver. False when all is done."""
         cpus = self._cluster.cpus
         if cpus:
-            self._hosted, self.cpus = time.monotonic(), cpus
-        elif time.monotonic() - self._hosted > self._cluster.wait:
+            self._had_cpus, self.cpus = time.monotonic(), cpus
+        elif time.monotonic() - self._had_cpus > self._cluster.wait:
             raise Error(
                 f"No node of the Ray cluster has had a CPU for a trial in {self._cluster.wait:g} s. "
                 "Start a worker, or raise ray.wait if nodes are on their way."
@@ -77,26 +76,39 @@ class Scheduler:
             self._flights[self._task.remote(self._work, flight.trial, network, test, versions())] = flight
         return bool(self._flights)
 
+    def _warn_if_crowded_out(self) -> None:
+        """Other work may end, so this is no reason to stop."""
+        if self._warned or not self._cluster.cpus or any(flight.hosted for flight in self._flights.values()):
+            self._stirred = time.monotonic()
+        elif time.monotonic() - self._stirred > self._cluster.wait:
+            self._warned = True
+            warn(
+                f"No trial has got a CPU for {self._cluster.wait:g} s. Other work may hold all {self.cpus:,} of the "
+                "Ray cluster's. The sweep waits for one, and Ctrl-C loses nothing."
+            )
+
     def _in_object_store(self, value: object) -> Any:
         if value is not None and id(value) not in self._shared:
             self._shared[id(value)] = ray.put(value)
         return self._shared.get(id(value))
 
     def _advance(self, task: Any) -> Delivery | None:
-        flight = self._flights[task]
+        flight, self._stirred = self._flights[task], time.monotonic()
         try:
-            delivery: Delivery | None = ray.get(next(task), timeout=max(60.0, self._cluster.wait))
+            news: Stage | Delivery = ray.get(next(task), timeout=max(60.0, self._cluster.wait))
         except exceptions.RayTaskError as fault:
-            if not isinstance(fault.cause, exceptions.RayError | MemoryError):
+            # A system error is what a node raises that cannot import what it is sent.
+            lost = isinstance(fault.cause, exceptions.RayError | MemoryError)
+            if not lost or isinstance(fault.cause, exceptions.RaySystemError):
                 raise Error(f"A node cannot run trials. {_cause(fault)} {_SAME_EVERYWHERE}") from None
             return self._lose(task, fault)
         except (exceptions.RayError, StopIteration) as fault:
             return self._lose(task, fault)
-        if delivery is None:
-            flight.began = time.monotonic()
-        else:
+        if isinstance(news, Delivery):
             del self._flights[task]
-        return delivery
+            return news
+        flight.hosted, flight.began = True, time.monotonic() if news == "begun" else None
+        return None
 
     def _lose(self, task: Any, fault: Exception) -> Delivery | None:
         flight = self._flights.pop(task)

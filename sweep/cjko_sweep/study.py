@@ -1,7 +1,7 @@
 """A grid with the outcomes of its trials: what results.parquet, the summary and the report all show."""
 
 import io
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -41,22 +41,17 @@ class Study:
     run_ids: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, store: Store, grid: Grid, outcome_of: Callable[[str], Outcome | None]) -> "Study":
-        rows, size = [], 0
-        for trial in grid:
-            size += 1
-            if outcome := outcome_of(trial.id):
-                rows.append(Row(trial, outcome))
-        return cls(store, grid, rows, size)
-
-    @classmethod
     def load(cls, folder: Path) -> "Study":
         """The latest grid of a sweep's folder, finished or not."""
         store = Store(folder)
         if (saved := store.read("sweep.json") and store.read("grid.json")) is None:
             raise InputError(f"{folder} is not a sweep's folder. Give the one that `cjko sweep` named at its end.")
-        stored = store.ids()
-        return cls.of(store, Grid.from_json(saved["blocks"]), lambda id: store.outcome(id) if id in stored else None)
+        grid, stored, rows, size = Grid.from_json(saved["blocks"]), store.ids(), [], 0
+        for trial in grid:
+            size += 1
+            if trial.id in stored and (outcome := store.outcome(trial.id)):
+                rows.append(Row(trial, outcome))
+        return cls(store, grid, rows, size)
 
     @property
     def failures(self) -> list[Row]:

@@ -55,16 +55,18 @@ def groups(study: Study) -> list[Group]:
 
 def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
     """Without the columns that would be empty."""
+    replicated = any(len(group.rows) > 1 for group in shown_groups)
     columns = {
         "instance": [group.case for group in shown_groups],
         study.ball: [shown(group.size) for group in shown_groups],
         "solver": [group.method for group in shown_groups],
         "certified": [f"{group.certified}/{len(group.rows)}" for group in shown_groups],
-        "mean cost": [money(group.mean("objective")) for group in shown_groups],
-        "best certified": [money(_cheapest(group)) for group in shown_groups],
+        "mean cost" if replicated else "cost": [money(group.mean("objective")) for group in shown_groups],
+        "best certified": [money(_cheapest(group)) for group in shown_groups if replicated],
         "worst-case reliability": [percent(group.mean("worst_case_reliability")) for group in shown_groups],
         "test reliability": [percent(group.mean("test_reliability")) for group in shown_groups],
         "seconds": [seconds(group.mean("solve_seconds")) for group in shown_groups],
+        "": _verdicts(shown_groups),
     }
     filled = {name: cells for name, cells in columns.items() if set(cells) - {"", "–"}}
     return Table(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])
@@ -85,6 +87,16 @@ def percent(value: float | None) -> str:
 
 def seconds(value: float | None) -> str:
     return "–" if value is None else f"{value:,.2f}"
+
+
+def _verdicts(found: Sequence[Group]) -> list[str]:
+    """Name the winner among solvers, so that a cheap plan that misses the reliability cannot pass for it."""
+    missed = (group for group in found if values(group.rows, "objective") and not group.certified)
+    verdicts = dict.fromkeys(map(id, missed), "not certified")
+    for rivals in grouped(found, lambda group: (group.case, group.size)).values():
+        if len(rivals) > 1 and (sound := [group for group in rivals if group.sound]):
+            verdicts[id(min(sound, key=lambda group: group.mean("objective") or 0.0))] = "cheapest certified"
+    return [verdicts.get(id(group), "") for group in found]
 
 
 def _cheapest(group: Group) -> float | None:

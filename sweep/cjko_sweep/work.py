@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from importlib import metadata
 from pathlib import Path
+from typing import Literal
 
 import cjko
 from cjko.files.results import result_files
@@ -20,7 +21,10 @@ from cjko_sweep.sources import instance_of
 from cjko_sweep.trial import Trial
 
 Work = Callable[[Trial, Instance | None, Floats | None], Delivery]
+Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".
 
+_warm_solvers: set[str] = set()
+_WORKER_MODULES = ("work.py", "sources.py", "trial.py", "outcome.py", "config/keys.py")
 _SOLVER_LIBRARIES = ("cjko", "clarabel", "deap", "highspy", "numba", "numpy", "scipy")
 
 
@@ -60,16 +64,19 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
 
 def ray_task(
     work: Work, trial: Trial, network: Instance | None, test: Floats | None, expected: dict[str, str]
-) -> Iterator[Delivery | None]:
-    """Yields None when the work begins, which starts the driver's timeout, and then the delivery.
+) -> Iterator[Stage | Delivery]:
+    """Yields each stage that it reaches, and then the delivery.
 
     A trial's own exception is delivered. So whatever this raises is a fault of the node.
     """
     if different := [name for name in expected if expected[name] != versions().get(name)]:
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
         raise cjko.Error(f"{platform.node()} has other versions than this machine: {'; '.join(sides)}.")
-    warm_up(trial["solver"])
-    yield None
+    if trial["solver"] not in _warm_solvers:
+        yield "warming up"
+        warm_up(trial["solver"])
+        _warm_solvers.add(trial["solver"])
+    yield "begun"
     start = time.perf_counter()
     try:
         delivery = work(trial, network, test)
@@ -83,8 +90,8 @@ def ray_task(
 @cache
 def versions() -> dict[str, str]:
     """Everything that could make one machine's plan differ from another's."""
-    source = hashlib.sha256()
-    for path in sorted(Path(cjko.__file__).parent.rglob("*.py")):
+    source, core = hashlib.sha256(), sorted(Path(cjko.__file__).parent.rglob("*.py"))
+    for path in (*core, *(Path(__file__).parent / module for module in _WORKER_MODULES)):
         source.update(path.read_text("utf-8").encode())
     libraries = {name: metadata.version(name) for name in _SOLVER_LIBRARIES}
     return {"python": platform.python_version(), **libraries, "cjko source": source.hexdigest()[:12]}

@@ -47,6 +47,16 @@ def test_a_node_with_another_version_is_named(nodes, drive):
     assert not stored()
 
 
+def test_a_node_that_cannot_import_cjko_is_named(nodes, drive):
+    Path("other").mkdir()
+    Path("other/cjko.py").write_text("import a_missing_library")
+    node = nodes.tell(f"add {Path('other').absolute()}")
+    status, _, err = drive(*BARE, nodes.address).end()
+    nodes.tell(f"kill {node}")
+    assert status == 1 and "A node cannot run trials" in err and "a_missing_library" in err
+    assert not stored()
+
+
 def test_nodes_that_join_get_work_and_a_dead_nodes_trial_runs_elsewhere(nodes, start, scripted, cjko):
     grid = [*BARE, "data=net", "radius=30", "seed=range(6)"]
     write_tables("net")

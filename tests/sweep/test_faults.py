@@ -4,6 +4,7 @@ import os
 import shlex
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -84,6 +85,7 @@ def test_trials_that_raise_exhaust_the_memory_die_or_hang(sweep, scripted, uri):
     (scripted.folder / "starts").unlink()
     assert sweep(*grid).status == 0 and scripted.seeds() == [0, 1, 2, 4]
     assert_mirrored_once(uri)
+    assert "traceback.txt" not in [file.path for file in client(uri).list_artifacts(rows()[0]["run_id"])]
 
 
 def test_a_trial_that_ray_kills_for_memory_fails_and_is_not_retried_for_ever(drive, scripted):
@@ -101,6 +103,9 @@ def test_a_deleted_experiment_is_named_with_the_way_out(sweep, uri):
     assert [(row["status"], row["run_id"]) for row in rows()] == [("ok", None)] * 2
     sweep("report=false", "seed=0,1", "tracking.experiment=again")
     assert len(runs(uri, "again")) == 2
+    advice = f"PATH={shlex.quote(str(Path(sys.executable).parent))} {err.split('`')[1]}"
+    subprocess.run(advice, shell=True, check=True)
+    assert "Warning" not in sweep("report=false", "seed=0,1").err
 
 
 def test_a_second_driver_in_one_folder_is_turned_away(drive, sweep, scripted, ray_address):
@@ -124,6 +129,19 @@ def test_a_full_disk_damages_nothing(start, sweep, scripted, ray_address):
     kept = len(stored("kept"))
     status, _, err = sweep(*BARE, "seed=range(6)", "out=kept")
     assert status == 0 and 0 < kept < 6 and f"{kept} reused" in err and "Warning" not in err
+
+
+def test_a_cluster_whose_cpus_other_work_holds_is_waited_for_with_a_warning(drive, ray_address):
+    from ray.util import placement_group, remove_placement_group
+
+    others = placement_group([{"CPU": 2}])
+    assert others.wait(60)
+    try:
+        driver = drive(*BARE, f"ray.address={ray_address}", "ray.wait=3")
+        until(lambda: "Other work may hold all 2" in driver.output()[1])
+    finally:
+        remove_placement_group(others)
+    assert driver.end().status == 0
 
 
 def test_an_unreachable_cluster_is_named(drive):

@@ -78,4 +78,5 @@ def test_the_rayjob_keeps_the_token_on_and_runs_a_valid_sweep():
     cluster = job["spec"]["rayClusterSpec"]
     assert cluster["authOptions"] == {"mode": "token"}
     assert f"ray=={cluster['rayVersion']}" in (ROOT / "requirements.lock").read_text().split()
-    assert plan_sweep(job["spec"]["entrypoint"].partition("cjko sweep ")[2].split(), None).grid.size == 80
+    program, command, *overrides = job["spec"]["entrypoint"].split()
+    assert (program, command) == ("cjko", "sweep") and plan_sweep(overrides, None).grid.size == 80

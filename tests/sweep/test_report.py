@@ -43,7 +43,8 @@ def test_a_frontier_is_drawn_only_where_the_reliability_varies(ray_address, cjko
 
 
 def test_a_cheap_plan_that_misses_the_reliability_does_not_win(ray_address, cjko):
-    cjko("sweep", *TINY, *BARE, "instance.periods=2,3", "solver=saa,ga")
+    lines = cjko("sweep", *TINY, *BARE, "instance.periods=2,3", "solver=saa,ga").out.splitlines()
+    assert " saa " in lines[2] and lines[2].endswith("not certified") and lines[3].endswith("cheapest certified")
     saa, ga = rows()[:2]
     assert saa["objective"] < ga["objective"] and not saa["certified"]
     out = cjko("report", "out").out

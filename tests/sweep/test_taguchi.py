@@ -1,6 +1,7 @@
 import itertools
 import json
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -78,9 +79,16 @@ def test_luck_that_the_rows_of_one_level_share_is_no_effect():
 def test_the_anova_of_a_factor_with_two_levels_is_a_paired_t_test_of_its_means():
     responses = np.random.default_rng(0).normal(0, 1, (18, 12))
     levels = {key: np.repeat([row[at] for row in L18], 12) for at, key in enumerate("AB")}
-    term = anova(levels, list(range(12)) * 18, responses.ravel())["A"]
+    term = anova(levels, ["one"] * 216, list(range(12)) * 18, responses.ravel())["A"]
     paired = ttest_rel(responses[:9].mean(axis=0), responses[9:].mean(axis=0))
     assert (term["f"], term["p"]) == pytest.approx((paired.statistic**2, paired.pvalue))
+
+
+def test_the_same_luck_on_several_problems_is_no_more_evidence():
+    luck = np.random.default_rng(0).normal(0, 1, (18, 4))
+    once = runs_of(lambda row, seed: 100 + luck[row, seed])
+    thrice = [replace(run, problem=problem) for run in once for problem in range(3)]
+    assert analyse(FACTORS, thrice)["anova"]["A"]["p"] == pytest.approx(analyse(FACTORS, once)["anova"]["A"]["p"])
 
 
 def test_one_seed_cannot_tell_an_effect_from_noise():
@@ -128,7 +136,14 @@ def test_tune_from_end_to_end(ray_address, cjko, solver):
     assert status == 0 and all(words in out for words in ("RPD and S/N", "Main effects", "ANOVA", "the defaults"))
     assert len(found["signal_to_noise"]) == 18 and len(rows()) == 12
     assert sorted(row["seed"] for row in rows("out/confirmation")) == [5, 5, 6, 6]
+    assert len({(row["ga.population"], row["seed"]) for row in rows("out/confirmation")}) == 4
     assert Path("out/figures/main_effects.pdf").exists() == (solver == "ga")
 
     cjko("sweep", *TINY[:3], *BARE, "--config", "out/best.yaml", "seed=5", "out=best")
     assert rows("best")[0]["trial"] == rows("out/confirmation")[0]["trial"]
+
+
+def test_an_easier_problem_is_not_confirmed_as_a_better_search(ray_address, cjko):
+    out = cjko("tune", *TINY, *BARE, "taguchi.factors={coverage:[0.5,0.9],ga.population:[4,6,8]}", "seed=0,1").out
+    assert "coverage=0.5" in out and "coverage changes the problem itself" in out
+    assert "are better than the defaults" not in out

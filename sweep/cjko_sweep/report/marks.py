@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from cjko.model.instance import Floats
 from cjko_sweep.report.canvas import NUMBERS, tick
@@ -31,6 +31,20 @@ def size_axis(panel: Axes, sizes: list[float], name: str) -> None:
     panel.tick_params(axis="x", labelrotation=45 * slant, labelrotation_mode="xtick")
     panel.xaxis.set(major_formatter=NUMBERS, minor_locator=NullLocator())
     panel.set_xlabel(label)
+
+
+def frame_curves(panel: Axes, curves: Sequence[Sequence[float]]) -> None:
+    """Scale the axes so that neither one long curve nor one poor start flattens the others."""
+    lengths, ends = [len(curve) for curve in curves] or [1], [curve[-1] for curve in curves] or [0.0]
+    panel.set(xlabel="step", ylabel="best cost so far")
+    if max(lengths) > 8 * min(lengths):
+        panel.set_xscale("symlog", linthresh=1, linscale=0.3)
+        panel.set(xlabel="step (logarithmic scale)", xlim=(-0.2, 1.3 * max(lengths)))
+        panel.xaxis.set_major_formatter(NUMBERS)
+    else:
+        panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    if 0 < 1.3 * max(ends) < panel.get_ylim()[1]:
+        panel.set_ylim(0.95 * min(map(min, curves)), 1.3 * max(ends))
 
 
 def points(panel: Axes, groups: Sequence[Group], x: Sequence[Any], y: Sequence[Any], style: dict[str, Any]) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
 
 from cjko_sweep.grouping import grouped
 from cjko_sweep.report.canvas import (
@@ -23,7 +22,7 @@ from cjko_sweep.report.canvas import (
     tick,
 )
 from cjko_sweep.report.findings import by_case
-from cjko_sweep.report.marks import label_points, points, size_axis
+from cjko_sweep.report.marks import frame_curves, label_points, points, size_axis
 from cjko_sweep.study import Study, values
 from cjko_sweep.summary import Group
 
@@ -63,22 +62,25 @@ class Trends:
 
     def convergence(self) -> Iterator[Chart]:
         figure, axes = panels(list(self._cases))
-        labels = list(dict.fromkeys(map(self._label, self._groups)))
-        labels, lines = _spaced(labels, len(COLOURS)), {}
+        labels = _spaced(list(dict.fromkeys(map(self._label, self._groups))), len(COLOURS))
+        entries: dict[str, Any] = {}
         for panel, groups in zip(axes, self._cases.values(), strict=True):
+            curves = []
             for group in (group for group in groups if self._label(group) in labels):
                 solved = (row for row in group.rows if row.outcome.status == "ok")
-                curve = self._study.store.history(min(solved, key=lambda row: row.get("objective")).trial.id)
+                cheapest = min(solved, key=lambda row: row.get("objective"))
                 style = series(labels.index(self._label(group)))
-                if len(curve) > 1:
-                    (lines[self._label(group)],) = panel.plot(curve, **style, markevery=[-1], linewidth=1.3)
-            panel.set(xlabel="step", ylabel="best cost so far")
-            panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-        if lines:
-            legend(figure, lines)
+                if len(curve := self._study.store.history(cheapest.trial.id)) > 1:
+                    face = style["color"] if cheapest.certified else "white"
+                    panel.plot(curve, **style, markerfacecolor=face, markevery=[-1], linewidth=1.3)
+                    entries[self._label(group)] = Line2D([], [], **style)
+                    curves.append(curve)
+            frame_curves(panel, curves)
+        if entries:
+            legend(figure, entries | self._unsound())
             caption = (
                 "The cheapest run of each setting. A step is a generation or an improved plan. The search works with "
-                "estimates, and the marker is the certified cost."
+                "estimates, and the marker is the exact worst-case cost."
             )
             yield Chart("convergence", "Convergence", caption + self._cut, figure)
 
@@ -176,8 +178,10 @@ class Trends:
 
     def _legend(self, figure: Figure, marks: dict[str, Any]) -> None:
         entries = {method: Line2D([], [], **series(number)) for number, method in enumerate(self._methods) if method}
-        unsound = {} if all(group.sound for group in self._groups) else {"not certified": _HOLLOW}
-        legend(figure, entries | unsound | marks)
+        legend(figure, entries | self._unsound() | marks)
+
+    def _unsound(self) -> dict[str, Any]:
+        return {} if all(group.sound for group in self._groups) else {"not certified": _HOLLOW}
 
 
 def _extremes(found: Sequence[Sequence[float]]) -> tuple[list[float], list[float]]:

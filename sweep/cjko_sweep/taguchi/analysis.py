@@ -57,10 +57,11 @@ def analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
     distinct = {(run.problem, run.seed, row): rpd for run, row, rpd in zip(usable, levels, rpds, strict=True)}
     terms = anova(
         {key: [row[at] for *_, row in distinct] for at, key in enumerate(factors)},
-        [(problem, seed) for problem, seed, _ in distinct],
+        [problem for problem, _, _ in distinct],
+        [seed for _, seed, _ in distinct],
         list(distinct.values()),
     )
-    if not any(term["noise_df"] for term in terms.values()):
+    if len({run.seed for run in usable}) < 2:
         notes.append("It takes two seeds or more to tell an effect from noise.")
     return found | {"main_effects": effects, "best_levels": best, "anova": terms, "reason": None}
 

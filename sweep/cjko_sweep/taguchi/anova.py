@@ -13,16 +13,14 @@ _DUST = 1e-18  # Per response: sums of squares below it are rounding, not variat
 
 
 def anova(
-    levels: Mapping[str, Sequence[int]], blocks: Sequence[Hashable], responses: Sequence[float]
+    levels: Mapping[str, Sequence[int]], problems: Sequence[Hashable], seeds: Sequence[int], responses: Sequence[float]
 ) -> dict[str, dict[str, Any]]:
     """A repeated-measures F test of each factor, by least squares so that runs may be missing.
 
-    Responses in one block share a problem and a seed. A factor's noise is how much its effect changes from block to
-    block. The pooled residual would not do: with one seed, all rows with one population draw the same random numbers,
-    and one stroke of luck would count six times.
+    A factor's noise is how much its effect changes from seed to seed. The pooled residual would not do: all runs with
+    one seed and one population draw the same random numbers, and one stroke of luck would count many times.
     """
-    numbers = {block: number for number, block in enumerate(dict.fromkeys(blocks))}
-    block = np.array([numbers[each] for each in blocks])
+    block, seed = _numbered(list(zip(problems, seeds, strict=True))), _numbered(seeds)
 
     def centred(values: Any) -> Floats:
         values = np.asarray(values, dtype=float)
@@ -42,11 +40,16 @@ def anova(
     (residuals, rank), terms = fit(None), {}
     for key, column in levels.items():
         unexplained, lower_rank = fit(key)
-        cells, cell = np.unique(3 * block + column, return_inverse=True)
+        cells, cell = np.unique(3 * seed + column, return_inverse=True)
         effect, noise = squares(unexplained - residuals), squares(_means_within(cell, residuals))
         freedom = rank - lower_rank
-        terms[key] = _f_test(effect, freedom, noise, len(cells) - len(numbers) - freedom)
+        terms[key] = _f_test(effect, freedom, noise, len(cells) - len(set(seeds)) - freedom)
     return terms
+
+
+def _numbered(items: Sequence[Hashable]) -> Ints:
+    numbers = {item: number for number, item in enumerate(dict.fromkeys(items))}
+    return np.array([numbers[item] for item in items])
 
 
 def _means_within(group: Ints, values: Floats) -> Floats:

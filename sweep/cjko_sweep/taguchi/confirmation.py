@@ -7,15 +7,16 @@ from typing import Any
 from scipy.special import stdtr
 
 from cjko.errors import count
+from cjko_sweep.grouping import grouped
 from cjko_sweep.study import Row, mean
 from cjko_sweep.taguchi.anova import SIGNIFICANCE
 
 
 def compare(pairs: Sequence[tuple[Row, Row]]) -> dict[str, Any]:
-    """A paired t test on the relative change in cost. Each pair is a tuned run and its default one."""
+    """A paired t test on each seed's mean relative change in cost. Each pair is a tuned run and its default one."""
     tuned, default = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    costs = [(a.get("objective"), b.get("objective")) for a, b in pairs if a.certified and b.certified]
-    changes = [(new - old) / (old or new or 1.0) for new, old in costs]
+    by_seed = grouped(((a, b) for a, b in pairs if a.certified and b.certified), lambda pair: pair[0].trial["seed"])
+    changes = [fmean(_change(*pair) for pair in same) for same in by_seed.values()]
     change, p_value = fmean(changes) if changes else None, _p_value(changes)
     certified = [sum(row.certified for row in rows) for rows in (tuned, default)]
     times = [mean(rows, "solve_seconds") or 0.0 for rows in (tuned, default)]
@@ -31,6 +32,11 @@ def compare(pairs: Sequence[tuple[Row, Row]]) -> dict[str, Any]:
         verdict += "." if p_value is None else f" (p = {p_value:.2g})."
     verdict += f" They take {times[0]:.2f} s a solve against {times[1]:.2f} s, over {count(len(pairs), 'fresh pair')}."
     return {"better": better, "cost_change": change, "p": p_value, "seconds": times, "verdict": verdict}
+
+
+def _change(tuned: Row, default: Row) -> float:
+    new, old = tuned.get("objective"), default.get("objective")
+    return float((new - old) / (old or new or 1.0))
 
 
 def _p_value(changes: Sequence[float]) -> float | None:

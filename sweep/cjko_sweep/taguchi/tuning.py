@@ -1,13 +1,13 @@
 """`cjko tune` as two sweeps: the design, and then the confirmation in a folder of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
 import yaml
 
-from cjko.errors import Faults, gathering
+from cjko.errors import Faults, count, gathering
 from cjko_sweep import interrupts
 from cjko_sweep.briefing import brief
 from cjko_sweep.cluster import Cluster
@@ -40,6 +40,12 @@ class Tuning:
     def fixed(self) -> Axes:
         return _fixed(self.baseline, self.factors)
 
+    @property
+    def problem_factors(self) -> list[str]:
+        """The factors that change what is solved, and not just how."""
+        by_radius = self.job.grid.blocks[0].cases[0]["ball"] == "radius"
+        return [key for key in self.factors if key not in METHOD and not (key == "cjko.steps" and by_radius)]
+
 
 def plan_tuning(overrides: Sequence[str], config: str | PathLike[str] | None) -> Tuning:
     with gathering() as faults:
@@ -60,6 +66,7 @@ def tune(tuning: Tuning) -> tuple[Study, dict[str, Any], bool]:
         with Cluster(job.options) as cluster:
             study = sweep.solve(cluster)
             found = analyse(tuning.factors, _runs(tuning, study))
+            found["notes"] += _caveats(tuning, study)
             found |= {"grid": job.grid.digest, "confirmation": None}
             (job.store.folder / "best.yaml").unlink(missing_ok=True)
             if found["best_levels"]:
@@ -116,6 +123,17 @@ def _runs(tuning: Tuning, study: Study) -> list[Run]:
     ]
 
 
+def _caveats(tuning: Tuning, study: Study) -> Iterator[str]:
+    for key in tuning.problem_factors:
+        yield (
+            f"{key} changes the problem itself, so its best level may promise less, and is no sign of a better search. "
+            "The confirmation gives both sides that level."
+        )
+    limited = (row for row in study.rows if row.trial["time_limit"] and "time_limit" not in tuning.factors)
+    if cut := sum((row.get("solve_seconds") or 0) > 0.9 * row.trial["time_limit"] for row in limited):
+        yield f"{count(cut, 'run')} reached time_limit, and so ran fewer generations than stated. Raise it."
+
+
 def _best_yaml(best: Axes, factors: Factors) -> bytes:
     settings = {key: values[0] for key, values in best.items() if key in factors or key in METHOD}
     return b"# The best levels that cjko tune found. Use them with --config.\n" + yaml.safe_dump(
@@ -126,9 +144,13 @@ def _best_yaml(best: Axes, factors: Factors) -> bytes:
 def _confirm(tuning: Tuning, best: Axes, cluster: Cluster) -> tuple[dict[str, Any], bool]:
     job, used = tuning.job, tuning.baseline["seed"]
     seeds = {"seed": range(max(used) + 1, max(used) + 1 + len(used))}
+    baseline = _at_levels(tuning.baseline, {key: best[key][0] for key in tuning.problem_factors})
     with gathering() as faults:
-        sides = ({**axes, **seeds} for axes in (best, tuning.baseline))
-        grid = Grid([build_block(axes, tuning.request.links, job.sources, faults) for axes in sides])
+        sides = ({**axes, **seeds} for axes in (best, baseline))
+        tuned_side, default_side = (build_block(axes, tuning.request.links, job.sources, faults) for axes in sides)
+    # The defaults count as given, so that the names and columns tell the two sides apart.
+    cases = [{**case, "given": sorted({*case["given"], *tuning.factors, "ga.stall"})} for case in default_side.cases]
+    grid = Grid([tuned_side, replace(default_side, cases=cases)])
     named = job.options["tracking.experiment"]
     options = {**job.options, "report": False, "tracking.experiment": named and f"{named} confirmation"}
     with opened(replace(job, grid=grid, store=Store(job.store.folder / "confirmation"), options=options)) as sweep:

@@ -4,6 +4,7 @@ import base64
 import hashlib
 import itertools
 import json
+import shlex
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -26,6 +27,7 @@ from cjko_sweep.tracking.sqlite import ARTIFACTS
 from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
 
 _SUMMARY_FILES = ("report.html", "results.parquet", "taguchi.json", "best.yaml", "calibration.json", "plan.json")
+_REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt")  # What an earlier result may have had, and this may lack.
 _BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
 
 
@@ -88,7 +90,7 @@ class SweepExperiment:
             name = name or next(free for free in names if self._client.get_experiment_by_name(free) is None)
             tags = self._tags | {"mlflow.experimentKind": "custom_model_development"}  # It opens on the runs.
             return self._client.get_experiment(self._client.create_experiment(name, artifacts, tags))
-        return _undeleted(experiment)
+        return _undeleted(experiment, self._uri)
 
     def _search(self, view: int, most: int, token: str | None) -> Any:
         return self._client.search_runs([self._id], f"tags.sweep = '{self._sweep}'", view, most, page_token=token)
@@ -100,7 +102,7 @@ class SweepExperiment:
 
     def _add_together(self, bulk: BulkWriter, contents: Sequence[Content]) -> None:
         """The artifacts go first, so that a run is never seen without them."""
-        _undeleted(self._client.get_experiment(self._id))
+        _undeleted(self._client.get_experiment(self._id), self._uri)
         runs = {uuid.uuid4().hex: content for content in contents}
         with ExitStack() as undo:
             for run_id, content in runs.items():
@@ -126,7 +128,11 @@ class SweepExperiment:
         client.log_batch(run_id, metrics[:_BATCH], params, tags)
         for start in range(_BATCH, len(metrics), _BATCH):
             client.log_batch(run_id, metrics[start : start + _BATCH])
-        self._log_files(self._artifacts(run.info.artifact_uri), content.trial)
+        artifacts = self._artifacts(run.info.artifact_uri)
+        for file in artifacts.list_artifacts("") if entry else ():
+            if file.path in _REPLACEABLE:
+                artifacts.delete_artifacts(file.path)
+        self._log_files(artifacts, content.trial)
         client.set_terminated(run_id, content.status, content.finished)
         self.ledger.add({content.trial: Entry(run_id, content.finished)})
 
@@ -147,10 +153,10 @@ def _active(run: Run) -> bool:
     return bool(run.info.lifecycle_stage == "active")
 
 
-def _undeleted(experiment: Experiment) -> Experiment:
+def _undeleted(experiment: Experiment, uri: str) -> Experiment:
     if experiment.lifecycle_stage != "active":
         raise Error(
-            f'The experiment "{experiment.name}" was deleted. Give a new name with tracking.experiment=NAME, '
-            f"or restore it with `mlflow experiments restore -x {experiment.experiment_id}`."
+            f'The experiment "{experiment.name}" was deleted. Give a new name with tracking.experiment=NAME, or run '
+            f"`MLFLOW_TRACKING_URI={shlex.quote(uri)} mlflow experiments restore -x {experiment.experiment_id}`."
         )
     return experiment

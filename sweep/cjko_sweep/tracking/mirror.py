@@ -110,5 +110,5 @@ class Mirror:
             self._warned = True
             warn(
                 f"Cannot log to MLflow at {redact(self._uri)}. {reason} "
-                "Results are still stored, and running the command again catches MLflow up."
+                "Results are still stored. Once that is put right, running the command again catches MLflow up."
             )
