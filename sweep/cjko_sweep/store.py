@@ -35,6 +35,10 @@ class Store:
         self.trials = folder / "trials"
 
     @property
+    def id(self) -> str:
+        return str((self.read("sweep.json") or {})["id"])
+
+    @property
     def name(self) -> str:
         """The folder's name, after that of the sweep that it lies in, if it does."""
         folder = self.folder.resolve()

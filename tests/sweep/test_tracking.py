@@ -1,4 +1,4 @@
-"""The shortcut into a SQLite store, beside MLflow's own client."""
+"""The shortcuts into a SQLite store, beside MLflow's own client."""
 
 import re
 import shutil
@@ -6,12 +6,15 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 from cjko.errors import Error
 from cjko_sweep.store import Store
+from cjko_sweep.tracking import sqlite
 from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.experiment import SweepExperiment
+from cjko_sweep.tracking.mirror import Mirror
 from running import client
 from samples import ROOT
 
@@ -64,3 +67,34 @@ def test_an_experiment_that_is_deleted_during_a_sweep_gets_no_more_runs(store, u
     client(uri).delete_experiment(client(uri).get_experiment_by_name("out").experiment_id)
     with pytest.raises(Error, match="was deleted"):
         experiment.mirror(list(store.ids()))
+
+
+def test_the_census_finds_what_the_client_finds(store, uri):
+    database, named = Path("results/mlflow.db").absolute(), "it's named"
+    assert sqlite.census(database, store.id, None) is None
+    run_ids = SweepExperiment(store, uri, None, []).mirror([*store.ids(), SUMMARY])
+    SweepExperiment(store, uri, named, []).mirror([SUMMARY])
+    first, second = map(client(uri).get_experiment_by_name, ("out", named))
+    client(uri).create_run(first.experiment_id)  # Somebody else's.
+    client(uri).delete_run(run_ids[SUMMARY])
+    assert sqlite.census(database, store.id, "out") == (first.experiment_id, first.creation_time, 2)
+    assert sqlite.census(database, store.id, None) == (second.experiment_id, second.creation_time, 1)
+    client(uri).delete_experiment(second.experiment_id)
+    assert sqlite.census(database, store.id, named) is None
+    assert sqlite.census(database, store.id, None).experiment_id == first.experiment_id
+    assert sqlite.census(database.with_name("none.db"), store.id, None) is None and not Path("results/none.db").exists()
+
+
+@pytest.mark.skipif(not hasattr(psutil.Process, "memory_maps"), reason="a process's libraries cannot be listed here")
+def test_mlflow_is_loaded_only_once_there_is_something_to_write(store, uri):
+    def loaded():
+        return any("sqlalchemy" in mapped.path for mapped in psutil.Process(mirror._process.pid).memory_maps())
+
+    (store.folder / "tracking").mkdir(exist_ok=True)
+    run_ids = SweepExperiment(store, uri, None, []).mirror(list(store.ids()))
+    with closing(mirror := Mirror(store.folder, uri, None, [])):
+        mirror.wait(patient=True)
+        assert mirror.run_ids == run_ids and not loaded()
+        mirror.send(SUMMARY)
+        mirror.wait(patient=True)
+        assert mirror.run_ids.keys() == {*run_ids, SUMMARY} and loaded()

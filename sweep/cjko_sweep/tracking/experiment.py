@@ -1,7 +1,6 @@
 """One sweep's experiment in MLflow, with exactly one run for each stored trial."""
 
 import base64
-import hashlib
 import itertools
 import json
 import shlex
@@ -18,10 +17,9 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 
 from cjko.errors import Error
 from cjko_sweep.grouping import grouped
-from cjko_sweep.redaction import redact
 from cjko_sweep.store import Store
 from cjko_sweep.tracking.bulk import BulkWriter
-from cjko_sweep.tracking.content import SUMMARY, Content, content_of, finished_at
+from cjko_sweep.tracking.content import SUMMARY, Content, content_of
 from cjko_sweep.tracking.ledger import Entry, Ledger
 from cjko_sweep.tracking.sqlite import ARTIFACTS
 from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
@@ -37,13 +35,12 @@ class SweepExperiment:
     def __init__(self, store: Store, uri: str, name: str | None, swept: Sequence[str]) -> None:
         self._store, self._uri, self._swept = store, for_mlflow(uri), swept
         self._client = MlflowClient(self._uri)
-        self._sweep = (store.read("sweep.json") or {})["id"]
+        self._sweep = store.id
         self._tags = {"sweep": self._sweep}
         artifacts = (database.parent if (database := sqlite_file(uri)) else store.folder.absolute()) / ARTIFACTS
         experiment = self._find_or_create(name, None if is_server(uri) else (artifacts / self._sweep).as_uri())
-        self.name, self._id = experiment.name, experiment.experiment_id
-        key = hashlib.sha256(f"{redact(uri)} {self._id} {experiment.creation_time}".encode()).hexdigest()[:12]
-        self.ledger = Ledger(store.folder / "tracking" / f"{key}.jsonl")
+        self._id = experiment.experiment_id
+        self.ledger = Ledger(store, uri, self._id, experiment.creation_time)
         self._bulk = BulkWriter(self._uri, experiment, self._tags) if database else None
         self.at_once = 50 if self._bulk else 1
 
@@ -69,7 +66,7 @@ class SweepExperiment:
     def mirror(self, trials: Sequence[str]) -> dict[str, str]:
         """Bring these trials' runs, or the summary run, up to date. Returns the run's id for each that is stored."""
         ledger, store = self.ledger, self._store
-        held = [t for t in trials if t in ledger and (time := finished_at(store, t)) and ledger[t].finished == time]
+        held = list(filter(ledger.holds, trials))
         lacking = [content for t in trials if t not in held and (content := content_of(store, t, self._swept))]
         if self._bulk and (new := [content for content in lacking if content.trial not in ledger]):
             self._add_together(self._bulk, new)

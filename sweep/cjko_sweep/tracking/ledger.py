@@ -3,10 +3,14 @@
 It is only a cache. It is believed when MLflow has just as many runs as it lists, and rebuilt otherwise.
 """
 
+import hashlib
 import json
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
+
+from cjko_sweep.redaction import redact
+from cjko_sweep.store import Store
+from cjko_sweep.tracking.content import finished_at
 
 
 class Entry(NamedTuple):
@@ -15,12 +19,18 @@ class Entry(NamedTuple):
 
 
 class Ledger(dict[str, Entry]):
-    def __init__(self, path: Path) -> None:
+    def __init__(self, store: Store, uri: str, experiment_id: str, created: int | None) -> None:
         super().__init__()
-        self._path = path
+        key = hashlib.sha256(f"{redact(uri)} {experiment_id} {created}".encode()).hexdigest()[:12]
+        self._store, self._path = store, store.folder / "tracking" / f"{key}.jsonl"
         with suppress(OSError, ValueError, TypeError):
-            lines = [json.loads(line) for line in path.read_text().splitlines()]
+            lines = [json.loads(line) for line in self._path.read_text().splitlines()]
             self.update((trial, Entry(run_id, finished)) for trial, run_id, finished in lines)
+
+    def holds(self, trial: str) -> bool:
+        """Whether the trial's run has the result that is stored now."""
+        finished = self[trial].finished if trial in self else None
+        return finished is not None and finished == finished_at(self._store, trial)
 
     def add(self, entries: dict[str, Entry]) -> None:
         self.update(entries)

@@ -20,12 +20,11 @@ _GRACE, _SLOWEST_RUN = 15.0, 1.0  # A server is slow if it needs longer than thi
 
 
 class Mirror:
-    """Attributes: `run_ids` by trial, for the runs that MLflow is known to hold; `experiment`, its name there."""
+    """Attributes: `run_ids` by trial, for the runs that MLflow is known to hold."""
 
     def __init__(self, folder: Path, uri: str, experiment: str | None, swept: Sequence[str]) -> None:
         self.run_ids: dict[str, str] = {}
-        self.experiment: str | None = None
-        self._uri, self._warned, self._given_up = uri, False, False
+        self._uri, self._connected, self._warned, self._given_up = uri, False, False, False
         self._backlog, self._heard, self._loaded = 0, time.monotonic(), float("inf")
         self._synced, self._complete = threading.Event(), False
         # In a process group of its own, Ctrl-C does not stop it in the middle of a run.
@@ -73,7 +72,7 @@ class Mirror:
             assert self._process.stdin
             self._process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(3 if self.experiment else 0)
+            self._process.wait(3 if self._connected else 0)
         self._process.kill()
         self._process.wait()
         self._listener.join()
@@ -93,8 +92,8 @@ class Mirror:
                 self._backlog = backlog
             case "loaded", _:
                 self._loaded = min(self._loaded, time.monotonic())
-            case "experiment", str(name):
-                self.experiment = name
+            case "connected", _:
+                self._connected = True
             case "down", str(reason):
                 self._warn(reason)
             case "synced", bool(complete):

@@ -4,6 +4,7 @@ It reads its settings from the first line of standard input, which keeps a passw
 line names a stored trial, or is SYNC. It answers in lines of JSON, and ends when its input does.
 """
 
+import gc
 import json
 import logging
 import os
@@ -24,6 +25,7 @@ from cjko_sweep import offline
 from cjko_sweep.redaction import redact
 from cjko_sweep.store import Store
 from cjko_sweep.tracking import sqlite
+from cjko_sweep.tracking.ledger import Ledger
 from cjko_sweep.tracking.uri import is_server, sqlite_file
 
 if TYPE_CHECKING:
@@ -52,6 +54,8 @@ class Writer:
         os._exit(0)
 
     def serve(self) -> None:
+        if database := sqlite_file(self._settings["uri"]):
+            self._serve_while_caught_up(database)
         pause = 0.5
         while not self._leaving.is_set():
             try:
@@ -63,6 +67,21 @@ class Writer:
                 retry = time.monotonic() + pause
                 while not (self._syncs or self._leaving.is_set()) and time.monotonic() < retry:
                     self._collect(0.5)
+
+    def _serve_while_caught_up(self, database: Path) -> None:
+        """Answer from the ledger until there is something to write, since importing MLflow takes seconds."""
+        if (found := sqlite.census(database, self._store.id, self._settings["experiment"])) is None:
+            return
+        ledger = Ledger(self._store, self._settings["uri"], found.experiment_id, found.created)
+        if len(ledger) != found.runs:
+            return
+        sqlite.follow_move(database)
+        self._pending.update(dict.fromkeys(self._store.ids()))
+        while not self._leaving.is_set() and all(map(ledger.holds, self._pending)):
+            _tell("runs", [{trial: ledger[trial].run_id for trial in self._pending}, 0])
+            self._pending.clear()
+            self._answer_syncs(True)
+            self._collect(None)
 
     def _step(self) -> None:
         self._collect(0.5 if self._experiment and not self._pending and not self._syncs else 0)
@@ -96,9 +115,9 @@ class Writer:
             experiment.rebuild_ledger()
         self._experiment = experiment
         self._pending.update(dict.fromkeys(sorted(self._store.ids())))
-        _tell("experiment", experiment.name)
+        _tell("connected", None)
 
-    def _collect(self, seconds: float) -> None:
+    def _collect(self, seconds: float | None) -> None:
         with suppress(queue.Empty):
             line = self._inbox.get(timeout=seconds)
             while line is not None:
@@ -131,6 +150,7 @@ def _tell(kind: str, value: object) -> None:
 
 def main() -> None:
     offline.go_offline()
+    gc.set_threshold(50_000)  # Looking for garbage would take a fifth of the time of MLflow's import.
     os.environ.update(_IMPATIENT | dict(os.environ))
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")

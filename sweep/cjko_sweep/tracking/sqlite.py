@@ -1,16 +1,34 @@
-"""A SQLite store that survives being killed while it is made, and being moved."""
+"""A SQLite store as a file: it survives being killed while it is made and being moved, and can be looked into."""
 
 import os
 import secrets
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import filelock
 
 from cjko_sweep.tracking.uri import for_mlflow
 
 ARTIFACTS = "mlartifacts"
+_CENSUS = """
+SELECT CAST(experiment_id AS TEXT), creation_time, (
+    SELECT count(*) FROM runs r JOIN tags t USING (run_uuid)
+    WHERE r.experiment_id = e.experiment_id AND r.lifecycle_stage = 'active' AND t.key = 'sweep' AND t.value = :sweep
+)
+FROM experiments e
+WHERE lifecycle_stage = 'active' AND CASE WHEN :name <> '' THEN name = :name ELSE experiment_id IN (
+    SELECT experiment_id FROM experiment_tags WHERE key = 'sweep' AND value = :sweep
+) END
+ORDER BY creation_time DESC
+"""
+
+
+class Census(NamedTuple):
+    experiment_id: str
+    created: int
+    runs: int
 
 
 def create(path: Path) -> None:
@@ -33,6 +51,15 @@ def create(path: Path) -> None:
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(path)
+
+
+def census(path: Path, sweep: str, name: str | None) -> Census | None:
+    """The sweep's experiment, with a count of its runs. None if it is missing or deleted, or cannot be read."""
+    uri = f"{path.as_uri()}?mode=ro"
+    with suppress(sqlite3.Error), closing(sqlite3.connect(uri, timeout=20, uri=True)) as database:
+        if row := database.execute(_CENSUS, {"sweep": sweep, "name": name}).fetchone():
+            return Census(*row)
+    return None
 
 
 def follow_move(path: Path) -> None:
