@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import cjko
@@ -74,25 +75,22 @@ def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 
 def cores(arguments: argparse.Namespace) -> Iterator[Finding]:
-    def real_pace(solves: int, *overrides: str) -> float:
-        with scratch() as folder:
-            timed_command("sweep", "out=out", "report=false", f"seed=range({solves})", *overrides, folder=folder)
-            return pace(finish_times(folder / "out"))
+    """The same solves each way. The ways take turns, since a shared machine's speed drifts."""
 
-    one, two, mirrored = (
-        real_pace(50, *BARE, "ray.cpus=1"),
-        real_pace(200, *BARE, "ray.cpus=2"),
-        real_pace(100, "ray.cpus=2"),
-    )
-    share = one / two / 2
-    measured = f"{share:.0%}: {1 / two:.2f} a second against {1 / one:.2f}"
-    yield Finding("200 real solves on two cores", "≥ 85% of twice the one-core rate", measured, share >= 0.85)
+    def rate(*overrides: str) -> float:
+        with scratch() as folder:
+            timed_command("sweep", "out=out", "report=false", "seed=range(200)", *overrides, folder=folder)
+            return 1 / pace(finish_times(folder / "out"))
+
+    def spread(shares: list[float]) -> str:
+        return f"{median(shares):.0%}, from {min(shares):.0%} to {max(shares):.0%}"
+
+    rounds = [(rate(*BARE, "ray.cpus=1"), rate(*BARE, "ray.cpus=2"), rate("ray.cpus=2")) for _ in range(3)]
+    shares, kept = [two / one / 2 for one, two, _ in rounds], [mirrored / two for _, two, mirrored in rounds]
     yield Finding(
-        "Their rate while MLflow is mirrored",
-        "not slowed",
-        f"{two / mirrored:.0%} of that without",
-        two > 0.95 * mirrored,
+        "200 real solves on two cores", "≥ 85% of twice the one-core rate", spread(shares), median(shares) >= 0.85
     )
+    yield Finding("Their rate with MLflow on", "≥ 95% of that without", spread(kept), median(kept) >= 0.95)
 
 
 def huge(arguments: argparse.Namespace) -> Iterator[Finding]:

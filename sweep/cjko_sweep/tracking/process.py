@@ -7,6 +7,7 @@ line names a stored trial, or is SYNC. It answers in lines of JSON, and ends whe
 import gc
 import json
 import logging
+import math
 import os
 import queue
 import sys
@@ -35,6 +36,7 @@ SYNC = "sync"
 # MLflow would retry for minutes in silence.
 _IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "15", "PGCONNECT_TIMEOUT": "10"}
 _LAST_RUN_SECONDS = 2.0
+_GATHER_SECONDS = 3.0  # Runs that are written together take less of the CPU from the solves.
 
 
 class Writer:
@@ -64,9 +66,7 @@ class Writer:
                 _tell("down", self._explain(fault))
                 self._experiment, pause = None, min(2 * pause, 30.0)
                 self._answer_syncs(False)
-                retry = time.monotonic() + pause
-                while not (self._syncs or self._leaving.is_set()) and time.monotonic() < retry:
-                    self._collect(0.5)
+                self._gather(math.inf, pause)
 
     def _serve_while_caught_up(self, database: Path) -> None:
         """Answer from the ledger until there is something to write, since importing MLflow takes seconds."""
@@ -84,7 +84,7 @@ class Writer:
             self._collect(None)
 
     def _step(self) -> None:
-        self._collect(0.5 if self._experiment and not self._pending and not self._syncs else 0)
+        self._gather(self._experiment.at_once if self._experiment else 0, _GATHER_SECONDS)
         if self._experiment is None:
             self._connect()
         elif self._pending:
@@ -116,6 +116,15 @@ class Writer:
         self._experiment = experiment
         self._pending.update(dict.fromkeys(sorted(self._store.ids())))
         _tell("connected", None)
+
+    def _gather(self, enough: float, seconds: float) -> None:
+        """Wait that long for enough trials, unless the driver is waiting or leaving."""
+        deadline = time.monotonic() + seconds
+        self._collect(0)
+        while len(self._pending) < enough and not (self._syncs or self._leaving.is_set()):
+            if (left := deadline - time.monotonic()) <= 0:
+                return
+            self._collect(left)
 
     def _collect(self, seconds: float | None) -> None:
         with suppress(queue.Empty):
