@@ -20,10 +20,14 @@ def tuning_verdict(found: Mapping[str, Any]) -> list[str]:
     if not found["best_levels"]:
         return [found["reason"], *found["notes"]]
     lines = ["Best levels: " + " ".join(f"{key}={shown(level)}" for key, level in found["best_levels"].items()) + "."]
-    if noise := [key for key, term in found["anova"].items() if not term["significant"]]:
-        which = "any factor" if len(noise) == len(found["anova"]) else ", ".join(noise)
-        lines.append(f"The effect of {which} cannot be told from noise, so the cheapest level in time will do there.")
-    return [*lines, *([found["confirmation"]["verdict"]] if found["confirmation"] else []), *found["notes"]]
+    if found["confirmation"]:
+        lines.append(found["confirmation"]["verdict"])
+    noise = [key for key, term in found["anova"].items() if not term["significant"]]
+    if len(noise) == len(found["anova"]):
+        lines.append("No factor's effect can be told from noise, so the fastest levels will do.")
+    elif noise:
+        lines.append(f"The effect of {', '.join(noise)} cannot be told from noise, so the fastest level will do there.")
+    return [*lines, *found["notes"]]
 
 
 def _rows(found: Mapping[str, Any]) -> Table:
