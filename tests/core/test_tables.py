@@ -97,6 +97,10 @@ def shouted(rows):
     return [rows[0], *([f" {row[0].upper()}", row[1].lower().replace("12", "12.0"), row[2]] for row in rows[1:])]
 
 
+def commented(rows):
+    return [[*rows[0], "Remarks"], [*rows[1], "ask again in May"], *([*row, ""] for row in rows[2:])]
+
+
 def renamed(*header):
     return lambda rows: [list(header), *rows[1:]]
 
@@ -112,6 +116,8 @@ def renamed(*header):
         dict.fromkeys(clean_tables(), lambda rows: [["", *row, "", ""] for row in rows]),
         dict.fromkeys(clean_tables(), lambda rows: [row[::-1] for row in rows]),
         {"lanes": shouted},
+        {"lanes": lambda rows: [[*row[1:3], row[0] or "Depot", *row[3:]] for row in lane_matrix(rows)]},
+        {"demand": commented, "sites": commented, "lanes": lambda rows: commented(lane_matrix(rows))},
         {
             "sites": renamed("Warehouse", " Fixed Cost ", "CAPACITY", "Holding cost (€)", "Latitude", "Longitude"),
             "lanes": renamed("Facility", "To", "Unit cost"),

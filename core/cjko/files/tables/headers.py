@@ -53,6 +53,7 @@ DEMAND = _roles(
     "amount value",
 )
 COUNTERS = ("", "no", "nr", "n", "row", "rowno", "rownumber", "rowid", "index", "idx", "id", "line", "number")
+REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 
 
 def header_key(text: str) -> str:

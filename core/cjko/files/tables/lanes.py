@@ -34,13 +34,23 @@ def read_lanes(grid: Grid, sites: Sites, customers: Names, reading: Reading) -> 
     unnamed = table.keep_columns([column for column, title in enumerate(titles) if title not in customers])
     roles = unnamed.columns_for(headers.LANES)
     is_long = "customer" in roles and ("site" in roles or "cost" in roles)
-    return (_long if is_long else _matrix)(table, sites, customers)
+    return _long(table, sites, customers) if is_long else _matrix(_labels_first(table, customers), sites, customers)
 
 
 def _long(table: Table, sites: Sites, customers: Names) -> Floats:
     fields = table.fields(headers.LANES, ("site", "customer", "cost"))
     site, customer = positions_in(sites.names, fields["site"]), positions_in(customers, fields["customer"])
     return _spread(table.numbers(fields["cost"], "cost", blank=np.inf), site, customer, fields, sites, customers)
+
+
+def _labels_first(table: Table, customers: Names) -> Table:
+    """A matrix whose columns site and period stand before the customers', wherever they stood."""
+    titles, roles = table.header.words(), {*headers.LANES["site"], *headers.LANES["period"]}
+    start = next((n for n, title in enumerate(titles) if title in customers), len(titles))
+    late = [
+        n for n in range(start, len(titles)) if titles[n] not in customers and headers.header_key(titles[n]) in roles
+    ]
+    return table.keep_columns([*late, *(n for n in range(len(titles)) if n not in late)]) if late else table
 
 
 def _matrix(table: Table, sites: Sites, customers: Names) -> Floats:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from cjko.errors import InputError, listing, raise_together, suggest
 from cjko.files.names import Names, name_key, tidy
 from cjko.files.tables.grid import Grid, Reading
-from cjko.files.tables.headers import COUNTERS, Roles, header_key, states_a_scale
+from cjko.files.tables.headers import COUNTERS, REMARKS, Roles, header_key, states_a_scale
 from cjko.files.tables.numbers import quantities, readings
 from cjko.model.instance import Floats, Ints
 
@@ -113,7 +113,7 @@ def find_table(grid: Grid, roles: Roles, names: Container[str], reading: Reading
     if not len(table.body):
         raise InputError(f"{grid.source} has a header in row {header.rows[0]}, and no rows below it.")
     unused = header.blank & table.body.blank.all(axis=0)
-    table = table.keep_columns(np.flatnonzero(~unused).tolist())
+    table = _without_remarks(table.keep_columns(np.flatnonzero(~unused).tolist()), names)
     if table.header.index.size > 1:
         table = _without_total_row(_without_total_row(table, "row").transposed(), "column").transposed()
     return _without_counter(table, synonyms, names)
@@ -142,6 +142,16 @@ def _without_footnotes(body: Grid, names: Container[str], reading: Reading) -> G
             reading.notes.append(f"{body.source}: passed over the remarks from row {body.rows[row, 0]} on.")
             return body[:row]
     return body
+
+
+def _without_remarks(table: Table, names: Container[str]) -> Table:
+    """A column of comments, which in a wide table would be taken for a customer's."""
+    titles = table.header.words()
+    for column, title in enumerate(titles[1:], start=1):
+        if header_key(title) in REMARKS and title not in names and not readings(table.body[:, column]).numeric.any():
+            table.reading.notes.append(f'{table.source}: passed over the column "{title}".')
+            return table.keep_columns([other for other in range(len(titles)) if other != column])
+    return table
 
 
 def _without_repeated_header(header: Grid, body: Grid) -> Grid:
