@@ -11,6 +11,8 @@ for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
 # Ray's workers and the drivers that tests start import this folder's helpers.
 os.environ["PYTHONPATH"] = str(Path(__file__).parent)
+# By default, workers give way to every other process, and the tests beside them would starve them.
+os.environ.update(RAY_worker_niceness="0")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
