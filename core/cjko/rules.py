@@ -82,7 +82,7 @@ RULES: dict[str, Rule] = {
     "demand_every": optional(choice("day", "week", "month")),
     "encoding": optional(TEXT),
     "decimal": optional(choice("point", "comma")),
-    "date_order": optional(choice("day_first", "month_first")),
+    "date_order": optional(choice("day_first", "month_first", "year_first")),
     "epsilon": optional(NOT_NEGATIVE),
     "radius": optional(NOT_NEGATIVE),
     "cjko.steps": whole(1, 10_000),

@@ -47,7 +47,7 @@ class Progress:
         now = time.monotonic()
         if self._bar:
             self._bar.update(self._task, completed=self._done, description=self._status())
-        elif self._done and now - self._logged > min(60.0, 2 + (now - self._start) / 5):
+        elif now - self._logged > (min(60.0, 2 + (now - self._start) / 5) if self._done else 20):
             self._logged = now
             note(f"[{'#' * (_WIDTH * self._done // self._total):{_WIDTH}}] {self._status()}")
 

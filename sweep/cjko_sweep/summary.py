@@ -80,6 +80,13 @@ def money(value: float | None) -> str:
     return f"{value:,.{min(max(decimals, 0), 2 if abs(value) >= 1 else 12)}f}"
 
 
+def below_target(tested: float | None, target: float) -> list[str]:
+    """A sentence for a plan that did worse on test demand than it should."""
+    if tested is None or tested >= target - 1e-9:
+        return []
+    return [f"That is below the target of {percent(target)}. Unless it is chance, it calls for a larger radius."]
+
+
 def percent(value: float | None) -> str:
     """Never rounded up to 100%, which would be a promise."""
     return "–" if value is None else "99.9%" if 0.999 < value < 1 - 1e-12 else f"{value:.1%}"

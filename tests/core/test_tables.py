@@ -260,6 +260,46 @@ def test_dates_that_are_truly_ambiguous_are_refused_until_the_user_settles_them(
     assert cjko.read(folder, date_order="month_first").scenarios[0] == "2024-01-05"
 
 
+def test_coordinates_with_points_do_not_decide_the_other_numbers():
+    tables = clean_tables()
+    for row in tables["sites"][1:]:
+        row[1:] = ["12.000", 900, 1, *map(str, row[4:])]
+    assert cjko.read(write_tables("net", tables, delimiter=";", cell=european)).opening_cost.max() == 12000
+
+
+def test_what_looks_like_thousands_among_whole_numbers_is_refused_until_the_user_settles_it():
+    tables = clean_tables()
+    for row, capacity in zip(tables["sites"][1:], (950, "1.200", 990), strict=True):
+        row[2] = capacity
+    with pytest.raises(cjko.Error, match=r'row 3: capacity is "1\.200", which could mean 1\.2 or 1200'):
+        cjko.read(write_tables("net", tables))
+    assert cjko.read("net", decimal="point").capacity[1] == 1.2
+
+
+def test_merged_cells_get_a_warning_unless_they_are_a_title():
+    book = openpyxl.load_workbook(save_workbook("net.xlsx", changed(sites=titled, lanes=lane_matrix)))
+    book["sites"].merge_cells("A1:D1")
+    book["lanes"].merge_cells("B2:C2")
+    book.save("net.xlsx")
+    (warning,) = cjko.read("net.xlsx").warnings
+    assert 'sheet "lanes": cells are merged in row 2.' in warning
+
+
+def test_a_place_a_continent_away_gets_a_warning():
+    tables = {name: rows for name, rows in clean_tables().items() if name != "lanes"}
+    assert not cjko.read(write_tables("net", tables), cost_per_km=1).warnings
+    tables["customers"][1][-2:] = 0, 0
+    (warning,) = cjko.read(write_tables("net", tables), cost_per_km=1).warnings
+    assert 'customers.csv: far from the middle of the sites: "Pécs" (5,' in warning
+
+
+def test_a_capacity_that_falls_gets_a_warning():
+    sites = [["site", "period", "opening_cost", "capacity"]]
+    sites += [[name, t, 10, 5000 - t * (name == "007")] for t in (1, 2) for name in SITES]
+    (warning,) = cjko.read(write_tables("net", changed(sites=lambda _: sites))).warnings
+    assert 'The capacity of "007" falls' in warning
+
+
 def test_a_stray_cell_far_away_is_refused_before_the_memory_is_taken():
     book = openpyxl.load_workbook(save_workbook("net.xlsx", clean_tables()))
     book["demand"]["XFD1000000"] = 1

@@ -55,8 +55,9 @@ def test_calibrate_takes_the_smallest_radius_that_meets_the_target(ray_address, 
     assert "step in cost" in out and f"Use radius={found['radius']:g}" in Path("results/net/report.html").read_text()
     assert f"at radius {found['radius']:g}." in cjko("evaluate", "plan=results/net/plan.json", "data=net").out
 
-    status, out, _ = cjko(*command, *BARE, "calibrate.confidence=0.999")
+    status, out, err = cjko(*command, *BARE, "calibrate.confidence=0.999")
     assert status == 1 and "No radius meets the target" in out and "too few" in out
+    assert err.index("30 held-out scenarios are too few") < err.index("to run")
     assert not Path("results/net/plan.json").exists() and Path("results/net/previous_plan.json").exists()
 
 

@@ -53,6 +53,9 @@ def test_evaluate_uses_the_plans_own_settings_unless_others_are_given(cjko, save
     assert status == 0 and "at radius 50" in out and "target of 80.0%" in out
     assert cjko("evaluate", f"plan={saved}", "data=net", "epsilon=900").status == 1
     assert cjko("evaluate", f"plan={saved}", "data=net", "reliability=0.95").status == 1
+    Path("mine.yaml").write_text("data: net\nreliability: 0.7\n")
+    err = cjko("evaluate", f"plan={saved}", "--config", "mine.yaml").err
+    assert "made for reliability=0.8, and is judged by the config's 0.7" in err
 
 
 def test_evaluate_lists_every_constraint_that_an_edit_breaks(cjko, saved):
@@ -72,6 +75,7 @@ def test_evaluate_names_the_dates_and_sites_that_fell_short(cjko, saved):
         (s for s in json.loads(saved.read_text())["shares"] if s["customer"] == "Pécs"), key=lambda s: s["share"]
     )
     assert f"2025-01-13  {serving['site']}" in out and "2025-01-06" not in out and "50.0% fully met" in out
+    assert "That is below the target of 80.0%" in out
 
 
 def test_evaluate_names_an_unknown_site(cjko, saved):

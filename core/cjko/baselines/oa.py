@@ -29,4 +29,5 @@ def solve(task: Task) -> Attempt:
         closed = master.bound >= master.objective * (1 - GAP)
         if closed or master.infeasible or radius == 0 or clock.past(0.9) or (point is None and clock.past(0.7)):
             break
-    return master.attempt(f"meet {instance.reliability:.4g} of the scenarios with a margin of {amount(radius)}")
+    share = f"{100 * instance.reliability:.4g}%"
+    return master.attempt(f"meet {share} of the scenarios with a margin of {amount(radius)}")

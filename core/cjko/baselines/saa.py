@@ -7,5 +7,5 @@ from cjko.model.instance import allowance
 
 def solve(task: Task) -> Attempt:
     instance = task.instance
-    goal = f"meet {instance.reliability:.4g} of the scenarios"
+    goal = f"meet {100 * instance.reliability:.4g}% of the scenarios"
     return solve_once(instance, instance.demand, int(allowance(instance)), task.clock, goal)

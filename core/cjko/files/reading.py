@@ -80,6 +80,7 @@ def read_test_demand(
     from cjko.files.tables.demand import History, read_demand
     from cjko.files.tables.grid import Reading
     from cjko.files.tables.sources import demand_grid
+    from cjko.files.tables.spacing import spacing_of
 
     path, reading = _existing(path), Reading(encoding, decimal, date_order)
     customers = Names("customer", instance.customers, f'the network "{instance.name}"')
@@ -88,6 +89,12 @@ def read_test_demand(
         history = History(as_array(f"{path}: demand", rows, scenarios=None, customers=len(customers)), (), customers)
     else:
         history = read_demand(demand_grid(path, reading, customers.names), customers, customers, demand_every, reading)
+    own, fitted = spacing_of(history.scenarios), spacing_of(instance.scenarios)
+    if own and fitted and not 2 / 3 < own.days / fitted.days < 3 / 2:
+        reading.warnings.append(
+            f"{path.name} has one scenario per {own.interval}, and the history one per {fitted.interval}, "
+            "so the test is not a fair one. Give both the same interval, as with demand_every."
+        )
     labels = history.scenarios or tuple(str(number + 1) for number in range(len(history.values)))
     return history._replace(scenarios=labels), reading.warnings
 

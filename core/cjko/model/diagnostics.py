@@ -30,6 +30,11 @@ def data_warnings(instance: Instance) -> list[str]:
     cut_off = np.isinf(instance.transport_cost).all(axis=(1, 2)) & (np.array(instance.status) != "closed")
     if names := [f'"{instance.sites[site]}"' for site in np.flatnonzero(cut_off)]:
         warnings.append(f"No usable lanes lead from {listing(names)}, so no customer can be served from there.")
+    falling = (np.diff(instance.capacity, axis=1) < 0).any(axis=1)
+    if names := [f'"{instance.sites[site]}"' for site in np.flatnonzero(falling)]:
+        warnings.append(
+            f"The capacity of {listing(names)} falls. Stock never does, so that limits earlier periods too."
+        )
     if labels := [instance.scenarios[scenario] for scenario in np.flatnonzero(outliers(instance.demand))]:
         warnings.append(
             f"Far outside the rest: {count(len(labels), 'scenario')} ({listing(labels, 10)}). "

@@ -11,7 +11,7 @@ from cjko.errors import gathering, raise_together
 from cjko.model.instance import Instance
 from cjko_sweep import interrupts
 from cjko_sweep.briefing import brief
-from cjko_sweep.calibrate.choice import choose, curve_point
+from cjko_sweep.calibrate.choice import choose, curve_point, too_few
 from cjko_sweep.calibrate.folds import Fold, is_dated, radii_for, split
 from cjko_sweep.cluster import Cluster
 from cjko_sweep.config.keys import BALL
@@ -21,6 +21,7 @@ from cjko_sweep.runner import Job, opened
 from cjko_sweep.sources import Sources, instance_of
 from cjko_sweep.store import Store
 from cjko_sweep.study import Study
+from cjko_sweep.terminal import warn
 
 _PLAN_FILES = ("plan.json", "plan_sites.csv", "plan_shares.csv")
 
@@ -55,6 +56,9 @@ def calibrate(calibration: Calibration) -> tuple[Study, dict[str, Any]]:
     """The study, and the content of calibration.json."""
     job = calibration.job
     brief(job.grid, job.sources, judge_radii=False)
+    held_out = sum(len(fold.held_out) for fold in calibration.folds)
+    if shortage := too_few(held_out, calibration.instance.reliability, job.options["calibrate.confidence"]):
+        warn(shortage)
     with interrupts.interruptible(), opened(job) as sweep:
         with Cluster(job.options) as cluster:
             study = sweep.solve(cluster)

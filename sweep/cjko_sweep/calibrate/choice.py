@@ -17,6 +17,16 @@ def lower_bound(met: int, tried: int, confidence: float) -> float:
     return max((share + z**2 / (2 * tried) - margin) / (1 + z**2 / tried), 0.0)
 
 
+def too_few(held_out: int, target: float, confidence: float) -> str | None:
+    """Why no radius can be chosen, if meeting every held-out scenario would not be proof enough."""
+    if lower_bound(held_out, held_out, confidence) >= target:
+        return None
+    return (
+        f"{held_out:,} held-out scenarios are too few to show a reliability of {percent(target)}: "
+        "add history, or lower the reliability or calibrate.confidence."
+    )
+
+
 def curve_point(whole: Row, folds: Sequence[Row], sizes: Sequence[int], confidence: float) -> dict[str, Any]:
     """One radius: its plan for the whole history, and how its folds' plans fared on what they had not seen."""
     complete = all(row.certified for row in folds)
@@ -49,8 +59,8 @@ def choose(curve: Sequence[Mapping[str, Any]], target: float, held_out: int, con
             f" The nearest is {amount(best['radius'])}, which met {percent(best['held_out_reliability'])} of held-out "
             f"scenarios, or {percent(best['lower_bound'])} after the allowance for sampling error."
         )
-    if lower_bound(held_out, held_out, confidence) < target:
-        reason += f" {held_out:,} held-out scenarios are too few to show it: add history or lower calibrate.confidence."
+    if shortage := too_few(held_out, target, confidence):
+        reason += f" {shortage}"
     elif curve[-1]["objective"] is None:
         reason += " The larger radii have no certified plan." if tested else " None has a certified plan."
     return none | {"reason": reason}

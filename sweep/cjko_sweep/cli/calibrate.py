@@ -23,5 +23,7 @@ def run(arguments: Namespace) -> int:
         return 1
     plan, (_, test) = cjko.read_plan(job.store.folder, instance), job.sources.inputs(study.rows[0].trial)
     say("", *certificate_lines(instance, cjko.certify(instance, plan, found["radius"])))
-    say(*replay_lines(None if test is None else replay(instance, plan, test)), "", *plan_lines(instance, plan))
+    say(
+        *replay_lines(instance, None if test is None else replay(instance, plan, test)), "", *plan_lines(instance, plan)
+    )
     return conclude(job, study, "calibration.json", "plan.json", explain_no_plan=False)

@@ -21,6 +21,7 @@ from cjko_sweep.config.request import compose
 from cjko_sweep.grid import single_trial
 from cjko_sweep.sources import Sources, instance_of
 from cjko_sweep.terminal import say, table, warn
+from cjko_sweep.trial import shown
 
 
 def run(arguments: Namespace) -> int:
@@ -38,6 +39,10 @@ def run(arguments: Namespace) -> int:
             own.pop("radius", None)
         elif "radius" not in own:
             warn(f"The plan states no radius, so it is judged at the default, {amount(trial['radius'])}.")
+        for key in (key for key in own if given.get(key, [own[key]])[0] != own[key] and key not in request.typed):
+            warn(
+                f"The plan was made for {key}={shown(own[key])}, and is judged by the config's {shown(given[key][0])}."
+            )
         axes = {key: [value] for key, value in own.items()} | given
         (trial,) = grid = single_trial(replace(request, axes=axes), sources, faults, "evaluate")
     brief(grid, sources)
@@ -47,7 +52,7 @@ def run(arguments: Namespace) -> int:
     if broken := certificate.violations:
         say("", f"It breaks {count(len(broken), 'constraint')}:", *(f"  - {violation}" for violation in broken), "")
     if (demand := fresh_demand(instance) if test is None else test) is not None:
-        say(*replay_lines(replay(instance, plan, demand)))
+        say(*replay_lines(instance, replay(instance, plan, demand)))
     if test is not None:
         say(*_shortage_lines(instance, plan, test, sources.test_labels[trial["test"]]))
     return 0 if certificate.certified else 1

@@ -5,7 +5,7 @@ import numpy as np
 from cjko import Certificate, Instance, Plan
 from cjko.errors import amount, count
 from cjko.model.replay import Replay
-from cjko_sweep.summary import money, percent
+from cjko_sweep.summary import below_target, money, percent
 from cjko_sweep.terminal import table
 
 
@@ -20,12 +20,13 @@ def certificate_lines(instance: Instance, certificate: Certificate) -> list[str]
     ]
 
 
-def replay_lines(test: Replay | None) -> list[str]:
+def replay_lines(instance: Instance, test: Replay | None) -> list[str]:
     if test is None:
         return []
     return [
         f"On {count(test.scenarios, 'test scenario')}: {percent(test.reliability)} fully met, "
-        f"fill rate {percent(test.fill_rate)}, mean cost {money(test.cost)}."
+        f"fill rate {percent(test.fill_rate)}, mean cost {money(test.cost)}.",
+        *below_target(test.reliability, instance.reliability),
     ]
 
 

@@ -27,7 +27,7 @@ def run(arguments: Namespace) -> int:
     if result.plan is None or result.certificate is None:
         say(f"No plan. {result.reason}")
         return 1
-    say(*certificate_lines(result.instance, result.certificate), *replay_lines(result.test))
+    say(*certificate_lines(result.instance, result.certificate), *replay_lines(result.instance, result.test))
     if result.bound is not None:
         say(f"The lower bound on {result.solver}'s own objective is {result.bound:,.6g}.")
     say("", *plan_lines(result.instance, result.plan))

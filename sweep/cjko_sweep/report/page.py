@@ -21,7 +21,7 @@ from cjko_sweep.report.findings import answer, best_group, best_row, by_case
 from cjko_sweep.report.plans import StoredPlan
 from cjko_sweep.report.trends import Trends
 from cjko_sweep.study import Row, Study, plan_path
-from cjko_sweep.summary import Group, Table, groups, money, percent, summary_table
+from cjko_sweep.summary import Group, Table, below_target, groups, money, percent, summary_table
 from cjko_sweep.taguchi.tables import tuning_tables, tuning_verdict
 
 _MOST_ROWS, _MOST_PLANS, _MOST_DRAWN_PLANS = 500, 200, 8
@@ -71,7 +71,7 @@ def _contents(study: Study) -> tuple[list[str], list[Section]]:
         choice = Section("Calibration", [method], {"": curve_table(found)}, calibration_chart(found))
         chosen = {row.trial["instance"]: row for row in whole.rows if row.trial.id == found["trial"]}
         trends = Section("Plans for the whole history, by radius", charts=Trends(whole, groups(whole)).charts())
-        return [verdict], [choice, *_plans(study, chosen, "The chosen plan"), trends]
+        return [verdict], [choice, *_plans(study, chosen, "The chosen plan", "plan.json"), trends]
     summary = groups(study)
     winners = [group for own in by_case(summary).values() if (group := best_group(own))]
     plans = list(_plans(study, {group.case: best_row(group) for group in winners}, "The best plan"))
@@ -94,14 +94,14 @@ def _results(study: Study, summary: Sequence[Group]) -> Section:
     return Section("Results", text, {"": summary_table(study, summary[:_MOST_ROWS])})
 
 
-def _plans(study: Study, rows: Mapping[str, Row], title: str) -> Iterator[Section]:
+def _plans(study: Study, rows: Mapping[str, Row], title: str, file: str | None = None) -> Iterator[Section]:
     for number, (case, row) in enumerate(islice(rows.items(), _MOST_PLANS), start=1):
         plan, tested = StoredPlan(study.store, row), row.get("test_reliability")
         text = (
             f"It comes from {study.grid.name_of(row.trial)} and costs {money(row.get('objective'))} in the worst case. "
             f"Its worst-case reliability is {percent(row.get('worst_case_reliability'))}"
             f"{'' if tested is None else f', and it fully met {percent(tested)} of the test scenarios'}. "
-            f"Its file is {plan_path(row)}."
+            + " ".join([*below_target(tested, row.get("reliability")), f"Its file is {file or plan_path(row)}."])
         )
         charts = plan.charts(number, case) if number <= _MOST_DRAWN_PLANS else ()
         yield Section(f"{title} for {case}", [text], {"": plan.table()}, charts)

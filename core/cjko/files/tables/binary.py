@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cjko.errors import InputError
-from cjko.files.tables.grid import Grid, check_extent
+from cjko.errors import InputError, listing
+from cjko.files.tables.grid import Grid, Reading, check_extent
 from cjko.files.text import MOST_BYTES, check_file
 
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
@@ -58,11 +58,12 @@ class Workbook:
             raise InputError(f"{path} cannot be read as a workbook: {fault}") from None
         self.sheets: list[str] = self._book.sheet_names
 
-    def grid(self, sheet: str) -> Grid:
+    def grid(self, sheet: str, reading: Reading) -> Grid:
         source = f'{self.path.name}, sheet "{sheet}"' if len(self.sheets) > 1 else self.path.name
         try:
             unreadable = self._survey(sheet, source)
-            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            content = self._book.get_sheet_by_name(sheet)
+            rows, merged = content.to_python(skip_empty_area=False), content.merged_cell_ranges or []
         except self._errors as fault:
             raise InputError(f"{source} cannot be read: {fault}") from None
         height = max([len(rows), *(row + 1 for row, _ in unreadable)])
@@ -74,7 +75,14 @@ class Workbook:
             values[at] = shown
         cells = pa.array([_cell_text(value) for value in values.flat], pa.large_string())
         typed = np.array([isinstance(value, float) for value in values.flat], dtype=bool)
-        return Grid.of(source, None, cells, np.arange(values.size).reshape(values.shape), typed)
+        grid = Grid.of(source, None, cells, np.arange(values.size).reshape(values.shape), typed)
+        crowded = set(np.flatnonzero((~grid.blank).sum(axis=1) > 1))  # A merged title stands alone in its row.
+        if numbers := sorted({row + 1 for (row, _), _ in merged if row in crowded}):
+            reading.warnings.append(
+                f"{source}: cells are merged in row {listing(numbers)}. The first holds the value, and the others are "
+                "read as blank. If it is meant for them all, unmerge and fill them."
+            )
+        return grid
 
     def _sheet_parts(self) -> Iterator[tuple[str, str]]:
         """Where an .xlsx archive keeps each sheet."""

@@ -1,14 +1,13 @@
 """Dates in the usual spellings, with the order of day and month decided from the whole column."""
 
-import calendar
 import re
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
-from itertools import pairwise
 
-from cjko.errors import InputError, count, listing
+from cjko.errors import InputError
+from cjko.files.tables import headers
 from cjko.files.tables.grid import Reading
+from cjko.files.tables.spacing import Spacing
 
 _MONTHS = {
     name: number
@@ -21,24 +20,34 @@ _MONTHS = {
     )
     for name in names.split()
 }  # fmt: skip
-_TIME = re.compile(
-    r"(?:[t ,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[-+][\d:]{2,5})?$"
-)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+TIME = r"(?:[t ,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[-+][\d:]{2,5})?$"
+_PREFIX = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|w/?[ce]|week (?:of|ending|commencing)) +")
+_YEAR, _WEEK = r"(?P<year>\d{4})", r"(?:w|wk|week|[ck]w)\.? ?(?P<week>\d\d?)"
 _ORDERS = ("day_first", "month_first")
 
 
 def parse_dates(
-    texts: list[str], place: Callable[[int], str], reading: Reading, *, named_date: bool, regrouped: bool
+    texts: list[str], title: str, place: Callable[[int], str], reading: Reading, *, regrouped: bool
 ) -> list[datetime] | None:
     """The distinct texts of a column as dates, or None if they are mere labels.
 
-    Numbers count as a spreadsheet's day numbers only in a column that is `named_date`. If the dates will be
-    `regrouped`, a doubt about their order would change the demand, and is an error.
+    Plain numbers count as dates only if the `title` speaks of time. If the dates will be `regrouped`, a doubt about
+    their order would change the demand, and is an error.
     """
-    options = {order: [_parse(text, order, named_date) for text in texts] for order in _ORDERS}
-    if reading.date_order:
-        options = {reading.date_order: options[reading.date_order]}
+    key = headers.header_key(title)
+    named_date = key in headers.TIMES
+    spelled = _spelled_out(texts, key) if named_date or not key else texts
+
+    def parsed(order: str) -> list[datetime | None]:
+        return [_parse(text, order, named_date) for text in spelled]
+
+    options = {order: parsed(order) for order in ([reading.date_order] if reading.date_order else _ORDERS)}
+    in_doubt = not reading.date_order and re.match(r"\d\d\D\d\d\D\d\d\b", texts[0])
+    if in_doubt and _starts_with_year(year_first := parsed("year_first"), options.values()):
+        options = {"year_first": year_first}
+        reading.warnings.append(
+            f'{place(0)}: "{texts[0]}" was read as {year_first[0]:%d %B %Y}, since date_order=year_first fits best.'
+        )
     best = min(options.values(), key=lambda dates: dates.count(None))
     if 2 * sum(any(cell) for cell in zip(*options.values(), strict=True)) < len(texts):
         return None
@@ -48,11 +57,12 @@ def parse_dates(
         raise InputError(f'{place(position)}: "{texts[position]}" is not a date that fits the others, like "{like}".')
     whole = {order: [day for day in dates if day] for order, dates in options.items() if None not in dates}
     first, last = next(iter(whole.values())), list(whole.values())[-1]
+    _refuse_half_converted(texts, first, place)
     if first == last or all("." in text[:3] for text in texts):
         return first
     position = next(number for number, (one, other) in enumerate(zip(first, last, strict=True)) if one != other)
     doubt = f'{place(position)}: "{texts[position]}" could be {first[position]:%d %B} or {last[position]:%d %B}.'
-    even = [order for order, dates in whole.items() if not Spacing(sorted(set(dates))).irregular]
+    even = [order for order, dates in whole.items() if Spacing(dates).evenness == 1]
     same_sequence = sorted(texts, key=dict(zip(texts, first, strict=True)).__getitem__) == sorted(
         texts, key=dict(zip(texts, last, strict=True)).__getitem__
     )
@@ -64,9 +74,43 @@ def parse_dates(
     return whole[order]
 
 
+def _spelled_out(texts: list[str], key: str) -> list[str]:
+    """202403 and 2024-03 are a month or a week. The header decides, or else how far the column counts."""
+    codes = [code for text in texts if (code := re.fullmatch(r"((?:19|20)\d\d)[-./]?([0-5]\d)", text))]
+    if len(codes) < len(texts):
+        return texts
+    last = max(int(code[2]) for code in codes)
+    if "week" in key or key in headers.CALENDAR["week"] or (last > 13 and "month" not in key):
+        return [f"{code[1]}-w{code[2]}" for code in codes]
+    return [f"{code[1]}-{code[2]}" for code in codes] if last <= 12 else texts
+
+
+def _starts_with_year(dates: list[datetime | None], others: Iterable[list[datetime | None]]) -> bool:
+    """24-01-08 seldom does, so only if that spaces the dates well, and no other order does."""
+    if None in dates or len(dates) < 4:
+        return False
+    own, rivals = Spacing(filter(None, dates)), [Spacing(filter(None, each)) for each in others if None not in each]
+    worse = (rival.evenness < own.evenness - 0.1 or rival.days > 360 > own.days for rival in rivals)
+    return own.evenness >= 0.75 and all(worse)
+
+
+def _refuse_half_converted(texts: list[str], dates: list[datetime], place: Callable[[int], str]) -> None:
+    """A spreadsheet set to another country converts 03/01/2024 wrongly, and leaves 13/01/2024 as text."""
+    converted = [bool(re.match(r"\d{4}-\d\d-\d\d", text)) for text in texts]
+    if all(converted) or any(done != (day.day <= 12) for done, day in zip(converted, dates, strict=True)):
+        return
+    swapped = [day.replace(month=day.day, day=day.month) if day.day <= 12 else day for day in dates]
+    if Spacing(swapped).evenness > Spacing(dates).evenness:
+        text, done = converted.index(False), converted.index(True)
+        raise InputError(
+            f'{place(text)}: "{texts[text]}" is text among dates such as {texts[done]}, whose day and month a '
+            "spreadsheet seems to have swapped. Import the dates again, in their own order."
+        )
+
+
 def _parse(text: str, order: str, named_date: bool) -> datetime | None:
-    text, time = _WEEKDAY.sub("", text.casefold()), timedelta()
-    if clock := _TIME.search(text):
+    text, time = _PREFIX.sub("", text.casefold()), timedelta()
+    if clock := re.search(TIME, text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         text, time = text[: clock.start()], timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
     try:
@@ -81,8 +125,10 @@ def _day(text: str, order: str, named_date: bool) -> date | None:
         if len(text) == 8 and text.isdigit():
             return date.fromisoformat(text) if named_date else None
         return date(1899, 12, 30) + timedelta(int(float(text))) if named_date and 2e4 < float(text) < 8e4 else None
-    if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)(?:-(\d))?", text):
-        return date.fromisocalendar(int(week[1]), int(week[2]), int(week[3] or 1))
+    if week := re.fullmatch(rf"{_YEAR}[-/ ]*{_WEEK}(?:-(?P<day>\d))?", text) or re.fullmatch(
+        rf"{_WEEK}[-/., ]+{_YEAR}", text
+    ):
+        return _week_day(int(week["year"]), int(week["week"]), int(week.groupdict().get("day") or 1))
     if quarter := re.fullmatch(r"(?P<year>\d{4})[- ]?q(?P<number>[1-4])", text) or re.fullmatch(
         r"q(?P<number>[1-4])[- /]?(?P<year>\d{4})", text
     ):
@@ -100,51 +146,18 @@ def _day(text: str, order: str, named_date: bool) -> date | None:
         return date(int(year), int(month_number), 1)
     if len(numbers) != 3:
         return None
-    if len(numbers[0]) == 4:
-        return date(*map(int, numbers))
+    if len(numbers[0]) == 4 or order == "year_first":
+        return date(_year(numbers[0]), int(numbers[1]), int(numbers[2]))
     day, month_number = numbers[:2] if order == "day_first" else numbers[1::-1]
     return date(_year(numbers[2]), int(month_number), int(day))
 
 
+def _week_day(year: int, week: int, day: int) -> date:
+    """Spreadsheets count a week 53 also in the years in which ISO has none. It is the year's last days."""
+    if week == 53 and date(year, 12, 28).isocalendar().week == 52:
+        return date(year, 12, 31)
+    return date.fromisocalendar(year, week, day)
+
+
 def _year(digits: str) -> int:
     return int(digits) + (0 if len(digits) != 2 else 2000 if int(digits) < 69 else 1900)
-
-
-def period_start(moment: datetime, every: str) -> datetime:
-    """The first day of the moment's day, week or month. Weeks start on Monday."""
-    day = datetime(moment.year, moment.month, moment.day)
-    return day - timedelta({"day": 0, "week": day.weekday(), "month": day.day - 1}[every])
-
-
-def period_end(moment: datetime, every: str) -> datetime:
-    days = {"day": 1, "week": 7, "month": calendar.monthrange(moment.year, moment.month)[1]}[every]
-    return period_start(moment, every) + timedelta(days - 1)
-
-
-class Spacing:
-    """The usual interval between ascending dates, and where they depart from it."""
-
-    def __init__(self, dates: list[datetime]) -> None:
-        steps = [(later - earlier) / timedelta(1) for earlier, later in pairwise(dates)]
-        classes = Counter(round(step / 30.44) * 30.44 if _is_months(step) else step for step in steps if step)
-        self.days = min(classes, key=lambda step: (-classes[step], step), default=0.0)
-        self.gaps = [pair for pair, step in zip(pairwise(dates), steps, strict=True) if step > 1.5 * self.days]
-        self.irregular = len(classes) > 1
-
-    @property
-    def interval(self) -> str:
-        for unit, days in [("year", 12 * 30.44), ("month", 30.44), ("week", 7), ("day", 1), ("hour", 1 / 24)]:
-            if (number := round(self.days / days, 6)) % 1 == 0:
-                return unit if number == 1 else count(int(number), unit)
-        return count(round(self.days * 1440), "minute")
-
-    def describe(self) -> str:
-        if not self.days:
-            return ""
-        gaps = listing([f"{start:%Y-%m-%d} to {end:%Y-%m-%d}" for start, end in self.gaps], 4)
-        found = f"{count(len(self.gaps), 'gap')}: {gaps}" if gaps else "No gaps"
-        return f"One scenario per {self.interval}, so capacities and costs are per {self.interval}. {found}."
-
-
-def _is_months(days: float) -> bool:
-    return days >= 28 and abs(days - round(days / 30.44) * 30.44) <= 2.5

@@ -45,9 +45,21 @@ LANES = _roles(
     "transportcostperunit freight rate price",
     period=_PERIOD,
 )
+CALENDAR = _roles(
+    day="dayofmonth",
+    week="weekno weeknum weeknumber isoweek calendarweek fiscalweek wk kw cw woche",
+    month="monthno monthnumber monthname fiscalmonth monat",
+    quarter="qtr quartal",
+    year="isoyear calendaryear fiscalyear fy yr jahr",
+)
+TIMES = [
+    *("date", "orderdate", "deliverydate", "shipdate", "invoicedate", "weekstart", "weekstarting", "weekending"),
+    *("weekof", "weekcommencing", "datetime", "timestamp", "dates", "datum", "fecha", "yearweek", "yearmonth"),
+    *(name for names in CALENDAR.values() for name in names),
+    *("time", "period"),
+]
 DEMAND = _roles(
-    date="orderdate deliverydate shipdate invoicedate weekstart weekstarting weekending weekof weekcommencing datetime "
-    "timestamp dates datum fecha day week month quarter year time period scenario label",
+    date=" ".join([*TIMES[1:], "scenario", "label"]),
     customer=f"{_CUSTOMER} destination location region city county name",
     demand="quantity qty units volume orderquantity orderqty qtyordered quantityordered unitssold sales orders cases "
     "amount value",

@@ -1,17 +1,18 @@
 """An instance from the tables demand, sites, customers and lanes."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from cjko.errors import InputError
+from cjko.errors import InputError, listing
 from cjko.files.names import Names
 from cjko.files.tables.demand import read_demand
 from cjko.files.tables.grid import Reading
-from cjko.files.tables.lanes import distances_km, named_in_lanes, read_lanes
+from cjko.files.tables.lanes import distances_km, great_circle_km, named_in_lanes, read_lanes
 from cjko.files.tables.places import Customers, read_customers, read_sites
 from cjko.files.tables.sources import network_grids
-from cjko.model.instance import Instance, check_size
+from cjko.model.instance import Floats, Instance, check_size
 
 
 def read_tables(
@@ -44,6 +45,8 @@ def read_tables(
         cost = np.repeat(by_distance[:, :, None], len(sites.periods), axis=2)
     if max_km is not None:
         cost = np.where(distances_km("max_km", *ends)[:, :, None] > max_km, np.inf, cost)
+    if "lanes" not in grids or max_km is not None:
+        reading.warnings += _misplaced(*ends)
 
     return Instance(
         opening_cost=sites.arrays["opening_cost"],
@@ -60,3 +63,14 @@ def read_tables(
         site_coordinates=sites.coordinates,
         customer_coordinates=customers.coordinates,
     )
+
+
+def _misplaced(*ends: tuple[Names, Floats | None]) -> Iterator[str]:
+    """Warnings of places that lie a continent away from the sites, as 0, 0 or a swapped lat and lon do."""
+    sites, customers = (np.asarray(coordinates) for _, coordinates in ends)
+    centre = np.median(sites, axis=0, keepdims=True)
+    distances = [great_circle_km(centre, places)[0] for places in (sites, customers)]
+    for (names, _), km in zip(ends, distances, strict=True):
+        if len(far := np.flatnonzero(km > max(2000, 10 * np.median(distances[0])))):
+            places = listing([f'"{names.names[n]}" ({km[n]:,.0f} km)' for n in far])
+            yield f"{names.source}: far from the middle of the sites: {places}. Check lat and lon."

@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators and currency signs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cjko.errors import InputError, raise_together
+from cjko.files.tables import headers
 from cjko.files.tables.grid import Grid, Reading
 from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
 
@@ -16,6 +17,10 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|MXN|HUF|PLN|CZK|SEK|NOK|DKK|RUB|TRY|ZAR"
     r"|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
 )
+# Coordinates are pasted from maps, and ids and dates are no numbers, so their marks say nothing of the others'.
+_NO_EVIDENCE = {name for role in ("site", "lat", "lon") for name in headers.SITES[role]} | {
+    name for role in ("customer", "date") for name in headers.DEMAND[role]
+}
 
 
 def _grammar(decimal: str, thousands: str) -> str:
@@ -118,29 +123,51 @@ def _decimal_mark(cells: Grid, found: Readings, what: Callable[[int], str], read
     unclear = np.flatnonzero(np.abs(found.point - found.comma) > 0)
     if points or commas or not len(unclear):
         return "point" if points >= commas else "comma"
-    example = cells.text(unclear[0])
-    if cells.delimiter == "," and "," not in example and not _marks([cells.source], reading) - {"point"}:
-        return "point"
-    alike = [grid.source for grid in reading.grids if grid.delimiter == cells.delimiter]
-    marks = _marks([cells.source], reading) or _marks(alike, reading)
-    if len(marks) == 1:
+    example = int(unclear[0])
+    both = f"{found.point.flat[example]:g} or {found.comma.flat[example]:g}"
+    doubt = f"{_quote(cells, what, example)}, which could mean {both}."
+    alike = [grid for grid in reading.grids if grid.delimiter == cells.delimiter]
+    own = [grid for grid in alike if grid.source == cells.source]
+    if cells.delimiter == "," and "," not in cells.text(example) and "comma" not in _marks(map(_amounts, own)):
+        marks = {"point"}
+    else:
+        marks = _marks(map(_amounts, own)) or _marks(map(_amounts, alike))
+    if not marks and _marks(alike) == {"comma"}:
+        marks = {"comma"}
+    if len(marks) == 1 and not _dwarfed(found, example, *marks):
         return marks.pop()
-    both = f"{found.point.flat[unclear[0]]:g} or {found.comma.flat[unclear[0]]:g}"
-    if not marks and cells.delimiter == ",":
-        reading.warnings.append(
-            f"{_quote(cells, what, unclear[0])}, which could mean {both}. "
-            "It was read as the first. If that is wrong, give decimal=comma."
-        )
+    if not marks and (cells.delimiter == "," or (cells.delimiter != ";" and _marks(alike) == {"point"})):
+        reading.warnings.append(f"{doubt} It was read as the first. If that is wrong, give decimal=comma.")
         return "point"
-    raise InputError(
-        f"{_quote(cells, what, unclear[0])}, which could mean {both}. Give decimal=point or decimal=comma."
-    )
+    raise InputError(f"{doubt} Give decimal=point or decimal=comma.")
 
 
-def _marks(sources: list[str], reading: Reading) -> set[str]:
+def _dwarfed(found: Readings, position: int, mark: str) -> bool:
+    """Whether this mark makes 1.200 a fraction in a column of whole numbers such as 950."""
+    point, comma = (values.reshape(len(values), -1) for values in found)
+    row, column = divmod(position, point.shape[1])
+    whole = point[point[:, column] == comma[:, column], column]
+    value, other = (point[row, column], comma[row, column])[:: 1 if mark == "point" else -1]
+    return bool(value < other and len(whole) and np.median(whole) > 30 * value)
+
+
+def _amounts(grid: Grid) -> Grid:
+    """Without the columns whose marks are no evidence."""
+    top, width = grid[:30], grid.index.shape[1]
+    texts, codes = top.distinct()
+    telling = np.array([headers.header_key(text) not in _NO_EVIDENCE for text in texts], dtype=bool)[codes]
+    return grid[:2000][:, telling.reshape(len(top), width).all(axis=0)]
+
+
+def _marks(grids: Iterable[Grid]) -> set[str]:
     """The decimal marks that the first rows of these files show beyond doubt."""
-    samples = [readings(grid[:2000]) for grid in reading.grids if grid.source in sources]
+    samples = [readings(grid[:2000]) for grid in grids]
     return {mark for mark in ("point", "comma") if any(sample.only(mark).any() for sample in samples)}
+
+
+def is_money(texts: list[str]) -> bool:
+    found = pc.match_substring_regex(pa.array(texts, pa.string()), rf"(?:^|\PL){_CURRENCY}(?:\PL|$)")
+    return bool(pc.any(found).as_py())
 
 
 def _check_one_currency(cells: Grid) -> None:

@@ -46,7 +46,7 @@ def network_grids(path: Path, reading: Reading) -> dict[str, Grid]:
             kind = f"a file such as {table}.csv" if path.is_dir() else "a sheet of that name"
             raise InputError(f'{path} has no table "{table}". {found} Give it {kind}.')
     if unused:
-        reading.notes.append(f"Not read: {listing(unused)}.")
+        reading.notes.append(f"Not part of the network: {listing(unused)}.")
     return _load(chosen, reading, ())
 
 
@@ -96,9 +96,9 @@ def _load(sources: dict[str, _Source], reading: Reading, names: Iterable[str]) -
     grids, contents = {}, {}
     for table, (name, path, book) in sources.items():
         if book is not None:
-            grids[table] = book.grid(name)
+            grids[table] = book.grid(name, reading)
         elif path.suffix.lower() in WORKBOOKS:
-            grids[table] = _only_sheet(table, path)
+            grids[table] = _only_sheet(table, path, reading)
         elif path.suffix.lower() in PARQUET:
             grids[table] = parquet_grid(path)
         else:
@@ -129,11 +129,11 @@ def _foreign_words(grid: Grid) -> list[str]:
     return list(grid.pool.filter(pc.invert(pc.string_is_ascii(grid.pool))).unique().to_pylist())
 
 
-def _only_sheet(table: str, path: Path) -> Grid:
+def _only_sheet(table: str, path: Path, reading: Reading) -> Grid:
     sheets = _sheets(path)
     if (named := _choose(table, sheets, path)) and named.book:
-        return named.book.grid(named.name)
-    grids = [sheet.book.grid(sheet.name) for sheet in sheets if sheet.book]
+        return named.book.grid(named.name, reading)
+    grids = [sheet.book.grid(sheet.name, reading) for sheet in sheets if sheet.book]
     tables = [grid for grid in grids if ((~grid.blank).sum(axis=1) > 1).sum() > 1]
     if len(tables) > 1:
         raise InputError(f'{path} has several sheets with tables. Name the right one "{table}".')

@@ -79,7 +79,11 @@ class Table:
             if not titles[column] and column > min(found.values()):
                 self.refuse_numbers_without_header(column)
         if named := [f'"{title}"' for title in spare if title]:
-            self.reading.warnings.append(f"{self.source}: passed over the columns {listing(named)}.")
+            synonyms = [
+                f'"{titles[n]}" as {role}' for role, n in found.items() if roles[role][0] != header_key(titles[n])
+            ]
+            taken = f", and took {listing(synonyms)}" if synonyms else ""
+            self.reading.warnings.append(f"{self.source}: passed over the columns {listing(named)}{taken}.")
         self.reading.warnings += [
             f'{self.source}: the numbers under "{titles[column]}" are taken as written, and not scaled.'
             for column in found.values()
