@@ -25,6 +25,12 @@ def test_dated_history_is_tested_only_on_what_came_later():
     assert np.concatenate([fold.held_out for fold in folds]).tolist() == list(range(10, 20))
 
 
+@pytest.mark.parametrize(("weeks", "held_out"), [(80, 40), (104, 52), (130, 52), (156, 104), (215, 104), (260, 156)])
+def test_whole_years_are_held_out_where_there_are_two(weeks, held_out):
+    folds = split(read(write_tables("net", clean_tables(weeks))), 4, np.random.default_rng(0))
+    assert np.concatenate([fold.held_out for fold in folds]).tolist() == list(range(weeks - held_out, weeks))
+
+
 def test_undated_history_is_shuffled_into_folds():
     folds = split(tiny(scenarios=20), 4, np.random.default_rng(0))
     assert all(sorted([*fold.fit, *fold.held_out]) == list(range(20)) for fold in folds)
