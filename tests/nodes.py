@@ -3,7 +3,9 @@
 import os
 import sys
 
-from cjko_sweep import offline
+import psutil
+
+from cjko_sweep import offline, processes
 
 offline.keep_ray_local()
 
@@ -21,6 +23,8 @@ for line in sys.stdin:
             nodes[pid := node.all_processes["raylet"][0].process.pid] = node
             print(pid, flush=True)
         case ["kill", pid]:
+            family = processes.family([psutil.Process(int(pid))])
             cluster.remove_node(nodes[int(pid)], allow_graceful=False)
+            processes.kill(family)  # Its workers would live on for a moment, and might finish their trials.
             print(pid, flush=True)
 cluster.shutdown()
