@@ -1,6 +1,7 @@
 """Which rows of demand are scenarios, and of what dates."""
 
 from datetime import date, timedelta
+from itertools import product
 
 import numpy as np
 import pytest
@@ -34,7 +35,11 @@ def long(header, labels, values=DEMAND):
     [
         ("Year|Week", "%G|%V", WEEKS),
         ("KW|Jahr", "KW %V|%G", WEEKS),
-        ("FY|Month", "FY%y|%b", MONTHS),
+        ("Yr|Month", "%y|%m-%b", MONTHS),
+        ("Year|Month|Yearweek", "%G|%b|%G%V", WEEKS),
+        ("Posting date|Fiscal year", "%Y-%m-%d|%Y", WEEKS),
+        ("week", "%V/%G", WEEKS[:12]),
+        ("date", "%d.%m.%y", [date(year, 12, 31) for year in range(2017, 2025)]),
         ("Year|Month|Day", "%Y|%m|%d", WEEKS),
         ("Year|Week|Day", "%G|%V|%a", WEEKS),
         ("Day|Week", "%a|%Y-%m-%d", WEEKS),
@@ -61,10 +66,26 @@ def test_a_pivot_table_gives_each_year_once_and_has_subtotals():
     assert np.array_equal(instance.demand, DEMAND[[0, 1, 3, 4]])
 
 
-@pytest.mark.parametrize("header", [["Year", "Month", "Week"], ["Year", "Quarter", "Period"]])
-def test_parts_that_make_no_date_still_keep_scenarios_apart(header):
-    instance = long(header, [[year, part, number] for year in (2023, 2024) for part in (1, 2, 3) for number in (1, 2)])
-    assert np.array_equal(instance.demand, DEMAND[:12]) and any("no dates were found" in n for n in instance.notes)
+@pytest.mark.parametrize("layout", [wide, long])
+@pytest.mark.parametrize(
+    ("header", "levels"),
+    [
+        ("Year|Month|Week", ([2023], [1, 2, 3], [1, 2, 3, 4])),
+        ("Year|Quarter|Period", ([2023, 2024], [1, 2], [1, 2, 3])),
+        ("Month|Week", (["2024-01", "2024-02"], [1, 2, 3, 4])),
+        ("Month|Week", (MONTHS[:2], [1, 2, 3, 4])),
+        ("Fiscal year|Month", (["2022/23", "2023/24"], ["Nov", "Dec", "Jan"])),
+        ("Year|Month", (["FY23", "FY24"], ["Nov", "Dec", "Jan"])),
+        ("Year|Week", ([2023, 2024], [0, 1, 2])),
+        ("Year|Date", ([2023, 2024], ["1-Jan", "8-Jan", "15-Jan"])),
+        ("Year", (["2015-16", "2016-17", "2017-18"],)),
+        ("Week", (["Jan 22", "Jan 29", "Feb 05", "Feb 12"],)),
+    ],
+)
+def test_what_makes_no_date_keeps_its_scenarios_apart_and_in_order(layout, header, levels):
+    instance = layout(header.split("|"), labels := list(product(*levels)))
+    assert np.array_equal(instance.demand, DEMAND[: len(labels)])
+    assert any("no dates were found" in note for note in instance.notes)
 
 
 def test_orders_with_times_add_up_by_day_and_bare_times_are_labels():
@@ -88,9 +109,23 @@ def test_subtotals_and_statistics_are_no_scenarios():
     rows = [*values[:3], values[:3].sum(0), *values[3:], values.sum(0), values.mean(0).round(), values.max(0)]
     instance = wide(["month"], [[label] for label in labels], rows)
     assert instance.scenarios == tuple(months) and np.array_equal(instance.demand, values) and not instance.warnings
-    assert wide(["month"], [[label] for label in (*months, "Max")]).scenarios[-1] == "Max"
     (warning,) = wide(["month"], [[label] for label in (*months[:3], "Q1", *months[3:])], rows).warnings
-    assert 'the rows "Q1" each add up' in warning
+    assert 'taken as scenarios: "Q1". Delete those' in warning
+
+
+@pytest.mark.parametrize("layout", [wide, long])
+def test_a_scenario_or_a_remark_that_only_speaks_of_a_total_stays(layout):
+    named = layout(["scenario"], [["Base"], ["Total lockdown"], ["Promo"]])
+    assert np.array_equal(named.demand, DEMAND[:3]) and '"Total lockdown"' in named.warnings[0]
+    assert len(layout(["date", "label"], [[WEEKS[0], "new"], [WEEKS[1], "total sell-out"]]).demand) == 2
+    assert layout(["period"], [["YTD 2024"]]).scenarios == ("YTD 2024",)
+
+
+def test_an_unknown_customer_called_total_something_is_refused_and_a_subtotal_without_a_date_is_not():
+    rows = [[WEEKS[0], name, 5] for name in CUSTOMERS]
+    assert read(["date", "customer", "qty"], [*rows, ["", "Pécs Total", 5]]).demand.tolist() == [[5] * 4]
+    with pytest.raises(cjko.Error, match=r'row 6: .* no customer "Total Wine"'):
+        read(["date", "customer", "qty"], [*rows, [WEEKS[0], "Total Wine", 5]])
 
 
 def test_a_customer_without_lanes_is_a_total_or_gets_its_row_and_the_nearest_name():
@@ -106,6 +141,7 @@ def test_money_is_not_taken_for_demand_beside_a_column_of_units():
     rows = [["2024-01-01", name, 5, "$60.00"] for name in CUSTOMERS]
     with pytest.raises(cjko.Error, match='"Amount" holds money, and "Pallets" holds numbers too'):
         read(["date", "customer", "Pallets", "Amount"], rows)
+    assert read(["date", "customer", "Order no", "Amount"], rows).demand.tolist() == [[60] * 4]
     assert read(["date", "customer", "demand", "Amount"], rows).demand.tolist() == [[5] * 4]
     assert read(["date", "customer", "Pallets", "demand"], rows).demand.tolist() == [[60] * 4]
 

@@ -285,12 +285,14 @@ def test_merged_cells_get_a_warning_unless_they_are_a_title():
     assert 'sheet "lanes": cells are merged in row 2.' in warning
 
 
-def test_a_place_a_continent_away_gets_a_warning():
+@pytest.mark.parametrize("wrong", [(0, 0), (18.23, 46.07)])
+def test_a_place_at_zero_or_with_lat_and_lon_swapped_gets_a_warning_and_a_distant_one_none(wrong):
     tables = {name: rows for name, rows in clean_tables().items() if name != "lanes"}
+    tables["customers"][2][-2:] = 40.7, -74
     assert not cjko.read(write_tables("net", tables), cost_per_km=1).warnings
-    tables["customers"][1][-2:] = 0, 0
+    tables["customers"][1][-2:] = wrong
     (warning,) = cjko.read(write_tables("net", tables), cost_per_km=1).warnings
-    assert 'customers.csv: far from the middle of the sites: "Pécs" (5,' in warning
+    assert 'customers.csv: far from the middle of the sites: "Pécs" (' in warning
 
 
 def test_a_capacity_that_falls_gets_a_warning():

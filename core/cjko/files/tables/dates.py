@@ -31,12 +31,13 @@ def parse_dates(
 ) -> list[datetime] | None:
     """The distinct texts of a column as dates, or None if they are mere labels.
 
-    Plain numbers count as dates only if the `title` speaks of time. If the dates will be `regrouped`, a doubt about
+    Day numbers count as dates only if the `title` speaks of time. If the dates will be `regrouped`, a doubt about
     their order would change the demand, and is an error.
     """
+    if _lacks_years(texts):
+        return None
     key = headers.header_key(title)
-    named_date = key in headers.TIMES
-    spelled = _spelled_out(texts, key) if named_date or not key else texts
+    named_date, spelled = key in headers.TIMES, _spelled_out(texts, key)
 
     def parsed(order: str) -> list[datetime | None]:
         return [_parse(text, order, named_date) for text in spelled]
@@ -74,15 +75,33 @@ def parse_dates(
     return whole[order]
 
 
+def is_date(text: str) -> bool:
+    return any(_parse(text, order, named_date=True) for order in _ORDERS)
+
+
 def _spelled_out(texts: list[str], key: str) -> list[str]:
-    """202403 and 2024-03 are a month or a week. The header decides, or else how far the column counts."""
-    codes = [code for text in texts if (code := re.fullmatch(r"((?:19|20)\d\d)[-./]?([0-5]\d)", text))]
-    if len(codes) < len(texts):
+    """202403, 2024-03 and 03/2024 are a month or a week. The header decides, or else how far the column counts."""
+    codes = [(int(code["year"]), int(code["number"])) for text in texts if (code := _code(text))]
+    if len(codes) < len(texts) or key in ("scenario", "label", *headers.CALENDAR["quarter"]):
         return texts
-    last = max(int(code[2]) for code in codes)
-    if "week" in key or key in headers.CALENDAR["week"] or (last > 13 and "month" not in key):
-        return [f"{code[1]}-w{code[2]}" for code in codes]
-    return [f"{code[1]}-{code[2]}" for code in codes] if last <= 12 else texts
+    last, spans_of_years = max(number for _, number in codes), all((year + 1) % 100 == n for year, n in codes)
+    weekly = "week" in key or key in headers.CALENDAR["week"]
+    if weekly or (last > 13 and "month" not in key and not spans_of_years):
+        return [f"{year}-w{number}" for year, number in codes]
+    return [f"{year}-{number}" for year, number in codes] if last <= 12 else texts
+
+
+def _code(text: str) -> re.Match[str] | None:
+    year, number = r"(?P<year>(?:19|20)\d\d)", r"(?P<number>[0-5]\d)"
+    return re.fullmatch(rf"{year}[-./]?{number}", text) or re.fullmatch(rf"{number}[-./]{year}", text)
+
+
+def _lacks_years(texts: list[str]) -> bool:
+    """Jan 08 is a month of 2008, unless the numbers are too many to be years."""
+    if len(texts) < 3 or not all(re.fullmatch(r"[^\W\d]+\W+\d\d?|\d\d?\W+[^\W\d]+", text) for text in texts):
+        return False
+    numbers = {re.sub(r"\D", "", text) for text in texts}
+    return len(numbers) > min(25, 2 * len(texts) / 3)
 
 
 def _starts_with_year(dates: list[datetime | None], others: Iterable[list[datetime | None]]) -> bool:
@@ -90,7 +109,7 @@ def _starts_with_year(dates: list[datetime | None], others: Iterable[list[dateti
     if None in dates or len(dates) < 4:
         return False
     own, rivals = Spacing(filter(None, dates)), [Spacing(filter(None, each)) for each in others if None not in each]
-    worse = (rival.evenness < own.evenness - 0.1 or rival.days > 360 > own.days for rival in rivals)
+    worse = (rival.evenness < own.evenness - 0.1 or rival.days > 400 > own.days for rival in rivals)
     return own.evenness >= 0.75 and all(worse)
 
 

@@ -1,6 +1,5 @@
 """The table `demand`: wide, with a column per customer, or long, with a row per order."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +9,10 @@ from cjko.files.names import Names
 from cjko.files.tables import headers
 from cjko.files.tables.grid import Grid, Reading
 from cjko.files.tables.numbers import is_money, quantities, readings
-from cjko.files.tables.scenarios import When, note_no_dates, scenarios_of, when_of
-from cjko.files.tables.summaries import is_summary, named_as_sums, statistics_rows, unnamed_sums
-from cjko.files.tables.table import Table, counts_rows, find_table, name_column, positions_in, refuse_repeats
+from cjko.files.tables.scenarios import note_no_dates, scenarios_of
+from cjko.files.tables.summaries import likely_summaries, without_summaries
+from cjko.files.tables.table import Table, counts_rows, find_table, is_total, name_column, positions_in, refuse_repeats
+from cjko.files.tables.when import when_of
 from cjko.model.instance import Floats, Ints, check_size
 
 
@@ -24,7 +24,12 @@ class History(NamedTuple):
 
 def read_demand(grid: Grid, customers: Names | None, likely: Names, every: str | None, reading: Reading) -> History:
     """Columns follow `customers` if they are given. `likely` holds names that other tables give to customers."""
-    table = find_table(grid, headers.DEMAND, likely, reading)
+    history = _in_any_layout(find_table(grid, headers.DEMAND, likely, reading), customers, likely, every)
+    reading.warnings += likely_summaries(grid.source, history.scenarios, history.values)
+    return history
+
+
+def _in_any_layout(table: Table, customers: Names | None, likely: Names, every: str | None) -> History:
     titles = table.header.words()
     others = table.keep_columns([n for n, title in enumerate(titles) if not (customers and title in customers)])
     keys = {headers.header_key(title) for title in others.header.words()}
@@ -41,18 +46,14 @@ def read_demand(grid: Grid, customers: Names | None, likely: Names, every: str |
 
 def _long(table: Table, customers: Names | None, likely: Names, every: str | None) -> History:
     titles, reading = table.header.words(), table.reading
-    times = [n for n, title in enumerate(titles) if headers.header_key(title) in headers.DEMAND["date"]]
-    when = when_of(table, times or [0], whole_days=True)
+    keys = list(map(headers.header_key, titles))
+    times = [n for n, key in enumerate(keys) if key in headers.DEMAND["date"]] or [0]
+    named = table.columns_for(headers.DEMAND).get("customer", times[0])
+    table = without_summaries(table, list(dict.fromkeys([*times, named])), likely)
+    when = when_of(table, times, orders=True)
     table = table.keep_columns([n for n in range(len(titles)) if n not in when.columns[1:]])
     fields = table.fields(headers.DEMAND, ("date", "customer", "demand"))
     _refuse_money(table, fields["demand"])
-    totals = named_as_sums(when.cells) | named_as_sums(fields["customer"], likely)
-    if totals.any():
-        reading.notes.append(f"{table.source}: passed over {count(int(totals.sum()), 'totals row')}.")
-        fields, when = (
-            {role: cells[~totals] for role, cells in fields.items()},
-            when._replace(cells=when.cells[~totals]),
-        )
     customers, customer = _match(fields["customer"], customers, likely, reading)
     amounts = table.numbers(fields["demand"], "demand")
     labels, scenario = scenarios_of(when, every, reading, orders=True)
@@ -75,10 +76,11 @@ def _refuse_money(table: Table, cells: Grid) -> None:
     """Beside a column of units under some unknown name, "Amount" or "Sales" would pass for the demand."""
     titles, roles = table.header.words(), table.columns_for(headers.DEMAND)
     chosen = titles[roles["demand"]]
-    if headers.header_key(chosen) == "demand" or not is_money([chosen, *cells[:20].words()]):
+    if headers.header_key(chosen) not in headers.UNITS_OR_MONEY or not is_money([chosen, *cells[:20].words()]):
         return
     for column, title in enumerate(titles):
-        if column not in roles.values() and readings(table.body[:20, column]).numeric.all():
+        is_id = headers.header_key(title).endswith(("no", "nr", "number", "id", "code"))
+        if column not in roles.values() and not is_id and readings(table.body[:20, column]).numeric.all():
             raise InputError(
                 f'{table.header.place(0)}: "{chosen}" holds money, and "{title}" holds numbers too. '
                 'Call the column that holds the demand "demand".'
@@ -88,15 +90,13 @@ def _refuse_money(table: Table, cells: Grid) -> None:
 def _wide(table: Table, customers: Names | None, likely: Names, every: str | None) -> History:
     titles, reading = table.header.words(), table.reading
     labels = [n for n, title in enumerate(titles) if title not in likely and _is_label(table, n, title)]
-    totals = [n for n, title in enumerate(titles) if is_summary(title) and title not in likely and n not in labels]
+    totals = [n for n, title in enumerate(titles) if is_total(title) and title not in likely]
     columns = sorted(set(range(len(titles))) - {*labels, *totals})
     if not columns:
         raise InputError(f"{table.header.place(0)}: no column is a customer's. The header has {listing(titles)}.")
-    is_sum = named_as_sums(table.body[:, labels or [0]]).reshape(len(table.body), -1).any(axis=1)
-    if has_sums := is_sum.any() and not is_sum.all():
-        table = replace(table, body=table.body[~is_sum])
-    if totals or has_sums:
+    if totals:
         reading.notes.append(f"{table.source}: passed over the totals.")
+    table = without_summaries(table, labels or [0], ())
     customers, customer = _match(table.header[columns], customers, likely, reading)
     refuse_repeats(customer, table.header[columns], lambda n: f'customer "{titles[columns[n]]}"')
     values = np.empty((len(table.body), len(columns)))
@@ -106,28 +106,16 @@ def _wide(table: Table, customers: Names | None, likely: Names, every: str | Non
     if not labels:
         note_no_dates(table.source, every, reading)
         return History(values, (), customers)
-    when, values = _without_statistics(when_of(table, labels, whole_days=False), values, reading)
-    names, scenario = scenarios_of(when, every, reading, orders=False)
+    names, scenario = scenarios_of(when_of(table, labels, orders=False), every, reading, orders=False)
     summed = np.zeros((len(names), len(columns)))
     np.add.at(summed, scenario, values)
     return History(summed if len(names) == len(values) else _without_rounding_dust(summed), names, customers)
 
 
-def _without_statistics(when: When, values: Floats, reading: Reading) -> tuple[When, Floats]:
-    labels = when.cells.words()
-    derived = statistics_rows(labels, values)
-    if names := [f'"{labels[row]}"' for row in np.flatnonzero(derived)]:
-        reading.notes.append(f"{when.cells.source}: passed over the rows {listing(names)}, which sum up the others.")
-    if names := [f'"{labels[row]}"' for row in np.flatnonzero(unnamed_sums(values))]:
-        reading.warnings.append(
-            f"{when.cells.source}: the rows {listing(names)} each add up those beside them. Delete any subtotal."
-        )
-    return when._replace(cells=when.cells[~derived]), values[~derived]
-
-
 def _is_label(table: Table, column: int, title: str) -> bool:
     cells, key = table.body[:, column], headers.header_key(title)
-    if key in headers.DEMAND["date"] or (column < 2 and key in headers.COUNTERS):
+    corner = column == 0 and key in headers.DEMAND["customer"]  # Of a table that had its customers down.
+    if corner or key in headers.DEMAND["date"] or (column < 2 and key in headers.COUNTERS):
         return True
     if not title:
         table.refuse_numbers_without_header(column)

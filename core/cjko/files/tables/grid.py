@@ -64,6 +64,9 @@ class Grid:
         """The cells, row by row."""
         return self.pool.take(self.index.ravel())
 
+    def matches(self, pattern: str) -> Flags:
+        return np.asarray(pc.match_substring_regex(self.texts(), pattern).to_numpy(zero_copy_only=False))
+
     def words(self) -> list[str]:
         return list(self.texts().to_pylist())
 

@@ -47,15 +47,18 @@ LANES = _roles(
 )
 CALENDAR = _roles(
     day="dayofmonth",
-    week="weekno weeknum weeknumber isoweek calendarweek fiscalweek wk kw cw woche",
+    week="weekofyear weekno weeknum weeknumber isoweek calendarweek fiscalweek wk kw cw woche",
     month="monthno monthnumber monthname fiscalmonth monat",
     quarter="qtr quartal",
-    year="isoyear calendaryear fiscalyear fy yr jahr",
+    year="isoyear calendaryear yr jahr",
 )
+FISCAL_YEARS = ("fiscalyear", "financialyear", "fy")  # They begin in some month, so they make no dates.
 TIMES = [
     *("date", "orderdate", "deliverydate", "shipdate", "invoicedate", "weekstart", "weekstarting", "weekending"),
+    *("postingdate", "transactiondate", "salesdate", "documentdate", "billingdate"),
     *("weekof", "weekcommencing", "datetime", "timestamp", "dates", "datum", "fecha", "yearweek", "yearmonth"),
     *(name for names in CALENDAR.values() for name in names),
+    *FISCAL_YEARS,
     *("time", "period"),
 ]
 DEMAND = _roles(
@@ -64,6 +67,7 @@ DEMAND = _roles(
     demand="quantity qty units volume orderquantity orderqty qtyordered quantityordered unitssold sales orders cases "
     "amount value",
 )
+UNITS_OR_MONEY = ("sales", "orders", "amount", "value")
 COUNTERS = ("", "no", "nr", "n", "row", "rowno", "rownumber", "rowid", "index", "idx", "id", "line", "number")
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 

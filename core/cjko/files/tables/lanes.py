@@ -14,7 +14,7 @@ from cjko.model.instance import Floats
 EARTH_RADIUS_KM = 6371.0088
 
 
-def named_in_lanes(grid: Grid) -> list[str]:
+def named_in_lanes(grid: Grid, sites: Names) -> list[str]:
     """Every text that could be a customer's name: the first rows, and the columns of a long table."""
     columns = [grid[:, column] for column in range(min(grid.index.shape[1], 8))]
     named = [
@@ -24,7 +24,9 @@ def named_in_lanes(grid: Grid) -> list[str]:
         return [text for cells in named for text in cells.distinct()[0]]
     top = grid[~grid.blank.all(axis=1)][:30]
     widths = (~top.blank).sum(axis=1)
-    return top[int((2 * widths > widths.max()).argmax())].words() if len(top) else []
+    across = top[int((2 * widths > widths.max()).argmax())].words() if len(top) else []
+    down = [text for cells in columns[:1] for text in cells.distinct()[0]]
+    return min(across, down, key=lambda texts: sum(text in sites for text in texts))
 
 
 def read_lanes(grid: Grid, sites: Sites, customers: Names, reading: Reading) -> Floats:

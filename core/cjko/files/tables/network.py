@@ -30,7 +30,9 @@ def read_tables(
     sites = read_sites(grids["sites"], periods, reading)
     customers = read_customers(grids["customers"], reading) if "customers" in grids else None
     listed = customers.names if customers else None
-    likely = listed or Names("customer", filter(None, named_in_lanes(grids["lanes"]) if "lanes" in grids else ()), "")
+    likely = listed or Names(
+        "customer", filter(None, named_in_lanes(grids["lanes"], sites.names) if "lanes" in grids else ()), ""
+    )
     history = read_demand(grids["demand"], listed, likely, demand_every, reading)
     customers = customers or Customers(history.customers, np.zeros(len(history.customers)), None)
     check_size(len(sites.names), len(customers.names), len(sites.periods), len(history.values))
@@ -66,11 +68,10 @@ def read_tables(
 
 
 def _misplaced(*ends: tuple[Names, Floats | None]) -> Iterator[str]:
-    """Warnings of places that lie a continent away from the sites, as 0, 0 or a swapped lat and lon do."""
-    sites, customers = (np.asarray(coordinates) for _, coordinates in ends)
-    centre = np.median(sites, axis=0, keepdims=True)
-    distances = [great_circle_km(centre, places)[0] for places in (sites, customers)]
-    for (names, _), km in zip(ends, distances, strict=True):
-        if len(far := np.flatnonzero(km > max(2000, 10 * np.median(distances[0])))):
-            places = listing([f'"{names.names[n]}" ({km[n]:,.0f} km)' for n in far])
-            yield f"{names.source}: far from the middle of the sites: {places}. Check lat and lon."
+    """Warnings of places at 0, 0, and of those that would be much nearer to the sites with lat and lon swapped."""
+    centre = np.median(np.asarray(ends[0][1]), axis=0, keepdims=True)
+    for names, places in ((names, np.asarray(coordinates)) for names, coordinates in ends):
+        km, swapped = (great_circle_km(centre, each)[0] for each in (places, places[:, ::-1]))
+        if len(far := np.flatnonzero((km > 1000) & (~places.any(axis=1) | (swapped < km / 5)))):
+            listed = listing([f'"{names.names[n]}" ({km[n]:,.0f} km)' for n in far])
+            yield f"{names.source}: far from the middle of the sites: {listed}. Check lat and lon."

@@ -17,6 +17,7 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|MXN|HUF|PLN|CZK|SEK|NOK|DKK|RUB|TRY|ZAR"
     r"|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
 )
+_SETTLE = "Give decimal=point or decimal=comma."
 # Coordinates are pasted from maps, and ids and dates are no numbers, so their marks say nothing of the others'.
 _NO_EVIDENCE = {name for role in ("site", "lat", "lon") for name in headers.SITES[role]} | {
     name for role in ("customer", "date") for name in headers.DEMAND[role]
@@ -134,12 +135,17 @@ def _decimal_mark(cells: Grid, found: Readings, what: Callable[[int], str], read
         marks = _marks(map(_amounts, own)) or _marks(map(_amounts, alike))
     if not marks and _marks(alike) == {"comma"}:
         marks = {"comma"}
-    if len(marks) == 1 and not _dwarfed(found, example, *marks):
-        return marks.pop()
+    if len(marks) == 1:
+        if not _dwarfed(found, example, mark := marks.pop()):
+            return mark
+        if not cells.text(example).endswith("0"):  # Where 950 has no decimals, a fraction would have no last zero.
+            reading.warnings.append(f"{doubt} It was read with a decimal {mark}. If that is wrong, give decimal=.")
+            return mark
+        raise InputError(f"{doubt} {_SETTLE}")
     if not marks and (cells.delimiter == "," or (cells.delimiter != ";" and _marks(alike) == {"point"})):
         reading.warnings.append(f"{doubt} It was read as the first. If that is wrong, give decimal=comma.")
         return "point"
-    raise InputError(f"{doubt} Give decimal=point or decimal=comma.")
+    raise InputError(f"{doubt} {_SETTLE}")
 
 
 def _dwarfed(found: Readings, position: int, mark: str) -> bool:
@@ -148,7 +154,7 @@ def _dwarfed(found: Readings, position: int, mark: str) -> bool:
     row, column = divmod(position, point.shape[1])
     whole = point[point[:, column] == comma[:, column], column]
     value, other = (point[row, column], comma[row, column])[:: 1 if mark == "point" else -1]
-    return bool(value < other and len(whole) and np.median(whole) > 30 * value)
+    return bool(value < other and len(whole) and whole.max() < 1000 and np.median(whole) > 30 * value)
 
 
 def _amounts(grid: Grid) -> Grid:

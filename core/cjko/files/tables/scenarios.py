@@ -1,107 +1,19 @@
 """Which scenario each row of demand belongs to."""
 
-import re
-from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from cjko.errors import InputError, count
 from cjko.files.names import tidy
 from cjko.files.tables import headers
-from cjko.files.tables.dates import TIME, parse_dates
-from cjko.files.tables.grid import Grid, Reading
+from cjko.files.tables.dates import parse_dates
+from cjko.files.tables.grid import Reading
 from cjko.files.tables.numbers import readings
 from cjko.files.tables.spacing import Spacing, period_end, period_start
-from cjko.files.tables.summaries import is_summary
-from cjko.files.tables.table import Table, name_column
+from cjko.files.tables.table import name_column
+from cjko.files.tables.when import When
 from cjko.model.instance import Ints
-
-_PART = re.compile(r"(?:[^\W\d]+\.? ?)?\d{0,2}|(?:fy ?)?\d{4}", re.IGNORECASE)  # 7, W07, July or 2024.
-_WEEKDAYS = {name: number for number, name in enumerate(["mon", "tue", "wed", "thu", "fri", "sat", "sun"], start=1)}
-_SPELLINGS = {
-    ("day", "month", "year"): "{year} {month} {day}",
-    ("weekday", "week", "year"): "{year}-W{week}-{weekday}",
-    ("week", "year"): "{year}-W{week}",
-    ("month", "year"): "{month} {year}",
-    ("quarter", "year"): "{year}-Q{quarter}",
-}
-
-
-class When(NamedTuple):
-    """What says when each row's demand arose. It stands for these `columns` of the table."""
-
-    cells: Grid
-    title: str
-    columns: list[int]
-
-
-def when_of(table: Table, columns: list[int], whole_days: bool) -> When:
-    """The best of these columns. If it is only part of a date, as a week is beside a year, all such parts together."""
-    titles, known = table.header.words(), headers.DEMAND["date"]
-    keys = {n: headers.header_key(titles[n]) for n in columns}
-    partial = {n: bool(_PART.fullmatch(table.body[:, n].text(0))) for n in columns}
-    best = min(columns, key=lambda n: (keys[n] != "date", partial[n], [*known, keys[n]].index(keys[n])))
-    parts = [best, *(n for n in columns if n != best and partial[n] and keys[n] in known)]
-    if partial[best] and keys[best] in known and len(parts) > 1:
-        return When(_together({titles[n]: table.body[:, n] for n in parts}), "period", parts)
-    return When(_without_times(table.body[:, best]) if whole_days else table.body[:, best], titles[best], parts)
-
-
-def _without_times(cells: Grid) -> Grid:
-    """A million orders may have a million times, and only a few dates."""
-    if not re.search(r"\d\D+\d+[tT ,]+\d\d?:", cells.text(0)):
-        return cells
-    days = pc.replace_substring_regex(cells.texts(), rf"(?i)(\d){TIME}", r"\1")
-    return _column(days, np.arange(len(days)), cells)
-
-
-def _together(columns: dict[str, Grid]) -> Grid:
-    """Dates if the columns make them, and otherwise labels."""
-    texts, codes = zip(*(_filled_down(title, cells).distinct() for title, cells in columns.items()), strict=True)
-    _, firsts, index = np.unique(np.ravel_multi_index(codes, list(map(len, texts))), True, True)
-    rows = [{title: own[code[n]] for title, own, code in zip(columns, texts, codes, strict=True)} for n in firsts]
-    joined = [_as_date(row) or _as_label(row) for row in rows]
-    if len(set(joined)) < 0.6 * len(rows):  # A date leaves something out, as when weeks count within their month.
-        joined = list(map(_as_label, rows))
-    return _column(pa.array(joined, pa.large_string()), index, next(iter(columns.values())))
-
-
-def _filled_down(title: str, cells: Grid) -> Grid:
-    """A pivot table gives each year once."""
-    if headers.header_key(title) not in headers.CALENDAR["year"]:
-        return cells
-    return cells[np.maximum.accumulate(np.where(cells.blank, 0, np.arange(len(cells))))]
-
-
-def _as_date(parts: dict[str, str]) -> str | None:
-    if any(map(is_summary, parts.values())):
-        return None
-    units = {
-        unit: re.sub(r"^\D+(?=\d)", "", text)
-        for title, text in parts.items()
-        for unit, names in headers.CALENDAR.items()
-        if headers.header_key(title) in names
-    }
-    if len(units.get("year", "")) == 2:
-        units["year"] = f"20{units['year']}"
-    if weekday := _WEEKDAYS.get(units.get("day", "")[:3].casefold()):
-        units["weekday"] = str(weekday)
-        del units["day"]
-    return next(
-        (spelling.format(**units) for needed, spelling in _SPELLINGS.items() if units.keys() >= {*needed}), None
-    )
-
-
-def _as_label(parts: dict[str, str]) -> str:
-    return ", ".join(f"{title} {text}" for title, text in parts.items())
-
-
-def _column(texts: pa.Array, index: Ints, like: Grid) -> Grid:
-    return replace(Grid.of(like.source, None, texts, index[:, None])[:, 0], rows=like.rows)
 
 
 def scenarios_of(when: When, every: str | None, reading: Reading, orders: bool) -> tuple[tuple[str, ...], Ints]:

@@ -16,8 +16,8 @@ from cjko.model.instance import Floats, Ints
 
 _TITLE_ROWS = 30
 _TOTAL = re.compile(
-    r"(grand |overall )?(totals?|sum|summe|gesamt(summe|ergebnis)?|totale?( général| general)?|totaal|összesen|razem"
-    r"|suma|итого|合計|合计)( (demand|capacity|cost|of .*|\(.*\)))? ?:?"
+    r"(grand |overall |sub[- ]?)?(totals?|all customers|sum|summe|gesamt(summe|ergebnis)?|totale?( général| general)?"
+    r"|totaal|összesen|razem|suma|итого|合計|合计)( (demand|capacity|cost|(?:19|20)\d\d|of .*|\(.*\)))? ?:?"
 )
 _NAME_ROLES = ("site", "customer", "date")
 
