@@ -100,6 +100,7 @@ def test_one_seed_cannot_tell_an_effect_from_noise():
 def test_ties_everywhere_pick_the_fastest_levels(objective):
     found = checked(analyse(FACTORS, runs_of(lambda *_: objective)))
     assert found["signal_to_noise"] == [120] * 18 and found["best_levels"]["A"] == 3
+    assert not any(term["significant"] for term in found["anova"].values())
     assert "No factor's effect can be told from noise" in tuning_verdict(found | {"confirmation": None})[1]
 
 
@@ -137,9 +138,10 @@ def test_tune_from_end_to_end(ray_address, cjko, solver):
     assert len(found["signal_to_noise"]) == 18 and len(rows()) == 12
     assert sorted(row["seed"] for row in rows("out/confirmation")) == [5, 5, 6, 6]
     assert len({(row["ga.population"], row["seed"]) for row in rows("out/confirmation")}) == 4
+    assert Path("out/figures/main_effects.pdf").exists() == (solver == "ga")
     if solver == "ga":
         page = Path("out/report.html").read_text()
-        assert Path("out/figures/main_effects.pdf").exists() and "<th>ga.<wbr>population</th>" in page
+        assert "<th>ga.<wbr>population</th>" in page
         assert page.index("the defaults") < page.index("<h2>")
 
     cjko("sweep", *TINY[:3], *BARE, "--config", "out/best.yaml", "seed=5", "out=best")
