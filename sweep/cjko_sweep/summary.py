@@ -43,7 +43,7 @@ class Group:
     @property
     def held(self) -> bool:
         """Whether its plans met the target on test demand, on average."""
-        return (self.mean("test_reliability") or 0) >= self.target - 1e-9
+        return _reaches(self.mean("test_reliability") or 0, self.target)
 
 
 def groups(study: Study) -> list[Group]:
@@ -82,7 +82,7 @@ def money(value: float | None) -> str:
 
 def below_target(tested: float | None, target: float) -> list[str]:
     """A sentence for a plan that did worse on test demand than it should."""
-    if tested is None or tested >= target - 1e-9:
+    if tested is None or _reaches(tested, target):
         return []
     return [f"That is below the target of {percent(target)}. Unless it is chance, it calls for a larger radius."]
 
@@ -94,6 +94,10 @@ def percent(value: float | None) -> str:
 
 def seconds(value: float | None) -> str:
     return "–" if value is None else f"{value:,.2f}"
+
+
+def _reaches(reliability: float, target: float) -> bool:
+    return reliability >= target - 1e-9
 
 
 def _verdicts(found: Sequence[Group]) -> list[str]:

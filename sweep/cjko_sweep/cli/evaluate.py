@@ -39,10 +39,9 @@ def run(arguments: Namespace) -> int:
             own.pop("radius", None)
         elif "radius" not in own:
             warn(f"The plan states no radius, so it is judged at the default, {amount(trial['radius'])}.")
-        for key in (key for key in own if given.get(key, [own[key]])[0] != own[key] and key not in request.typed):
-            warn(
-                f"The plan was made for {key}={shown(own[key])}, and is judged by the config's {shown(given[key][0])}."
-            )
+        for key, value in own.items():
+            if key in given and key not in request.typed and (stated := given[key][0]) != value:
+                warn(f"The plan was made for {key}={shown(value)}, and is judged by the config's {shown(stated)}.")
         axes = {key: [value] for key, value in own.items()} | given
         (trial,) = grid = single_trial(replace(request, axes=axes), sources, faults, "evaluate")
     brief(grid, sources)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
+from itertools import takewhile
 
 from cjko.errors import InputError
 from cjko.files.tables import headers
@@ -20,7 +21,7 @@ _MONTHS = {
     )
     for name in names.split()
 }  # fmt: skip
-TIME = r"(?:[t ,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[-+][\d:]{2,5})?$"
+TIME = re.compile(r"(?:[t ,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[-+][\d:]{2,5})?$")
 _PREFIX = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|w/?[ce]|week (?:of|ending|commencing)) +")
 _YEAR, _WEEK = r"(?P<year>\d{4})", r"(?:w|wk|week|[ck]w)\.? ?(?P<week>\d\d?)"
 _ORDERS = ("day_first", "month_first")
@@ -81,7 +82,7 @@ def is_date(text: str) -> bool:
 
 def _spelled_out(texts: list[str], key: str) -> list[str]:
     """202403, 2024-03 and 03/2024 are a month or a week. The header decides, or else how far the column counts."""
-    codes = [(int(code["year"]), int(code["number"])) for text in texts if (code := _code(text))]
+    codes = [(int(code["year"]), int(code["number"])) for code in takewhile(bool, map(_code, texts)) if code]
     if len(codes) < len(texts) or key in ("scenario", "label", *headers.CALENDAR["quarter"]):
         return texts
     last, spans_of_years = max(number for _, number in codes), all((year + 1) % 100 == n for year, n in codes)
@@ -129,7 +130,7 @@ def _refuse_half_converted(texts: list[str], dates: list[datetime], place: Calla
 
 def _parse(text: str, order: str, named_date: bool) -> datetime | None:
     text, time = _PREFIX.sub("", text.casefold()), timedelta()
-    if clock := re.search(TIME, text):
+    if clock := TIME.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
         text, time = text[: clock.start()], timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
     try:

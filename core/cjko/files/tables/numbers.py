@@ -17,7 +17,6 @@ _CURRENCY = (
     r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|MXN|HUF|PLN|CZK|SEK|NOK|DKK|RUB|TRY|ZAR"
     r"|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
 )
-_SETTLE = "Give decimal=point or decimal=comma."
 # Coordinates are pasted from maps, and ids and dates are no numbers, so their marks say nothing of the others'.
 _NO_EVIDENCE = {name for role in ("site", "lat", "lon") for name in headers.SITES[role]} | {
     name for role in ("customer", "date") for name in headers.DEMAND[role]
@@ -127,34 +126,41 @@ def _decimal_mark(cells: Grid, found: Readings, what: Callable[[int], str], read
     example = int(unclear[0])
     both = f"{found.point.flat[example]:g} or {found.comma.flat[example]:g}"
     doubt = f"{_quote(cells, what, example)}, which could mean {both}."
-    alike = [grid for grid in reading.grids if grid.delimiter == cells.delimiter]
-    own = [grid for grid in alike if grid.source == cells.source]
-    if cells.delimiter == "," and "," not in cells.text(example) and "comma" not in _marks(map(_amounts, own)):
-        marks = {"point"}
-    else:
-        marks = _marks(map(_amounts, own)) or _marks(map(_amounts, alike))
-    if not marks and _marks(alike) == {"comma"}:
-        marks = {"comma"}
-    if len(marks) == 1:
-        if not _dwarfed(found, example, mark := marks.pop()):
-            return mark
-        if not cells.text(example).endswith("0"):  # Where 950 has no decimals, a fraction would have no last zero.
-            reading.warnings.append(f"{doubt} It was read with a decimal {mark}. If that is wrong, give decimal=.")
-            return mark
-        raise InputError(f"{doubt} {_SETTLE}")
-    if not marks and (cells.delimiter == "," or (cells.delimiter != ";" and _marks(alike) == {"point"})):
+    mark, is_guess = _mark_nearby(cells, cells.text(example), reading.grids)
+    if is_guess:
         reading.warnings.append(f"{doubt} It was read as the first. If that is wrong, give decimal=comma.")
-        return "point"
-    raise InputError(f"{doubt} {_SETTLE}")
+    elif mark and _dwarfed(found, example, mark):
+        if cells.text(example).endswith("0"):  # Where 950 has no decimals, a fraction would have no last zero.
+            mark = None
+        else:
+            reading.warnings.append(f"{doubt} It was read with a decimal {mark}. If that is wrong, give decimal=.")
+    if mark is None:
+        raise InputError(f"{doubt} Give decimal=point or decimal=comma.")
+    return mark
+
+
+def _mark_nearby(cells: Grid, example: str, grids: list[Grid]) -> tuple[str | None, bool]:
+    """The mark of the file, or else of those with its delimiter, and whether it is a guess. None if unclear."""
+    alike = [grid for grid in grids if grid.delimiter == cells.delimiter]
+    marks = _marks(_amounts(grid) for grid in alike if grid.source == cells.source)
+    if cells.delimiter == "," and "," not in example and "comma" not in marks:
+        return "point", False
+    if marks := marks or _marks(_amounts(grid) for grid in alike if grid.source != cells.source):
+        return marks.pop() if len(marks) == 1 else None, False
+    weak = _marks(alike)
+    if weak == {"comma"}:
+        return "comma", False
+    if cells.delimiter == "," or (cells.delimiter != ";" and weak == {"point"}):
+        return "point", True
+    return None, False
 
 
 def _dwarfed(found: Readings, position: int, mark: str) -> bool:
     """Whether this mark makes 1.200 a fraction in a column of whole numbers such as 950."""
-    point, comma = (values.reshape(len(values), -1) for values in found)
-    row, column = divmod(position, point.shape[1])
-    whole = point[point[:, column] == comma[:, column], column]
-    value, other = (point[row, column], comma[row, column])[:: 1 if mark == "point" else -1]
-    return bool(value < other and len(whole) and whole.max() < 1000 and np.median(whole) > 30 * value)
+    chosen, other = (values.reshape(len(values), -1) for values in (found if mark == "point" else reversed(found)))
+    row, column = divmod(position, chosen.shape[1])
+    value, whole = chosen[row, column], chosen[chosen[:, column] == other[:, column], column]
+    return bool(value < other[row, column] and len(whole) and whole.max() < 1000 and np.median(whole) > 30 * value)
 
 
 def _amounts(grid: Grid) -> Grid:

@@ -60,7 +60,7 @@ def _without_times(cells: Grid) -> Grid:
     """A million orders may have a million times, and only a few dates."""
     if not re.search(r"\d\D+\d+[tT ,]+\d\d?:", cells.text(0)):
         return cells
-    days = pc.replace_substring_regex(cells.texts(), rf"(?i)(\d){TIME}", r"\1")
+    days = pc.replace_substring_regex(cells.texts(), rf"(?i)(\d){TIME.pattern}", r"\1")
     return _column(days, np.arange(len(days)), cells)
 
 
