@@ -20,7 +20,9 @@ class Result:
         history: The search's best cost after each step, which is an estimate, and last the certified objective.
         cost_flow, chance_flow: The cJKO flows that raise the plan's cost and its chance of a shortage.
         test: The replay on test demand, if there was any.
-        bound: An exact baseline's lower bound on its own objective, which leaves out the shortage penalty.
+        bound: For `ga`, a proven cost that no certified plan goes below. For a MILP baseline, a lower bound on its own
+            programme's objective alone.
+        gap: (objective − bound)/objective, where the bound holds for every certified plan.
     """
 
     instance: Instance
@@ -36,6 +38,7 @@ class Result:
     chance_flow: Flow | None = field(default=None, repr=False)
     test: Replay | None = None
     bound: float | None = None
+    gap: float | None = None
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write plan.json, the plan as CSV tables, the worst-case demand clouds and the history."""

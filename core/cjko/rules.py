@@ -61,6 +61,7 @@ POSITIVE = number("a number above 0", lambda value: value > 0)
 NOT_NEGATIVE = number("a number from 0 to 1e30", lambda value: 0 <= value <= 1e30)
 SHARE = number("a share above 0 and at most 1, such as 0.9", lambda value: 0 < value <= 1)
 PROBABILITY = number("a probability from 0 to 1", lambda value: 0 <= value <= 1)
+EFFORT = number("a number from 0.01 to 1,000", lambda value: 0.01 <= value <= 1000)
 
 SOLVERS = ("ga", "paper", "saa", "robust", "oa")
 MOST_PERIODS = 100

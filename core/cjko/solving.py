@@ -12,28 +12,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from cjko.attempt import Attempt, Clock, Task
 from cjko.errors import InputError, raise_together, suggest
+from cjko.files.plan_json import read_plan
 from cjko.files.reading import read_test_demand
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.flow.worst_cases import chance_flow, cobyla_cost_flow, cost_flow
 from cjko.model.ball import DEFAULT_STEPS, Ball
-from cjko.model.certificate import certify
+from cjko.model.certificate import Certificate, certify
 from cjko.model.generator import fresh_demand, generate
 from cjko.model.instance import Floats, Instance, as_array
+from cjko.model.plan import Plan, check_fit
 from cjko.model.replay import replay
 from cjko.result import Result
-from cjko.rules import checked
-from cjko.search.params import PAPER_PARAMS, GeneticParams
+from cjko.rules import EFFORT, checked
+from cjko.solvers.contract import Attempt, Clock, Progress, Task
+from cjko.solvers.params import PAPER_PARAMS, GeneticParams
 
 BASELINE_SECONDS = 60.0
 
 _SOLVER_MODULES = {
-    "ga": "cjko.search.solver",
-    "paper": "cjko.baselines.paper",
-    "saa": "cjko.baselines.saa",
-    "robust": "cjko.baselines.robust",
-    "oa": "cjko.baselines.oa",
+    "ga": "cjko.solvers.ga.solver",
+    "paper": "cjko.solvers.paper.solver",
+    "saa": "cjko.solvers.milp.saa",
+    "robust": "cjko.solvers.milp.robust",
+    "oa": "cjko.solvers.milp.oa",
 }
 
 
@@ -49,6 +51,10 @@ def solve(
     method: str = "closed_form",
     ga: Mapping[str, Any] | None = None,
     test_demand: ArrayLike | str | PathLike[str] | None = None,
+    effort: float = 1.0,
+    start: Plan | str | PathLike[str] | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    stop: Callable[[], bool] | None = None,
 ) -> Result:
     """Find a cheap plan that keeps its reliability for every demand distribution near the history, and certify it.
 
@@ -61,6 +67,10 @@ def solve(
         method: How the cost flow takes its steps: "closed_form", or "cobyla" as published.
         ga: Settings of the genetic algorithm to change, such as {"population": 120}.
         test_demand: Scenarios to replay the plan on, as rows or as a file. Generated instances draw their own.
+        effort: Multiplies the work of `ga`. Unlike a time limit, it gives the same plan on every run.
+        start: A plan to start from, or its file. If it is certified, the result is never dearer.
+        progress: Called now and then with the solve's `stage`, `best_cost` and `seconds`.
+        stop: Asked now and then. Once it is true, the best plan so far is returned.
     """
     if not isinstance(instance, Instance):
         raise InputError("solve takes an Instance. Make one with cjko.read or cjko.generate.")
@@ -70,14 +80,18 @@ def solve(
         check_cobyla_size(*instance.demand.shape)
     params, test_scenarios = _params(solver, ga), _test_scenarios(instance, test_demand)
     time_limit = time_limit or (None if solver == "ga" else BASELINE_SECONDS)
+    effort = EFFORT.apply("effort", effort)
+    start = _start_plan(instance, start)
     search = _solver(solver)
     if time_limit:
         warm_up(solver)
 
     # Sums that are split over threads round differently, and the plan must not depend on the number of cores.
     with _thread_pools().limit(limits=1):
-        clock = Clock(time_limit or math.inf)
-        attempt = search(Task(instance, ball, params, np.random.default_rng(seed), clock))
+        clock = Clock(time_limit or math.inf, stop=stop or (lambda: False))
+        rng = np.random.default_rng(seed)
+        task = Task(instance, ball, params, rng, clock, effort, start, progress or (lambda progress: None))
+        attempt = _no_worse_than_start(task, search(task))
         result = Result(
             instance=instance, solver=solver, epsilon=ball.epsilon, radius=ball.radius, seconds=0.0, bound=attempt.bound
         )
@@ -89,6 +103,7 @@ def solve(
             result,
             plan=plan,
             certificate=certificate,
+            gap=_gap(attempt, certificate),
             history=(*attempt.history, certificate.objective),
             cost_flow=cobyla_cost_flow(instance, plan, ball, clock.past)
             if published
@@ -97,6 +112,38 @@ def solve(
             test=None if test_scenarios is None else replay(instance, plan, test_scenarios),
             seconds=clock.elapsed(),
         )
+
+
+def _start_plan(instance: Instance, given: Plan | str | PathLike[str] | None) -> Plan | None:
+    if isinstance(given, str | PathLike):
+        return read_plan(given, instance)
+    if not isinstance(given, Plan | None):
+        raise InputError("start must be a Plan, or the path of a plan.json.")
+    if given is not None:
+        check_fit(instance, given)
+    return given
+
+
+def _no_worse_than_start(task: Task, attempt: Attempt) -> Attempt:
+    """The start takes the place of the solver's plan, if it is certified and that plan is dearer or is not."""
+    if task.start is None:
+        return attempt
+    start = certify(task.instance, task.start, task.ball.radius)
+    if not start.certified:
+        return attempt
+    if attempt.plan is not None:
+        found = certify(task.instance, attempt.plan, task.ball.radius)
+        if found.certified and found.objective <= start.objective:
+            return attempt
+    return replace(attempt, plan=task.start, reason=None)
+
+
+def _gap(attempt: Attempt, certificate: Certificate) -> float | None:
+    if attempt.bound is None or not attempt.bounds_every_plan or not certificate.certified:
+        return None
+    if certificate.objective <= attempt.bound:
+        return 0.0
+    return (certificate.objective - attempt.bound) / certificate.objective
 
 
 @cache

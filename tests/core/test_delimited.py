@@ -1,7 +1,7 @@
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from cjko.files.tables.delimited import _ragged, _rectangular
+from cjko.files.cells.delimited import _ragged, _rectangular
 
 CELLS = st.sampled_from(
     ["", " ", "a", " é b ", "007", "NA", '""', '"a,b"', '"a\nb"', '"a""b"', '"a"b', 'a""b', "\\", '"']

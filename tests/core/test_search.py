@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cjko
-from cjko.programme import Programme
+from cjko.solvers.programme import Programme
 from samples import assert_constraints_hold, instances, tiny
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from hydra import initialize_config_dir
 
-from cjko.search.params import PAPER_PARAMS, GeneticParams
+from cjko.solvers.params import PAPER_PARAMS, GeneticParams
 from cjko_sweep.config import groups
 from cjko_sweep.config.keys import ALL_RULES
 from cjko_sweep.runner import plan_sweep

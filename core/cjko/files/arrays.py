@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cjko.errors import InputError, raise_together, suggest
-from cjko.files.text import read_json, read_text
+from cjko.files.cells.text import read_json, read_text
 from cjko.model.instance import Instance, check_size
 
 _KEYS = [field.name for field in fields(Instance) if field.name not in ("generator_seed", "notes", "warnings")]

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cjko.errors import InputError, listing, raise_together
+from cjko.files.cells.text import read_json
 from cjko.files.names import Names
-from cjko.files.text import read_json
 from cjko.model.certificate import Certificate
 from cjko.model.instance import SERVICE, Instance
 from cjko.model.plan import Plan

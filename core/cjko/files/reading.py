@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from cjko.errors import InputError, raise_together, suggest
 from cjko.files.arrays import read_json_instance, read_orlib
+from cjko.files.cells.text import read_json
 from cjko.files.names import Names
-from cjko.files.text import read_json
 from cjko.model.diagnostics import data_warnings
 from cjko.model.instance import Instance, as_array
 from cjko.rules import checked
@@ -45,7 +45,7 @@ def read(
         encoding, decimal, date_order: Settle what the files leave in doubt, such as "cp1250", "comma" and "day_first".
     """
     # The table readers import Arrow, which a program that only generates instances should not wait for.
-    from cjko.files.tables.grid import Reading
+    from cjko.files.cells.grid import Reading
     from cjko.files.tables.network import read_tables
     from cjko.files.tables.sources import WORKBOOKS
 
@@ -77,10 +77,10 @@ def read_test_demand(
     date_order: str | None = None,
 ) -> tuple["History", list[str]]:
     """Demand for the instance's customers, from a table or a JSON file, and the warnings about it."""
+    from cjko.files.cells.grid import Reading
     from cjko.files.tables.demand import History, read_demand
-    from cjko.files.tables.grid import Reading
     from cjko.files.tables.sources import demand_grid
-    from cjko.files.tables.spacing import spacing_of
+    from cjko.files.values.spacing import spacing_of
 
     path, reading = _existing(path), Reading(encoding, decimal, date_order)
     customers = Names("customer", instance.customers, f'the network "{instance.name}"')

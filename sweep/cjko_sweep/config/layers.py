@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cjko.errors import Faults, InputError
-from cjko.files.text import read_text
+from cjko.files.cells.text import read_text
 from cjko_sweep.config import groups
 from cjko_sweep.config.axes import Axis, Link, Steps
 from cjko_sweep.config.keys import FACTORS, LITERAL, rule_for

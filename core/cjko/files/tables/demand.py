@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.errors import InputError, count, listing, suggest
+from cjko.files.cells.grid import Grid, Reading
 from cjko.files.names import Names
-from cjko.files.tables import headers
-from cjko.files.tables.grid import Grid, Reading
-from cjko.files.tables.numbers import is_money, quantities, readings
 from cjko.files.tables.scenarios import note_no_dates, scenarios_of
 from cjko.files.tables.summaries import likely_summaries, without_summaries
 from cjko.files.tables.table import Table, counts_rows, find_table, is_total, name_column, positions_in, refuse_repeats
 from cjko.files.tables.when import when_of
+from cjko.files.values import headers
+from cjko.files.values.numbers import is_money, quantities, readings
 from cjko.model.instance import Floats, Ints, check_size
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from cjko.errors import InputError, listing
+from cjko.files.cells.grid import Grid, Reading
 from cjko.files.names import Names
-from cjko.files.tables import headers
-from cjko.files.tables.grid import Grid, Reading
-from cjko.files.tables.numbers import quantities, readings
 from cjko.files.tables.places import Sites, period_numbers
 from cjko.files.tables.table import Table, counts_rows, find_table, is_total, positions_in, refuse_repeats
+from cjko.files.values import headers
+from cjko.files.values.numbers import quantities, readings
 from cjko.model.instance import Floats
 
 EARTH_RADIUS_KM = 6371.0088

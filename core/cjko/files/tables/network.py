@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from cjko.errors import InputError, listing
+from cjko.files.cells.grid import Reading
 from cjko.files.names import Names
 from cjko.files.tables.demand import read_demand
-from cjko.files.tables.grid import Reading
 from cjko.files.tables.lanes import distances_km, great_circle_km, named_in_lanes, read_lanes
 from cjko.files.tables.places import Customers, read_customers, read_sites
 from cjko.files.tables.sources import network_grids

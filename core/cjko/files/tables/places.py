@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.errors import InputError, listing, suggest
+from cjko.files.cells.grid import Grid, Reading
 from cjko.files.names import Names, name_key
-from cjko.files.tables import headers
-from cjko.files.tables.grid import Grid, Reading
-from cjko.files.tables.numbers import degrees
 from cjko.files.tables.table import Table, find_table, name_column, refuse_repeats
+from cjko.files.values import headers
+from cjko.files.values.numbers import degrees
 from cjko.model.instance import Floats, Ints
 from cjko.rules import MOST_PERIODS
 

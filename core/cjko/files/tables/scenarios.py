@@ -5,14 +5,14 @@ from datetime import datetime
 import numpy as np
 
 from cjko.errors import InputError, count
+from cjko.files.cells.grid import Reading
 from cjko.files.names import tidy
-from cjko.files.tables import headers
-from cjko.files.tables.dates import parse_dates
-from cjko.files.tables.grid import Reading
-from cjko.files.tables.numbers import readings
-from cjko.files.tables.spacing import Spacing, period_end, period_start
 from cjko.files.tables.table import name_column
 from cjko.files.tables.when import When
+from cjko.files.values import headers
+from cjko.files.values.dates import parse_dates
+from cjko.files.values.numbers import readings
+from cjko.files.values.spacing import Spacing, period_end, period_start
 from cjko.model.instance import Ints
 
 

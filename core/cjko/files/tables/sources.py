@@ -8,10 +8,10 @@ from typing import NamedTuple
 import pyarrow.compute as pc
 
 from cjko.errors import InputError, listing, suggest
-from cjko.files.tables.binary import Workbook, parquet_grid
-from cjko.files.tables.delimited import delimited_grid
-from cjko.files.tables.grid import Grid, Reading
-from cjko.files.text import choose_code_page, decode, evident_encoding, read_bytes
+from cjko.files.cells.binary import Workbook, parquet_grid
+from cjko.files.cells.delimited import delimited_grid
+from cjko.files.cells.grid import Grid, Reading
+from cjko.files.cells.text import choose_code_page, decode, evident_encoding, read_bytes
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 PARQUET = (".parquet", ".pq")

@@ -8,9 +8,9 @@ import numpy as np
 
 from cjko.errors import count, listing
 from cjko.files.names import name_key
-from cjko.files.tables import headers
-from cjko.files.tables.dates import is_date
 from cjko.files.tables.table import Table, is_total
+from cjko.files.values import headers
+from cjko.files.values.dates import is_date
 from cjko.model.instance import Floats
 
 _SUMMARY = re.compile(

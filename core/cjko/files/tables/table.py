@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from cjko.errors import InputError, listing, raise_together, suggest
+from cjko.files.cells.grid import Grid, Reading
 from cjko.files.names import Names, name_key, tidy
-from cjko.files.tables.grid import Grid, Reading
-from cjko.files.tables.headers import COUNTERS, REMARKS, Roles, header_key, states_a_scale
-from cjko.files.tables.numbers import quantities, readings
+from cjko.files.values.headers import COUNTERS, REMARKS, Roles, header_key, states_a_scale
+from cjko.files.values.numbers import quantities, readings
 from cjko.model.instance import Floats, Ints
 
 _TITLE_ROWS = 30

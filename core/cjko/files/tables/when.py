@@ -9,11 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from cjko.errors import InputError
+from cjko.files.cells.grid import Grid
 from cjko.files.names import tidy
-from cjko.files.tables import headers
-from cjko.files.tables.dates import TIME, is_date
-from cjko.files.tables.grid import Grid
 from cjko.files.tables.table import Table
+from cjko.files.values import headers
+from cjko.files.values.dates import TIME, is_date
 from cjko.model.instance import Ints
 
 _WEEKDAYS = {name: number for number, name in enumerate(["mon", "tue", "wed", "thu", "fri", "sat", "sun"], start=1)}

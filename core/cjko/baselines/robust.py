@@ -1,9 +1,0 @@
-"""`solver=robust`: classical robust optimisation over the box around the history."""
-
-from cjko.attempt import Attempt, Task
-from cjko.baselines.milp import solve_once
-
-
-def solve(task: Task) -> Attempt:
-    peaks = task.instance.demand.max(axis=0, keepdims=True)
-    return solve_once(task.instance, peaks, 0, task.clock, "meet every customer's largest demand at once")

@@ -1,0 +1,183 @@
+"""Dates in the usual spellings, with the order of day and month decided from the whole column."""
+
+import re
+from collections.abc import Callable, Iterable
+from datetime import date, datetime, timedelta
+from itertools import takewhile
+
+from cjko.errors import InputError
+from cjko.files.cells.grid import Reading
+from cjko.files.values import headers
+from cjko.files.values.spacing import Spacing
+
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        [
+            "jan ene gen jän", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mag mei", "jun juin giu",
+            "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic",
+        ],
+        start=1,
+    )
+    for name in names.split()
+}  # fmt: skip
+TIME = re.compile(r"(?:[t ,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[-+][\d:]{2,5})?$")
+_PREFIX = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|w/?[ce]|week (?:of|ending|commencing)) +")
+_YEAR, _WEEK = r"(?P<year>\d{4})", r"(?:w|wk|week|[ck]w)\.? ?(?P<week>\d\d?)"
+_ORDERS = ("day_first", "month_first")
+
+
+def parse_dates(
+    texts: list[str], title: str, place: Callable[[int], str], reading: Reading, *, regrouped: bool
+) -> list[datetime] | None:
+    """The distinct texts of a column as dates, or None if they are mere labels.
+
+    Day numbers count as dates only if the `title` speaks of time. If the dates will be `regrouped`, a doubt about
+    their order would change the demand, and is an error.
+    """
+    if _lacks_years(texts):
+        return None
+    key = headers.header_key(title)
+    named_date, spelled = key in headers.TIMES, _spelled_out(texts, key)
+
+    def parsed(order: str) -> list[datetime | None]:
+        return [_parse(text, order, named_date) for text in spelled]
+
+    options = {order: parsed(order) for order in ([reading.date_order] if reading.date_order else _ORDERS)}
+    in_doubt = not reading.date_order and re.match(r"\d\d\D\d\d\D\d\d\b", texts[0])
+    if in_doubt and _starts_with_year(year_first := parsed("year_first"), options.values()):
+        options = {"year_first": year_first}
+        reading.warnings.append(
+            f'{place(0)}: "{texts[0]}" was read as {year_first[0]:%d %B %Y}, since date_order=year_first fits best.'
+        )
+    best = min(options.values(), key=lambda dates: dates.count(None))
+    if 2 * sum(any(cell) for cell in zip(*options.values(), strict=True)) < len(texts):
+        return None
+    if None in best:
+        position = best.index(None)
+        like = next(text for text, parsed in zip(texts, best, strict=True) if parsed)
+        raise InputError(f'{place(position)}: "{texts[position]}" is not a date that fits the others, like "{like}".')
+    whole = {order: [day for day in dates if day] for order, dates in options.items() if None not in dates}
+    first, last = next(iter(whole.values())), list(whole.values())[-1]
+    _refuse_half_converted(texts, first, place)
+    if first == last or all("." in text[:3] for text in texts):
+        return first
+    position = next(number for number, (one, other) in enumerate(zip(first, last, strict=True)) if one != other)
+    doubt = f'{place(position)}: "{texts[position]}" could be {first[position]:%d %B} or {last[position]:%d %B}.'
+    even = [order for order, dates in whole.items() if Spacing(dates).evenness == 1]
+    same_sequence = sorted(texts, key=dict(zip(texts, first, strict=True)).__getitem__) == sorted(
+        texts, key=dict(zip(texts, last, strict=True)).__getitem__
+    )
+    if len(even) != 1 and (regrouped or not same_sequence):
+        raise InputError(f"{doubt} Give date_order=day_first or date_order=month_first.")
+    order = even[0] if len(even) == 1 else max(whole, key=lambda order: all(day.day == 1 for day in whole[order]))
+    why = "spaces the dates evenly" if len(even) == 1 else "gives the same scenarios as the other"
+    reading.warnings.append(f"{doubt} It was read as date_order={order}, which {why}.")
+    return whole[order]
+
+
+def is_date(text: str) -> bool:
+    return any(_parse(text, order, named_date=True) for order in _ORDERS)
+
+
+def _spelled_out(texts: list[str], key: str) -> list[str]:
+    """202403, 2024-03 and 03/2024 are a month or a week. The header decides, or else how far the column counts."""
+    codes = [(int(code["year"]), int(code["number"])) for code in takewhile(bool, map(_code, texts)) if code]
+    if len(codes) < len(texts) or key in ("scenario", "label", *headers.CALENDAR["quarter"]):
+        return texts
+    last, spans_of_years = max(number for _, number in codes), all((year + 1) % 100 == n for year, n in codes)
+    weekly = "week" in key or key in headers.CALENDAR["week"]
+    if weekly or (last > 13 and "month" not in key and not spans_of_years):
+        return [f"{year}-w{number}" for year, number in codes]
+    return [f"{year}-{number}" for year, number in codes] if last <= 12 else texts
+
+
+def _code(text: str) -> re.Match[str] | None:
+    year, number = r"(?P<year>(?:19|20)\d\d)", r"(?P<number>[0-5]\d)"
+    return re.fullmatch(rf"{year}[-./]?{number}", text) or re.fullmatch(rf"{number}[-./]{year}", text)
+
+
+def _lacks_years(texts: list[str]) -> bool:
+    """Jan 08 is a month of 2008, unless the numbers are too many to be years."""
+    if len(texts) < 3 or not all(re.fullmatch(r"[^\W\d]+\W+\d\d?|\d\d?\W+[^\W\d]+", text) for text in texts):
+        return False
+    numbers = {re.sub(r"\D", "", text) for text in texts}
+    return len(numbers) > min(25, 2 * len(texts) / 3)
+
+
+def _starts_with_year(dates: list[datetime | None], others: Iterable[list[datetime | None]]) -> bool:
+    """24-01-08 seldom does, so only if that spaces the dates well, and no other order does."""
+    if None in dates or len(dates) < 4:
+        return False
+    own, rivals = Spacing(filter(None, dates)), [Spacing(filter(None, each)) for each in others if None not in each]
+    worse = (rival.evenness < own.evenness - 0.1 or rival.days > 400 > own.days for rival in rivals)
+    return own.evenness >= 0.75 and all(worse)
+
+
+def _refuse_half_converted(texts: list[str], dates: list[datetime], place: Callable[[int], str]) -> None:
+    """A spreadsheet set to another country converts 03/01/2024 wrongly, and leaves 13/01/2024 as text."""
+    converted = [bool(re.match(r"\d{4}-\d\d-\d\d", text)) for text in texts]
+    if all(converted) or any(done != (day.day <= 12) for done, day in zip(converted, dates, strict=True)):
+        return
+    swapped = [day.replace(month=day.day, day=day.month) if day.day <= 12 else day for day in dates]
+    if Spacing(swapped).evenness > Spacing(dates).evenness:
+        text, done = converted.index(False), converted.index(True)
+        raise InputError(
+            f'{place(text)}: "{texts[text]}" is text among dates such as {texts[done]}, whose day and month a '
+            "spreadsheet seems to have swapped. Import the dates again, in their own order."
+        )
+
+
+def _parse(text: str, order: str, named_date: bool) -> datetime | None:
+    text, time = _PREFIX.sub("", text.casefold()), timedelta()
+    if clock := TIME.search(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+        text, time = text[: clock.start()], timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
+    try:
+        day = _day(text, order, named_date)
+    except (ValueError, OverflowError):
+        return None
+    return datetime(day.year, day.month, day.day) + time if day and 1800 < day.year < 2200 else None
+
+
+def _day(text: str, order: str, named_date: bool) -> date | None:
+    if re.fullmatch(r"\d+(\.\d+)?", text) and not re.fullmatch(r"\d\d\.\d{4}", text):
+        if len(text) == 8 and text.isdigit():
+            return date.fromisoformat(text) if named_date else None
+        return date(1899, 12, 30) + timedelta(int(float(text))) if named_date and 2e4 < float(text) < 8e4 else None
+    if week := re.fullmatch(rf"{_YEAR}[-/ ]*{_WEEK}(?:-(?P<day>\d))?", text) or re.fullmatch(
+        rf"{_WEEK}[-/., ]+{_YEAR}", text
+    ):
+        return _week_day(int(week["year"]), int(week["week"]), int(week.groupdict().get("day") or 1))
+    if quarter := re.fullmatch(r"(?P<year>\d{4})[- ]?q(?P<number>[1-4])", text) or re.fullmatch(
+        r"q(?P<number>[1-4])[- /]?(?P<year>\d{4})", text
+    ):
+        return date(int(quarter["year"]), 3 * int(quarter["number"]) - 2, 1)
+    parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]|\b(of|de)\b", " ", text))
+    numbers, words = [part for part in parts if part.isdigit()], [part for part in parts if not part.isdigit()]
+    if words:
+        month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3])
+        if len(words) > 1 or not month or len(numbers) not in (1, 2):
+            return None
+        year, day = numbers if len(numbers) == 2 and len(numbers[0]) == 4 else (numbers[-1], [*numbers[:-1], "1"][0])
+        return date(_year(year), month, int(day))
+    if len(numbers) == 2 and 4 in map(len, numbers):
+        year, month_number = sorted(numbers, key=len, reverse=True)
+        return date(int(year), int(month_number), 1)
+    if len(numbers) != 3:
+        return None
+    if len(numbers[0]) == 4 or order == "year_first":
+        return date(_year(numbers[0]), int(numbers[1]), int(numbers[2]))
+    day, month_number = numbers[:2] if order == "day_first" else numbers[1::-1]
+    return date(_year(numbers[2]), int(month_number), int(day))
+
+
+def _week_day(year: int, week: int, day: int) -> date:
+    """Spreadsheets count a week 53 also in the years in which ISO has none. It is the year's last days."""
+    if week == 53 and date(year, 12, 28).isocalendar().week == 52:
+        return date(year, 12, 31)
+    return date.fromisocalendar(year, week, day)
+
+
+def _year(digits: str) -> int:
+    return int(digits) + (0 if len(digits) != 2 else 2000 if int(digits) < 69 else 1900)

@@ -1,0 +1,190 @@
+"""Numbers as people write them: decimal commas, thousands separators and currency signs."""
+
+import re
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from cjko.errors import InputError, raise_together
+from cjko.files.cells.grid import Grid, Reading
+from cjko.files.values import headers
+from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
+
+_CURRENCY = (
+    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|MXN|HUF|PLN|CZK|SEK|NOK|DKK|RUB|TRY|ZAR"
+    r"|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
+)
+# Coordinates are pasted from maps, and ids and dates are no numbers, so their marks say nothing of the others'.
+_NO_EVIDENCE = {name for role in ("site", "lat", "lon") for name in headers.SITES[role]} | {
+    name for role in ("customer", "date") for name in headers.DEMAND[role]
+}
+
+
+def _grammar(decimal: str, thousands: str) -> str:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+|[1-9]\d?(?:[{thousands}]\d\d)+[{thousands}]\d{{3}}"
+    return rf"^[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?$"
+
+
+class Readings(NamedTuple):
+    """Each cell's value with a decimal point and with a decimal comma. NaN where it cannot be read that way."""
+
+    point: Floats
+    comma: Floats
+
+    @property
+    def numeric(self) -> Flags:
+        return ~(np.isnan(self.point) & np.isnan(self.comma))
+
+    def only(self, decimal: str) -> Flags:
+        """The cells that can be read with this decimal mark alone."""
+        return self.numeric & np.isnan(self.comma if decimal == "point" else self.point)
+
+
+def readings(cells: Grid) -> Readings:
+    encoded = cells.texts().dictionary_encode()
+    texts, codes = encoded.dictionary, encoded.indices.to_numpy()
+    if _occurs(rb"[^-+0-9.,eE ]", texts):
+        for pattern, replacement in [
+            (r"[\x{a0}\x{2009}\x{202f}]", " "),
+            (rf"^{_CURRENCY} *- *$|^- *{_CURRENCY}$", "0"),  # The accounting format's zero.
+            (r"^\((.*)\)$|^[−–](.*)$", r"-\1\2"),
+            (rf"^([-+]?){_CURRENCY} *| *{_CURRENCY}$|^'", r"\1"),
+        ]:
+            texts = pc.replace_substring_regex(texts, pattern, replacement)
+    point, comma = _parse(texts, ".", ",")[codes], _parse(texts, ",", ".")[codes]
+    comma = np.where(cells.typed[cells.index.ravel()], point, comma)
+    return Readings(point.reshape(cells.index.shape), comma.reshape(cells.index.shape))
+
+
+def _parse(texts: pa.Array, decimal: str, thousands: str) -> Floats:
+    fitting = pc.if_else(pc.match_substring_regex(texts, _grammar(decimal, thousands)), texts, None)
+    for mark, replacement in [(thousands, ""), (" ", ""), ("'", ""), ("’", ""), (decimal, ".")]:
+        if mark != replacement and _occurs(re.escape(mark.encode()), fitting):
+            fitting = pc.replace_substring(fitting, mark, replacement)
+    return np.asarray(fitting.cast(pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _occurs(pattern: bytes, texts: pa.Array) -> bool:
+    """False if no cell can hold it. One search of the array's bytes is much faster than one of each cell."""
+    return bool(re.search(pattern, texts.buffers()[2] or b""))
+
+
+def quantities(cells: Grid, what: Callable[[int], str], reading: Reading, blank: float | None = None) -> Floats:
+    """Numbers of 0 or more. `what` names the quantity in the cell at a position. Without `blank`, none may be."""
+    found, empty = readings(cells), cells.blank
+    _refuse(cells, what, ~found.numeric & ~empty, "Give a number, such as 800" + (", or none" if blank else ""))
+    if blank is None:
+        _refuse(cells, what, empty, "Give a number, and 0 if there is none")
+    decimal = _decimal_mark(cells, found, what, reading)
+    values = found.point if decimal == "point" else found.comma
+    _refuse(cells, what, np.isnan(values) & ~empty, f"Write it with a decimal {decimal} like the other numbers")
+    _refuse(cells, what, values < 0, "It cannot be negative")
+    _refuse(cells, what, values > LARGEST_NUMBER, f"Give at most {LARGEST_NUMBER:g}")
+    _check_one_currency(cells)
+    return np.where(empty, blank or 0.0, values) + 0.0
+
+
+def degrees(cells: Grid, what: str, limit: float) -> Floats:
+    """Coordinates, NaN where blank. They have no thousands, so either mark is a decimal one."""
+    texts, codes = cells.distinct()
+    values = np.array([_degrees(text) for text in texts])[codes]
+    wrong = ~cells.blank & ~(np.abs(values) <= limit)
+    _refuse(cells, lambda _: what, wrong, f"Give degrees from -{limit:g} to {limit:g}, such as 47.5")
+    return values
+
+
+def _degrees(text: str) -> float:
+    sign = -1 if text.upper().endswith(("S", "W")) else 1
+    try:
+        return sign * float(text.upper().rstrip("NSEW° ").replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return np.nan
+
+
+def _refuse(cells: Grid, what: Callable[[int], str], bad: Flags, advice: str) -> None:
+    positions = np.flatnonzero(bad)
+    faults = [f"{_quote(cells, what, position)}. {advice}." for position in positions[:5]]
+    raise_together(faults + [f"{cells.source} has {len(positions) - 5:,} more such cells."] * (len(positions) > 5))
+
+
+def _quote(cells: Grid, what: Callable[[int], str], position: int) -> str:
+    text = cells.text(position)
+    return f"{cells.place(position)}: {what(position)} is " + (f'"{text[:60]}"' if text else "blank")
+
+
+def _decimal_mark(cells: Grid, found: Readings, what: Callable[[int], str], reading: Reading) -> str:
+    """1.234 and 1,234 can each be read in two ways. The nearest numbers that cannot be decide."""
+    if reading.decimal:
+        return reading.decimal
+    points, commas = int(found.only("point").sum()), int(found.only("comma").sum())
+    unclear = np.flatnonzero(np.abs(found.point - found.comma) > 0)
+    if points or commas or not len(unclear):
+        return "point" if points >= commas else "comma"
+    example = int(unclear[0])
+    both = f"{found.point.flat[example]:g} or {found.comma.flat[example]:g}"
+    doubt = f"{_quote(cells, what, example)}, which could mean {both}."
+    mark, is_guess = _mark_nearby(cells, cells.text(example), reading.grids)
+    if is_guess:
+        reading.warnings.append(f"{doubt} It was read as the first. If that is wrong, give decimal=comma.")
+    elif mark and _dwarfed(found, example, mark):
+        if cells.text(example).endswith("0"):  # Where 950 has no decimals, a fraction would have no last zero.
+            mark = None
+        else:
+            reading.warnings.append(f"{doubt} It was read with a decimal {mark}. If that is wrong, give decimal=.")
+    if mark is None:
+        raise InputError(f"{doubt} Give decimal=point or decimal=comma.")
+    return mark
+
+
+def _mark_nearby(cells: Grid, example: str, grids: list[Grid]) -> tuple[str | None, bool]:
+    """The mark of the file, or else of those with its delimiter, and whether it is a guess. None if unclear."""
+    alike = [grid for grid in grids if grid.delimiter == cells.delimiter]
+    marks = _marks(_amounts(grid) for grid in alike if grid.source == cells.source)
+    if cells.delimiter == "," and "," not in example and "comma" not in marks:
+        return "point", False
+    if marks := marks or _marks(_amounts(grid) for grid in alike if grid.source != cells.source):
+        return marks.pop() if len(marks) == 1 else None, False
+    weak = _marks(alike)
+    if weak == {"comma"}:
+        return "comma", False
+    if cells.delimiter == "," or (cells.delimiter != ";" and weak == {"point"}):
+        return "point", True
+    return None, False
+
+
+def _dwarfed(found: Readings, position: int, mark: str) -> bool:
+    """Whether this mark makes 1.200 a fraction in a column of whole numbers such as 950."""
+    chosen, other = (values.reshape(len(values), -1) for values in (found if mark == "point" else reversed(found)))
+    row, column = divmod(position, chosen.shape[1])
+    value, whole = chosen[row, column], chosen[chosen[:, column] == other[:, column], column]
+    return bool(value < other[row, column] and len(whole) and whole.max() < 1000 and np.median(whole) > 30 * value)
+
+
+def _amounts(grid: Grid) -> Grid:
+    """Without the columns whose marks are no evidence."""
+    top, width = grid[:30], grid.index.shape[1]
+    texts, codes = top.distinct()
+    telling = np.array([headers.header_key(text) not in _NO_EVIDENCE for text in texts], dtype=bool)[codes]
+    return grid[:2000][:, telling.reshape(len(top), width).all(axis=0)]
+
+
+def _marks(grids: Iterable[Grid]) -> set[str]:
+    """The decimal marks that the first rows of these files show beyond doubt."""
+    samples = [readings(grid[:2000]) for grid in grids]
+    return {mark for mark in ("point", "comma") if any(sample.only(mark).any() for sample in samples)}
+
+
+def is_money(texts: list[str]) -> bool:
+    found = pc.match_substring_regex(pa.array(texts, pa.string()), rf"(?:^|\PL){_CURRENCY}(?:\PL|$)")
+    return bool(pc.any(found).as_py())
+
+
+def _check_one_currency(cells: Grid) -> None:
+    if not _occurs(rb"[$\x80-\xff]", texts := cells.texts()):
+        return
+    signs = pc.extract_regex(texts, r"(?P<sign>\p{Sc})").drop_null().field("sign").unique().to_pylist()
+    if len(signs) > 1:
+        raise InputError(f"{cells.source} mixes the currencies {' and '.join(signs)}. Convert the amounts to one.")

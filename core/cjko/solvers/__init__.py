@@ -1,0 +1,1 @@
+"""The solvers, and the contract that each of them keeps."""

@@ -1,0 +1,110 @@
+"""Why there is no plan, in a planner's terms."""
+
+import math
+
+import numpy as np
+
+from cjko.errors import amount, listing
+from cjko.model.instance import Instance, allowance, stock_limit
+from cjko.solvers.contract import Clock
+from cjko.solvers.ga.adjust import cover_for
+from cjko.solvers.ga.allocation import Allocation
+from cjko.solvers.ga.decoder import Decoder
+from cjko.solvers.ga.finish import finish
+from cjko.solvers.ga.network import Network, pooled_stock
+from cjko.solvers.ga.rounding import Incumbent
+
+
+def cut_off_customers(instance: Instance) -> str | None:
+    reached = np.isfinite(instance.transport_cost[np.array(instance.status) != "closed"]).any(axis=0)
+    cut_off = ~(reached.all(axis=1) if instance.coverage_per == "period" else reached.any(axis=1))
+    if not cut_off.any():
+        return None
+    names = [f'"{instance.customers[i]}"' for i in np.flatnonzero(cut_off)]
+    gaps = np.flatnonzero(~reached[cut_off].all(axis=0)) + 1
+    when = f" in period {listing(gaps.tolist())}" if len(gaps) < instance.periods else ""
+    subject = f"Customer {names[0]} has" if len(names) == 1 else f"Customers {listing(names)} have"
+    return f"{subject} no usable lane{when}. Add a lane, raise max_km, or allow a closed site."
+
+
+def obstacle(instance: Instance, radius: float) -> str | None:
+    """A reason that rules out every plan at this radius, if one can be seen without a search."""
+    if reason := cut_off_customers(instance):
+        return reason
+    by_period, limit = instance.coverage_per == "period", stock_limit(instance)[np.array(instance.status) != "closed"]
+    if radius > 0 and allowance(instance) == 0:
+        return (
+            "Reliability 1 is impossible with a positive radius: a small shift in demand can always exhaust "
+            "some stock now and then. Lower the reliability, or set radius=0."
+        )
+    room, need = float(limit[:, 0].sum() if by_period else limit.sum()), pooled_stock(instance, radius)
+    if room < need * (1 - 1e-9):
+        when = " in period 1" if by_period and instance.periods > 1 else ""
+        return (
+            f"Capacity is {amount(need - room)} units short: all usable sites together hold {amount(room)}{when}, "
+            f"and reliability {instance.reliability:g} at radius {amount(radius)} needs at least {amount(need)}."
+        )
+    return None
+
+
+def with_everything_open(instance: Instance, radius: float, clock: Clock) -> Incumbent:
+    """The plan that starts from every site open. If any plan can be certified, this one very likely can."""
+    network = Network(instance, radius)
+    decoder, slots = Decoder(network), network.slots(network.fullest_genes)
+    if decoder.shortage(slots):
+        return Incumbent(network)
+    draft = decoder.improve(decoder.decode(network.fullest_genes, slots), 50, 0.0, np.random.default_rng(0))
+    return finish(network, [draft], clock, first_will_do=True)
+
+
+def explain(instance: Instance, radius: float, clock: Clock) -> str:
+    """The obstacle, and the largest radius at which a plan was certified."""
+    reason = obstacle(instance, radius)
+    if obstacle(instance, 0.0):
+        return reason or ""
+    if with_everything_open(instance, 0.0, clock).plan is None:
+        return _lane_shortage(instance, clock)
+    reason = reason or f"No plan could be certified at radius {amount(radius)} with the usable lanes and capacity."
+    largest = 0.0 if allowance(instance) == 0 else _largest_radius(instance, radius, clock)
+    return f"{reason} The largest radius that could be certified is {largest:.10g}."
+
+
+def _largest_radius(instance: Instance, too_large: float, clock: Clock) -> float:
+    low, high = 0.0, too_large
+    for _ in range(200):  # First by capacity alone, which settles it when every lane exists.
+        middle = (low + high) / 2
+        low, high = (low, middle) if obstacle(instance, middle) else (middle, high)
+    low, probe = 0.0, _rounded_down(low)
+    for _ in range(10):
+        if with_everything_open(instance, probe, clock).plan is None:
+            high = probe
+        else:
+            low = probe
+        probe = _rounded_down((low + high) / 2)
+        if probe <= low or clock.past():
+            break
+    return low
+
+
+def _rounded_down(value: float) -> float:
+    """To four digits, so that the radius as printed can be certified too."""
+    if value < 1e-30:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(value)) - 3)
+    return float(f"{math.floor(value / unit) * unit:.4g}")
+
+
+def _lane_shortage(instance: Instance, clock: Clock) -> str:
+    network = Network(instance, 0.0)
+    draft = Decoder(network).decode(network.fullest_genes, network.slots(network.fullest_genes))
+    allocation = Allocation(network, draft.slots, cover_for(network.demand, draft.state.care), draft.state.shares)
+    allocation.solve(clock)
+    lacking = np.zeros(len(instance.sites))
+    np.maximum.at(lacking, draft.slots.site, allocation.overflow * network.goods)
+    names = [f'"{instance.sites[site]}"' for site in np.flatnonzero(lacking > 1e-7 * network.goods)]
+    if not names:
+        return "No plan was certified" + (" within the time limit." if clock.past() else ", even at radius 0.")
+    return (
+        f"Capacity is about {amount(lacking.sum())} units short where the usable lanes lead, even at radius 0. "
+        f"Add it at {listing(names)}, or add lanes from other sites."
+    )

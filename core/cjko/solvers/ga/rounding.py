@@ -1,0 +1,67 @@
+"""From rows of shares to a plan whose stock covers them, in whole units where the instance asks for that."""
+
+import numpy as np
+
+from cjko.model.certificate import Certificate, certify
+from cjko.model.instance import Floats
+from cjko.model.plan import CLOSED, Plan
+from cjko.solvers.ga.allocation import Cover, clear_dust
+from cjko.solvers.ga.network import Network, Slots
+
+NEARLY_WHOLE = 1e-3
+CRUMBS, CRUMBS_WORTH = (1e-3, 1e-5), 1e-5  # Shares this small go, unless they save this share of the cost.
+
+
+def stocked_plans(network: Network, slots: Slots, cover: Cover, shares: Floats, stock: Floats) -> list[Plan]:
+    """The plan with the least stock that covers the shares, then, if it differs, the one that keeps `stock`.
+
+    Stock beyond the need can pay by buying early, or by staying clear of the shortage penalty.
+    """
+    need = np.maximum(cover.needs(shares).max(axis=1), 0.0) * network.goods
+    given = stock * network.goods
+    if network.instance.integer_stock:
+        need, given = np.ceil(need * (1 - 1e-11)), np.ceil(given - NEARLY_WHOLE)
+    else:
+        need *= 1 + 1e-12
+    least, kept = (network.plan(slots, shares, levels) for levels in (need, np.maximum(need, given)))
+    extra_cost = (network.instance.storage_cost * np.diff(least.stock - kept.stock, axis=1, prepend=0.0)).sum(axis=1)
+    trimmed = Plan(kept.opens, np.where(extra_cost[:, None] <= 0, least.stock, kept.stock), kept.shares)
+    return [_close_idle_sites(network, plan) for plan in ([kept] if trimmed == kept else [trimmed, kept])]
+
+
+def _close_idle_sites(network: Network, plan: Plan) -> Plan:
+    idle = ~plan.shares.any(axis=(1, 2)) & (np.array(network.forced_genes) == CLOSED)
+    return Plan(np.where(idle, CLOSED, plan.opens), np.where(idle[:, None], 0.0, plan.stock), plan.shares)
+
+
+class Incumbent:
+    """The cheapest certified plan so far."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.plan: Plan | None = None
+        self.objective = np.inf
+        self._offered: tuple[Slots, Cover, Floats, Floats] | None = None
+
+    def offer(self, slots: Slots, cover: Cover, shares: Floats, stock: Floats) -> Certificate:
+        """Stock these shares, and keep the plan if it is certified and cheaper. Returns the better certificate."""
+        certificates = []
+        for plan in stocked_plans(self.network, slots, cover, shares, stock):
+            certificate = certify(self.network.instance, plan, self.network.radius)
+            if certificate.certified and certificate.objective < self.objective * (1 - 1e-12):
+                self.plan, self.objective, self._offered = plan, certificate.objective, (slots, cover, shares, stock)
+            certificates.append(certificate)
+        return min(certificates, key=lambda certificate: (not certificate.certified, certificate.objective))
+
+    def tidied(self) -> "Incumbent":
+        """Without the lanes that carry next to nothing, which a planner would have to set up all the same."""
+        if self._offered is None:
+            return self
+        slots, cover, shares, stock = self._offered
+        for crumb in CRUMBS:
+            larger, rival = clear_dust(self.network, slots, shares, crumb), Incumbent(self.network)
+            if np.count_nonzero(larger) < np.count_nonzero(shares):
+                rival.offer(slots, cover, larger, stock)
+                if rival.objective <= self.objective * (1 + CRUMBS_WORTH):
+                    return rival
+        return self

@@ -1,0 +1,1 @@
+"""`solver=saa`, `robust` and `oa`: mixed-integer programmes on HiGHS."""

@@ -1,0 +1,250 @@
+"""The mixed-integer programme that the exact baselines share.
+
+    minimise    opening + storage + w·mean + θ·v
+    subject to  Y_k·d_n + θ·u_k ≤ S_k + M_kn·z_n   for every slot k and scenario n, with Σ z ≤ the give-ups allowed
+
+u_k and v stand for ‖Y_k‖ and ‖w‖, and are held up by tangents. With θ = 0 they are absent.
+"""
+
+import math
+from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from cjko.errors import amount
+from cjko.model.certificate import certify
+from cjko.model.instance import Flags, Floats, Instance, Ints
+from cjko.model.plan import Plan
+from cjko.solvers.contract import Attempt, Clock
+from cjko.solvers.ga.allocation import Allocation, Cover
+from cjko.solvers.ga.decoder import spread_evenly
+from cjko.solvers.ga.network import BARRED, Genes, Network, Slots
+from cjko.solvers.ga.obstacles import cut_off_customers
+from cjko.solvers.ga.rounding import stocked_plans
+from cjko.solvers.programme import Programme
+
+GAP, START_GAP = 1e-6, 0.01
+ROOMS = (1.03, 1.1, 1.2, 1.35, 1.6, 2.0)  # Multiples of the least capacity that could do.
+MOST_COEFFICIENTS = 20_000_000
+WHOLE_UNITS_UP_TO = 1e4  # Where a typical customer takes more units than this, stock is rounded afterwards.
+POLISH_SECONDS = 5.0
+
+
+class Point(NamedTuple):
+    """A solution of the programme, over all slots."""
+
+    genes: Genes
+    shares: Floats
+    stock: Floats
+    kept: Flags  # The scenarios that it does not give up.
+
+
+class ScenarioProgramme:
+    def __init__(self, instance: Instance, scenarios: Floats, give_ups: int, radius: float, clock: Clock) -> None:
+        """`scenarios` must be met, all but `give_ups` of them, with a margin of `radius`."""
+        self.network = Network(replace(instance, shortage_penalty=np.zeros(len(instance.customers))), radius)
+        self.slots, self.clock = self.network.slots(self.network.fullest_genes), clock
+        self.scenarios, self.give_ups = scenarios / self.network.goods, min(give_ups, len(scenarios) - 1)
+        self.margin = self.network.demand.radius
+        self.plan: Plan | None = None
+        self.objective, self.bound, self.history = math.inf, 0.0, list[float]()
+        self.infeasible = False
+        self._incumbent: tuple[int, np.ndarray, Floats] | None = None
+        self._programme: Programme | None = None
+        if self.slots.cost.size * len(scenarios) <= MOST_COEFFICIENTS:
+            self._programme = self._build()
+
+    def start(self) -> None:
+        """Give HiGHS a first plan, which it is slow to find: the openings that suit mean demand, with room to spare."""
+        instance, mean = self.network.instance, self.network.demand.mean
+        scale = self.network.goods * self._pooled_need() / (instance.coverage * mean.sum() or 1.0)
+        for room in ROOMS if self._programme is not None and len(self.scenarios) > 1 else ():
+            easy = ScenarioProgramme(instance, room * scale * mean[None], 0, 0.0, self.clock)
+            before, point = self.objective, easy.solve(0.08 * self.clock.left(), START_GAP)
+            if point is not None and (shares := self.polish(point._replace(kept=self._smallest()))) is not None:
+                self.add_tangents(shares)
+            if point is None or self.clock.past(0.35) or self.objective == before < math.inf:
+                break
+
+    def solve(self, seconds: float, gap: float = GAP) -> Point | None:
+        """Run HiGHS from the best plan so far, and raise the bound."""
+        if self._programme is None:
+            return None
+        model = self._programme.highs(seconds)
+        model.setOptionValue("mip_rel_gap", gap)
+        model.setOptionValue("mip_abs_gap", 0.0)
+        model.setOptionValue("mip_improving_solution_save", self.margin == 0)
+        if self._incumbent is not None:
+            model.setSolution(*self._incumbent)
+        model.run()
+        self.infeasible = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+        info, money = model.getInfo(), self.network.money
+        if math.isfinite(info.mip_dual_bound):
+            self.bound = max(self.bound, info.mip_dual_bound * money)
+        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            return None
+        self.history += [found.objective * money for found in model.getSavedMipSolutions()]
+        values = np.array(model.getSolution().col_value)
+        genes, opened = np.zeros(len(self.network.instance.sites), np.int64), values[self._opens] > 0.5
+        genes[self.slots.site[opened]] = self.slots.period[opened] + 1
+        shares = np.where(self._share >= 0, np.maximum(values[self._share], 0.0), 0.0)
+        return Point(tuple(genes.tolist()), shares, values[self._stock] * self._unit, values[self._given_up] < 0.5)
+
+    def polish(self, point: Point) -> Floats | None:
+        """Keep the point's openings and scenarios, and solve for shares that meet the constraints exactly."""
+        network, slots = self.network, self.network.slots(point.genes)
+        is_open = np.array(
+            [0 < point.genes[j] <= t + 1 for j, t in zip(self.slots.site, self.slots.period, strict=True)]
+        )
+        for kept in (point.kept, self._smallest()):
+            allocation = Allocation(network, slots, self._cover(kept), point.shares[is_open])
+            clock = Clock(max(self.clock.left(), POLISH_SECONDS))
+            limits = (slots.limit, np.minimum(point.stock[is_open] * (1 + 1e-12), slots.limit))
+            if solutions := [found for upper in limits if (found := allocation.solve(clock, upper=upper))]:
+                for solution in solutions:
+                    self._offer(slots, kept, solution.shares, solution.stock)
+                shares = np.zeros(point.shares.shape)
+                shares[is_open] = solutions[0].shares
+                return shares
+        return None
+
+    def add_tangents(self, shares: Floats) -> None:
+        """Make the programme exact for ‖Y_k‖ and ‖w‖ at these shares."""
+        if self._programme is None or self.margin == 0:
+            return
+        used = np.flatnonzero(shares.max(axis=1) > 1e-6)
+        directions = shares[used] / np.linalg.norm(shares[used], axis=1, keepdims=True)
+        row, customer = np.nonzero((directions > 1e-6) & (self._share[used] >= 0))
+        slopes = (row, self._share[used[row], customer], directions[row, customer])
+        self._programme.at_most(np.zeros(len(used)), slopes, (np.arange(len(used)), self._norms[used], -1.0))
+        rates, lanes = (self.slots.cost * shares).sum(axis=0), self._share >= 0
+        if rates.any():
+            along = self.slots.cost * rates / np.linalg.norm(rates)
+            self._programme.at_most([0.0], (0, self._share[lanes], along[lanes]), (0, self._rate_norm, -1.0))
+
+    def attempt(self, goal: str) -> Attempt:
+        """The best plan. If HiGHS found none in time, every site opens and shares alike."""
+        if self.plan is None and not self.infeasible:
+            even = np.empty(self.slots.cost.shape)
+            spread_evenly(self.slots, self.network.demand, even)
+            self._offer(self.slots, self._smallest(), even, np.zeros(len(even)))
+        if self.plan is not None:
+            return Attempt(self.plan, tuple(accumulate(self.history, min)), min(self.bound, self.objective))
+        lacking = self._pooled_need() - min(
+            self.slots.limit[self.slots.group == group].sum() for group in {*self.slots.group}
+        )
+        if lacking > 0:
+            return Attempt(None, reason=f"Capacity is {amount(lacking * self.network.goods)} units short to {goal}.")
+        if self.infeasible:
+            return Attempt(None, reason=f"The usable lanes lead to too little capacity to {goal}.")
+        return Attempt(None, bound=self.bound, reason=f"HiGHS found no plan to {goal} within the time limit.")
+
+    def _offer(self, slots: Slots, kept: Flags, shares: Floats, stock: Floats) -> None:
+        network, cover = self.network, self._cover(kept)
+        need = cover.needs(shares).max(axis=1) * network.goods
+        for plan in stocked_plans(network, slots, cover, shares, stock):
+            objective = certify(network.instance, plan, network.radius).objective
+            if (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all() and objective < self.objective:
+                self.plan, self.objective = plan, objective
+                self.history.append(objective)
+                self._remember(plan, kept)
+
+    def _remember(self, plan: Plan, kept: Flags) -> None:
+        """The plan's whole-number variables. HiGHS works out the others."""
+        if self._programme is not None:
+            at = self.slots.site, self.slots.period
+            known = [(self._opens, plan.opens[at[0]] == at[1] + 1), (self._given_up, ~kept)]
+            known.append((self._stock, plan.stock[at] / self.network.goods / self._unit))
+            columns, values = (np.concatenate(parts) for parts in zip(*known, strict=True))
+            self._incumbent = len(columns), columns.astype(np.int32), values.astype(float)
+
+    def _cover(self, kept: Flags) -> Cover:
+        return Cover(self.scenarios[kept], np.full(kept.sum(), self.margin))
+
+    def _smallest(self) -> Flags:
+        """The scenarios to keep if one site served everyone."""
+        ranks = np.argsort(np.argsort(self.scenarios.sum(axis=1), kind="stable"))
+        return ranks < len(ranks) - self.give_ups
+
+    def _pooled_need(self) -> float:
+        largest = self.scenarios[self._smallest()].sum(axis=1).max()
+        return float(self.network.demand.coverage * (largest + self.margin * math.sqrt(self.scenarios.shape[1])))
+
+    def _build(self) -> Programme:
+        network, slots, demand, programme = self.network, self.slots, self.network.demand, Programme()
+        (count, customers), (slot, customer) = slots.cost.shape, np.nonzero(slots.cost < BARRED)
+        every, forced = np.arange(count), np.array(network.forced_genes)[slots.site] * (slots.period == 0)
+        whole = network.instance.integer_stock and network.goods <= WHOLE_UNITS_UP_TO
+        self._unit = unit = 1 / network.goods if whole else 1.0
+        # No slot needs more than it would to serve everyone, and a tight limit makes a tight relaxation.
+        everyone = demand.coverage * (self.scenarios.sum(axis=1).max() + self.margin * math.sqrt(customers))
+        limit = np.minimum(slots.limit, np.ceil(everyone / unit) * unit)
+        self._opens = opens = programme.variables(network.opening_cost[slots.site, slots.period], forced, 1.0, True)
+        self._stock = stock = programme.variables(slots.price * unit, 0.0, limit / unit + 1e-9, whole)
+        self._share = np.full((count, customers), -1)
+        lanes = self._share[slot, customer] = programme.variables(slots.cost[slot, customer] * demand.mean[customer])
+        self._given_up = programme.variables(np.zeros(len(self.scenarios)), 0.0, float(self.give_ups > 0), True)
+
+        is_open, later = programme.variables(np.zeros(count), 0.0, 1.0), np.flatnonzero(slots.period > 0)
+        programme.equal(np.zeros(count), (every, is_open, 1.0), (every, opens, -1.0), (later, is_open[later - 1], -1.0))
+        programme.at_most(np.zeros(count), (every, stock, unit), (every, is_open, -limit))
+        pairs, rows = np.arange(len(later)), np.arange(len(lanes))
+        programme.at_most(np.zeros(len(later)), (pairs, stock[later - 1], 1.0), (pairs, stock[later], -1.0))
+        programme.at_most(np.zeros(len(lanes)), (rows, lanes, 1.0), (rows, is_open[slot], -demand.coverage))
+        covering = (slots.group[slot] * customers + customer, lanes, 1.0)
+        programme.equal(np.full(demand.groups * customers, demand.coverage), covering)
+        programme.at_most([self.give_ups], (0, self._given_up, 1.0))
+        programme.at_most(np.full(demand.groups, -self._pooled_need()), (slots.group, stock, -unit))
+        if self.margin > 0:
+            self._norms, self._rate_norm = programme.variables(np.zeros(count)), programme.variables([self.margin])
+            programme.at_most(np.zeros(count), (slot, lanes, 1 / math.sqrt(customers)), (every, self._norms, -1.0))
+            programme.at_most(np.zeros(len(lanes)), (rows, lanes, 1.0), (rows, self._norms[slot], -1.0))
+            flat = slots.cost[slot, customer] / math.sqrt(customers)
+            programme.at_most([0.0], (0, lanes, flat), (0, self._rate_norm, -1.0))
+        self._add_scenarios(programme, limit)
+        return programme
+
+    def _add_scenarios(self, programme: Programme, limit: Floats) -> None:
+        sizes = np.unique(np.quantile(limit, [0.2, 0.4, 0.6, 0.8, 1.0], method="higher"))
+        excess = np.array([self._largest_excess(size) for size in sizes])[np.searchsorted(sizes, limit)]
+        slot, scenario = np.nonzero(excess >= 0)
+        rows, (row, customer) = np.arange(len(slot)), np.nonzero(self._share[slot] >= 0)
+        programme.at_most(
+            np.zeros(len(rows)),
+            (row, self._share[slot[row], customer], self.scenarios[scenario[row], customer]),
+            (rows, self._stock[slot], -self._unit),
+            (rows, self._given_up[scenario], -excess[slot, scenario]),
+            *([(rows, self._norms[slot], self.margin)] if self.margin > 0 else []),
+        )
+
+    def _largest_excess(self, limit: float) -> Floats:
+        """The big-M values: by how much each scenario can overload a slot with this limit.
+
+        While scenario m is met, n exceeds the stock by at most max Y·(d_n − d_m) over Y·d_m ≤ limit, a knapsack.
+        Of any give_ups + 1 scenarios one is met, so the (give_ups + 1)-th smallest of those maxima is a bound.
+        """
+        scenarios, coverage = self.scenarios, self.network.demand.coverage
+        rivals = scenarios[np.argsort(-scenarios.sum(axis=1), kind="stable")[: 5 * self.give_ups + 20]]
+        excess = coverage * scenarios.sum(axis=1) * (self.give_ups > 0)
+        for n in range(len(scenarios) if self.give_ups else 0):
+            if self.clock.past(0.2):
+                break
+            gains = np.maximum(scenarios[n] - rivals, 0.0)
+            order: Ints = np.argsort(-gains / np.maximum(rivals, 1e-30), axis=1)
+            gains, weights = (coverage * np.take_along_axis(array, order, axis=1) for array in (gains, rivals))
+            taken = np.clip((limit - np.cumsum(weights, axis=1) + weights + 1e-30) / np.maximum(weights, 1e-30), 0, 1)
+            excess[n] = np.partition((taken * gains).sum(axis=1), self.give_ups)[self.give_ups]
+        return excess
+
+
+def solve_once(instance: Instance, scenarios: Floats, give_ups: int, clock: Clock, goal: str) -> Attempt:
+    if reason := cut_off_customers(instance):
+        return Attempt(None, reason=reason)
+    programme = ScenarioProgramme(instance, scenarios, give_ups, 0.0, clock)
+    programme.start()
+    if point := programme.solve(0.97 * clock.left()):
+        programme.polish(point)
+    return programme.attempt(goal)

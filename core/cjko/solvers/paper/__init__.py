@@ -1,0 +1,1 @@
+"""`solver=paper`: the method as published."""

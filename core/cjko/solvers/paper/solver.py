@@ -1,0 +1,120 @@
+"""`solver=paper`: the method as published. A GA on [X, S, Y], then rounds of cJKO and adjustment. No cone solver."""
+
+import random
+from collections.abc import Iterator
+
+import numpy as np
+
+from cjko.model.certificate import certify
+from cjko.model.instance import Floats, Ints
+from cjko.model.plan import Plan
+from cjko.solvers.contract import Attempt, Task
+from cjko.solvers.evolution import evolve
+from cjko.solvers.ga.adjust import cover_for, spoiling_care
+from cjko.solvers.ga.allocation import clear_dust
+from cjko.solvers.ga.decoder import spread_evenly
+from cjko.solvers.ga.network import BARRED, Network, from_period_on
+from cjko.solvers.ga.obstacles import explain, obstacle
+from cjko.solvers.ga.rounding import stocked_plans
+from cjko.solvers.operators import Individual
+from cjko.solvers.paper.chromosome import mutate, repair, round_stock, unpack
+
+FINALISTS = 5
+SHIFTS = (0.0, 0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # Per round, how far the shares move towards an even spread.
+CLOSED_SITE = b""
+
+
+def solve(task: Task) -> Attempt:
+    instance, radius, clock = task.instance, task.ball.radius, task.clock
+    if obstacle(instance, radius):
+        return Attempt(None, reason=explain(instance, radius, clock))
+    species = WholePlans(Network(instance, radius), task.rng)
+    population, costs = evolve(species, task.params, task.rng, lambda: clock.past(0.95))
+    finalists = [*population[:FINALISTS], species.judge(next(species.seeds()), 0.0)]
+    plans = [_adjust(species, finalist.genes) for finalist in finalists if finalist.cost < BARRED]
+    judged = [(certify(instance, plan, radius), plan) for plan in plans]
+    _, best = min(judged, key=lambda pair: (not pair[0].certified, pair[0].objective))
+    return Attempt(best, tuple(cost * species.network.money for cost in costs if cost < BARRED))
+
+
+def _adjust(species: "WholePlans", genes: tuple[bytes, ...]) -> Plan:
+    """Raise the stock to cover the cloud that the chance flow moves. While the check still fails, shift the shares."""
+    network, demand = species.network, species.network.demand
+    slots, stock, own = unpack(species.terrain, *species.rows(genes))
+    even, rounded = np.empty(own.shape), stock.copy()
+    spread_evenly(slots, demand, even)
+    round_stock(slots, species.terrain.unit, rounded)
+    for shift, levels in [(0.0, stock), *((shift, slots.limit) for shift in SHIFTS)]:
+        shares = clear_dust(network, slots, own + shift * (even - own), 0.0)
+        moved_cloud = cover_for(demand, spoiling_care(demand, slots, shares, levels))
+        plan = stocked_plans(network, slots, moved_cloud, shares, rounded)[0]
+        if certify(network.instance, plan, network.radius).certified:
+            break
+    return plan
+
+
+class WholePlans:
+    """One gene per site: its row of the chromosome as bytes, which DEAP can cross and permute."""
+
+    def __init__(self, network: Network, rng: np.random.Generator) -> None:
+        self.network, self.terrain, self.rng = network, network.terrain, rng
+        self.periods, self.customers = network.cost.shape[1:]
+        self.width = 1 + self.periods * (1 + self.customers)
+        self._fixed = [(site, status) for site, status in enumerate(network.instance.status) if status]
+
+    def seeds(self) -> Iterator[list[bytes]]:
+        """Every site open, and then random openings with enough capacity, the cheap ones more often."""
+        network, everywhere = self.network, self.network.demand.groups > 1
+        yield [self._gene(site, 1) if opens else CLOSED_SITE for site, opens in enumerate(network.fullest_genes)]
+        room = network.limit if everywhere else from_period_on(network.limit)
+        unit_cost = (network.opening_cost + 1e-9) / (np.minimum(room, network.pooled_need) + 1e-9) + 1.0
+        while True:
+            noisy = unit_cost * self.rng.lognormal(0.0, 0.3, unit_cost.shape)
+            opens = np.zeros(len(noisy), np.int64) if everywhere else noisy.argmin(axis=1)
+            genes, lacking = [CLOSED_SITE] * len(noisy), network.pooled_need * self.rng.uniform(1.1, 2.0)
+            for site in np.argsort(noisy[np.arange(len(noisy)), opens]):
+                genes[site] = self._gene(site, opens[site] + 1)
+                if (lacking := lacking - room[site, opens[site]]) <= 0:
+                    break
+            yield genes
+
+    def move(self, genes: list[bytes], random: random.Random) -> None:
+        opened, kind = [site for site, gene in enumerate(genes) if gene], random.random()
+        if kind < 0.04 or not opened:
+            site = random.randrange(len(genes))
+            genes[site] = self._gene(site, random.randint(1, self.periods))
+        elif kind < 0.08:
+            genes[random.choice(opened)] = CLOSED_SITE
+        elif kind < 0.12:
+            site = random.choice(opened)
+            genes[site] = _opening_in(genes[site], random.randint(1, self.periods))
+        else:
+            sites, rows = self.rows(genes)
+            mutate(self.terrain, self.network.demand, sites, rows, self.rng.random(7))
+            self._write(genes, sites, rows)
+
+    def judge(self, genes: list[bytes], cutoff: float) -> Individual[bytes]:
+        for site, status in self._fixed:
+            genes[site] = _opening_in(genes[site] or self._gene(site, 1), 1) if status == "open" else CLOSED_SITE
+        sites, rows = self.rows(genes)
+        cost = repair(self.terrain, self.network.demand, sites, rows)
+        self._write(genes, sites, rows)
+        return Individual(tuple(genes), cost)
+
+    def rows(self, genes: list[bytes] | tuple[bytes, ...]) -> tuple[Ints, Floats]:
+        sites = np.array([site for site, gene in enumerate(genes) if gene], dtype=np.int64)
+        return sites, np.frombuffer(bytearray().join(genes)).reshape(len(sites), self.width)
+
+    def _write(self, genes: list[bytes], sites: Ints, rows: Floats) -> None:
+        for site, row in zip(sites.tolist(), rows, strict=True):
+            genes[site] = row.tobytes()
+
+    def _gene(self, site: int, opens: int) -> bytes:
+        """A full site that leans towards the customers whom it reaches cheaply."""
+        cost = self.network.cost[site]
+        liking = np.exp(-np.minimum(cost * self.rng.uniform(1.0, 6.0), 6.0)) * self.rng.uniform(0.5, 1.0, cost.shape)
+        return np.concatenate([[opens], self.network.limit[site], liking.ravel()]).tobytes()
+
+
+def _opening_in(gene: bytes, period: int) -> bytes:
+    return np.float64(period).tobytes() + gene[8:]
