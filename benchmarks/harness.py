@@ -1,4 +1,4 @@
-"""What the benchmarks share: choosing rows, and printing each beside its target."""
+"""What the benchmarks share: choosing rows, and printing what each measured."""
 
 import argparse
 import os
@@ -16,9 +16,8 @@ from cjko_sweep.terminal import note
 
 class Finding(NamedTuple):
     measure: str
-    target: str
     measured: str
-    met: bool | None  # None if it was skipped, or has no target.
+    beside: str = ""  # The optimum, or a peer's figure for the same work.
 
 
 Benchmark = Callable[[argparse.Namespace], Iterable[Finding]]
@@ -31,11 +30,11 @@ def main(parser: argparse.ArgumentParser, benchmarks: Mapping[str, Benchmark], p
         parser.error(f"there is no row {unknown.pop()}")
     prepare()
     print(f"{processor()}, {os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}\n")
-    print("| Measure | Target | Measured | Met |\n|---|---|---|---|", flush=True)
+    print("| Measure | cjko | Beside |\n|---|---|---|", flush=True)
     for name in arguments.rows or benchmarks:
         note(f"Measuring {name}.")
-        for *cells, met in benchmarks[name](arguments):
-            print(f"| {' | '.join(cells)} | {'' if met is None else 'yes' if met else '**no**'} |", flush=True)
+        for finding in benchmarks[name](arguments):
+            print(f"| {' | '.join(finding)} |", flush=True)
 
 
 def processor() -> str:

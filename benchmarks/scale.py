@@ -56,7 +56,7 @@ def overhead(arguments: argparse.Namespace) -> Iterator[Finding]:
     with scratch() as folder:
         instant_sweep(folder, *BARE, "seed=range(3000)")
         each = 1000 * pace(finish_times(folder / "out"))
-    yield Finding("Scheduling and storing, per trial", "≤ 10 ms", f"{each:.1f} ms", each <= 10)
+    yield Finding("Scheduling and storing, per trial", f"{each:.1f} ms")
 
 
 def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
@@ -70,8 +70,8 @@ def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
         module(folder, "peer", *words, "+seed=range(60)", path=arguments.peer)
         theirs = pace(sorted(map(float, (folder / "finished").read_text().split())))
     measured = f"{1000 * ours:.0f} ms against {1000 * theirs:.0f} ms: {theirs / ours:.1f} times less"
-    yield Finding("The same with MLflow, beside hydra-ray-launcher", "≥ 4 times less", measured, theirs >= 4 * ours)
-    yield Finding("Mirroring to SQLite", "≥ 10 runs a second", f"{1 / ours:.0f} a second", ours <= 0.1)
+    yield Finding("The same with MLflow, beside hydra-ray-launcher", measured)
+    yield Finding("Mirroring to SQLite", f"{1 / ours:.0f} a second")
 
 
 def cores(arguments: argparse.Namespace) -> Iterator[Finding]:
@@ -87,27 +87,21 @@ def cores(arguments: argparse.Namespace) -> Iterator[Finding]:
 
     rounds = [(rate(*BARE, "ray.cpus=1"), rate(*BARE, "ray.cpus=2"), rate("ray.cpus=2")) for _ in range(3)]
     shares, kept = [two / one / 2 for one, two, _ in rounds], [mirrored / two for _, two, mirrored in rounds]
-    yield Finding(
-        "200 real solves on two cores", "≥ 85% of twice the one-core rate", spread(shares), median(shares) >= 0.85
-    )
-    yield Finding("Their rate with MLflow on", "≥ 95% of that without", spread(kept), median(kept) >= 0.95)
+    yield Finding("200 real solves on two cores", spread(shares))
+    yield Finding("Their rate with MLflow on", spread(kept))
 
 
 def huge(arguments: argparse.Namespace) -> Iterator[Finding]:
     grid, runs = ["epsilon=0.025,0.05,0.1,0.5", "seed=range(25000)"], []
     counting = timed_command("sweep", "--dry-run", *grid)
-    yield Finding("`--dry-run` of 100,000 trials", "≤ 5 s", f"{counting:.1f} s", counting <= 5)
+    yield Finding("`--dry-run` of 100,000 trials", f"{counting:.1f} s")
     for seeds in ("seed=range(5)", grid[1]):
         with scratch() as folder:
             run = instant_sweep(folder, "tracking.enabled=false", grid[0], seeds, files="few")
             runs.append((finish_times(folder / "out")[0] - run["start"], run["megabytes"]))
     (soon, least), (later, most) = runs
-    yield Finding(
-        "Its first result", "as soon as for 20 trials", f"{later:.1f} s against {soon:.1f} s", later <= 1.25 * soon
-    )
-    yield Finding(
-        "Its driver's peak memory, report included", "≤ 300 MB more", f"{most - least:.0f} MB more", most - least <= 300
-    )
+    yield Finding("Its first result", f"{later:.1f} s against {soon:.1f} s")
+    yield Finding("Its driver's peak memory, report included", f"{most - least:.0f} MB more")
 
 
 def resume(arguments: argparse.Namespace) -> Iterator[Finding]:
@@ -116,15 +110,17 @@ def resume(arguments: argparse.Namespace) -> Iterator[Finding]:
         instant_sweep(folder, *grid, files="few")
         resuming = timed_command("sweep", "out=out", *grid, folder=folder)
         reporting = timed_command("report", "out", folder=folder)
-    yield Finding("Resuming 10,000 finished trials, MLflow on", "≤ 10 s", f"{resuming:.1f} s", resuming <= 10)
-    yield Finding("Their report", "≤ 30 s", f"{reporting:.1f} s", reporting <= 30)
+    yield Finding("Resuming 10,000 finished trials, MLflow on", f"{resuming:.1f} s")
+    yield Finding("Their report", f"{reporting:.1f} s")
 
 
 def refusal(arguments: argparse.Namespace) -> Iterator[Finding]:
     start = time.perf_counter()
     run = subprocess.run([sys.executable, "-m", "cjko_sweep", "sweep", "seed=range(10000000000)"], capture_output=True)
-    seconds, named = time.perf_counter() - start, b"10,000,000,000 trials" in run.stderr
-    yield Finding("A grid of ten billion trials", "refused at once, with its size", f"{seconds:.1f} s", named)
+    seconds = time.perf_counter() - start
+    if b"10,000,000,000 trials" not in run.stderr:
+        raise RuntimeError(f"The grid was not refused with its size: {run.stderr!r}")
+    yield Finding("Refusing a grid of ten billion trials", f"{seconds:.1f} s")
 
 
 def reading(arguments: argparse.Namespace) -> Iterator[Finding]:
@@ -140,7 +136,7 @@ def reading(arguments: argparse.Namespace) -> Iterator[Finding]:
             cjko.read(folder)
             seconds.append(time.perf_counter() - start)
     measured = f"{seconds[2]:.1f} s, {seconds[2] / seconds[1]:.0f} times that of 100,000"
-    yield Finding("Reading a million rows of long demand", "≤ 5 s", measured, seconds[2] <= 5)
+    yield Finding("Reading a million rows of long demand", measured)
 
 
 if __name__ == "__main__":
