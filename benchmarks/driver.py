@@ -11,10 +11,10 @@ from functools import cache
 
 from benchmarks.harness import peak_megabytes
 from cjko.model.instance import Floats, Instance
-from cjko_sweep.outcome import Delivery
-from cjko_sweep.runner import plan_sweep, run_sweep
-from cjko_sweep.trial import Trial
-from cjko_sweep.work import full_solve
+from cjko_sweep.execution.task import full_solve
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.store.outcome import Delivery
+from cjko_sweep.studies.sweep import plan_sweep, run_sweep
 
 
 @cache

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from cjko_sweep.terminal import note
+from cjko_sweep.cli.terminal import note
 
 
 class Finding(NamedTuple):

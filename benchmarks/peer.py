@@ -10,9 +10,9 @@ from pathlib import Path
 import hydra
 from omegaconf import DictConfig
 
-from cjko_sweep import offline
-from cjko_sweep.cluster import Cluster
-from cjko_sweep.store import Store
+from cjko_sweep.execution import offline
+from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.store.folder import Store
 
 
 @hydra.main(version_base="1.3")

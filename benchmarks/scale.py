@@ -17,8 +17,8 @@ from typing import Any
 import cjko
 from benchmarks.harness import Finding, main, timed_command
 from cjko.solving import warm_up
-from cjko_sweep import offline
-from cjko_sweep.store import Store
+from cjko_sweep.execution import offline
+from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking import sqlite
 
 ROOT = Path(__file__).resolve().parents[1]

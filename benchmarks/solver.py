@@ -13,7 +13,7 @@ import cjko
 from benchmarks import best_known
 from benchmarks.harness import Finding, main, peak_megabytes, timed_command
 from cjko.solving import warm_up
-from cjko_sweep.terminal import note
+from cjko_sweep.cli.terminal import note
 
 SEEDS = range(5)
 HEAD_START = 30  # A rival gets this many times our time.

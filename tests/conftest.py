@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from cjko_sweep import offline
+from cjko_sweep.execution import offline
 
 offline.go_offline()
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):

@@ -5,7 +5,7 @@ import sys
 
 import psutil
 
-from cjko_sweep import offline, processes
+from cjko_sweep.execution import offline, processes
 
 offline.keep_ray_local()
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cjko_sweep.work import full_solve
+from cjko_sweep.execution.task import full_solve
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,6 @@ def run(overrides: Sequence[str] = (), *, config: str | PathLike[str] | None = N
         config: A YAML file of settings, as for `--config`.
     """
     # Imported here, so that `cjko --help` and Ray's workers do not wait for it.
-    from cjko_sweep.runner import run_sweep
+    from cjko_sweep.studies.sweep import run_sweep
 
     return run_sweep(overrides, config).table()

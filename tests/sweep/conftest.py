@@ -6,7 +6,7 @@ import pytest
 
 from cjko.solving import warm_up
 from cjko_sweep import cli
-from cjko_sweep.cluster import Cluster
+from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.tracking import sqlite
 from running import Ended, Process, driver_command
 from works import Scripted
@@ -81,7 +81,7 @@ def drive(start, scripted):
 def sweep(cjko, scripted, ray_address, monkeypatch):
     """Runs a sweep of scripted trials in this process."""
     from cjko_sweep.cli import sweep
-    from cjko_sweep.runner import run_job
+    from cjko_sweep.studies.sweep import run_job
     from running import TINY
 
     monkeypatch.setattr(sweep, "run_job", lambda job: run_job(job, scripted))

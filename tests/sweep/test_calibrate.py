@@ -6,9 +6,9 @@ import pytest
 from scipy.stats import binomtest
 
 from cjko import read
-from cjko_sweep.calibrate.calibration import plan_calibration
-from cjko_sweep.calibrate.choice import lower_bound
-from cjko_sweep.calibrate.folds import radii_for, split
+from cjko_sweep.studies.calibrate.calibration import plan_calibration
+from cjko_sweep.studies.calibrate.choice import lower_bound
+from cjko_sweep.studies.calibrate.folds import radii_for, split
 from running import BARE
 from samples import clean_tables, tiny, write_tables
 

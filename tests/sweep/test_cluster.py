@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from cjko_sweep import processes
+from cjko_sweep.execution import processes
 from running import BARE, rows, stored, until
 from samples import ROOT, write_tables
 

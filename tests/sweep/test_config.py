@@ -7,9 +7,9 @@ import pytest
 from hydra import initialize_config_dir
 
 from cjko.solvers.params import PAPER_PARAMS, GeneticParams
-from cjko_sweep.config import groups
-from cjko_sweep.config.keys import ALL_RULES
-from cjko_sweep.runner import plan_sweep
+from cjko_sweep.settings import groups
+from cjko_sweep.settings.keys import ALL_RULES
+from cjko_sweep.studies.sweep import plan_sweep
 from samples import ROOT, clean_tables, write_tables
 
 

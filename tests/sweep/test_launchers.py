@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cjko_sweep.runner import plan_sweep
+from cjko_sweep.studies.sweep import plan_sweep
 from running import free_port
 from samples import ROOT
 

@@ -1,6 +1,6 @@
 import pytest
 
-from cjko_sweep.redaction import redact
+from cjko_sweep.settings.redaction import redact
 
 
 @pytest.mark.parametrize("user", ["", "ann", "ann@lab.org"])

@@ -3,7 +3,7 @@
 import shutil
 
 import cjko as api
-from cjko_sweep.runner import plan_sweep
+from cjko_sweep.studies.sweep import plan_sweep
 from running import TINY, assert_mirrored_once, rows
 from samples import ROOT, write_tables
 

@@ -8,7 +8,7 @@ import pytest
 
 import cjko as api
 import cjko_sweep
-from cjko_sweep.outcome import METRICS
+from cjko_sweep.store.outcome import METRICS
 from running import BARE, TINY, alive, assert_mirrored_once, client, free_port, rows, runs, stored, until
 from samples import clean_tables, write_tables
 

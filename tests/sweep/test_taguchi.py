@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from scipy.stats import ttest_rel
 
-from cjko_sweep.taguchi.analysis import Run, analyse
-from cjko_sweep.taguchi.anova import anova
-from cjko_sweep.taguchi.design import L18
-from cjko_sweep.taguchi.tables import tuning_tables, tuning_verdict
-from cjko_sweep.taguchi.tuning import plan_tuning
+from cjko_sweep.studies.taguchi.analysis import Run, analyse
+from cjko_sweep.studies.taguchi.anova import anova
+from cjko_sweep.studies.taguchi.design import L18
+from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
+from cjko_sweep.studies.taguchi.tuning import plan_tuning
 from running import BARE, TINY, rows
 
 FACTORS = dict.fromkeys("ABCDEF", (1, 2, 3))
@@ -41,7 +41,9 @@ def test_the_array_is_orthogonal():
 
 
 def test_the_papers_main_effects_and_best_levels(monkeypatch):
-    monkeypatch.setattr("cjko_sweep.taguchi.analysis.deviations", lambda runs: ([run.objective for run in runs], []))
+    monkeypatch.setattr(
+        "cjko_sweep.studies.taguchi.analysis.deviations", lambda runs: ([run.objective for run in runs], [])
+    )
     found = analyse(FACTORS, runs_of(lambda row, _: list(PAPER.values())[row], seeds=1))
     assert ["".join(str(found["array"][key][row]) for key in FACTORS) for row in range(18)] == list(PAPER)
     assert list(found["best_levels"].values()) == [3, 2, 1, 3, 1, 2]

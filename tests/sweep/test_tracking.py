@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from cjko.errors import Error
-from cjko_sweep.store import Store
+from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking import sqlite
 from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.experiment import SweepExperiment

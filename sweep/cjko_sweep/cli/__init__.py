@@ -7,9 +7,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cjko_sweep import interrupts, offline
+from cjko_sweep.cli.terminal import note
 from cjko_sweep.cli.usage import parser
-from cjko_sweep.terminal import note
+from cjko_sweep.execution import interrupts, offline
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -4,11 +4,11 @@ from argparse import Namespace
 
 import cjko
 from cjko.model.replay import replay
-from cjko_sweep.calibrate.calibration import calibrate, plan_calibration
-from cjko_sweep.calibrate.choice import calibration_verdict, curve_table
 from cjko_sweep.cli.plans import certificate_lines, plan_lines, replay_lines
 from cjko_sweep.cli.sweep import conclude, dry_run
-from cjko_sweep.terminal import say, table
+from cjko_sweep.cli.terminal import say, table
+from cjko_sweep.studies.calibrate.calibration import calibrate, plan_calibration
+from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
 
 
 def run(arguments: Namespace) -> int:

@@ -14,14 +14,14 @@ from cjko.model.generator import fresh_demand
 from cjko.model.instance import Floats
 from cjko.model.plan import used_slots
 from cjko.model.replay import replay, shortfalls
-from cjko_sweep.briefing import brief
 from cjko_sweep.cli.plans import certificate_lines, replay_lines
-from cjko_sweep.config.keys import BALL
-from cjko_sweep.config.request import compose
-from cjko_sweep.grid import single_trial
-from cjko_sweep.sources import Sources, instance_of
-from cjko_sweep.terminal import say, table, warn
-from cjko_sweep.trial import shown
+from cjko_sweep.cli.terminal import say, table, warn
+from cjko_sweep.grid.blocks import single_trial
+from cjko_sweep.grid.sources import Sources, instance_of
+from cjko_sweep.grid.trial import shown
+from cjko_sweep.settings.keys import BALL
+from cjko_sweep.settings.request import compose
+from cjko_sweep.studies.briefing import brief
 
 
 def run(arguments: Namespace) -> int:

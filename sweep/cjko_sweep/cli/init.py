@@ -7,10 +7,10 @@ from pathlib import Path
 
 from cjko.errors import InputError, gathering, listing
 from cjko.files.results import write_files
-from cjko_sweep.config.request import compose
-from cjko_sweep.example import example_files
-from cjko_sweep.store import check_folder
-from cjko_sweep.terminal import program, say
+from cjko_sweep.cli.example import example_files
+from cjko_sweep.cli.terminal import program, say
+from cjko_sweep.settings.request import compose
+from cjko_sweep.store.folder import check_folder
 
 
 def run(arguments: Namespace) -> int:

@@ -5,8 +5,8 @@ import numpy as np
 from cjko import Certificate, Instance, Plan
 from cjko.errors import amount, count
 from cjko.model.replay import Replay
-from cjko_sweep.summary import below_target, money, percent
-from cjko_sweep.terminal import table
+from cjko_sweep.cli.terminal import table
+from cjko_sweep.studies.summary import below_target, money, percent
 
 
 def certificate_lines(instance: Instance, certificate: Certificate) -> list[str]:

@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from cjko.errors import InputError
+from cjko_sweep.cli.terminal import say
 from cjko_sweep.report.page import write_report
-from cjko_sweep.study import Study
-from cjko_sweep.terminal import say
+from cjko_sweep.store.table import Study
 
 
 def run(arguments: Namespace) -> int:

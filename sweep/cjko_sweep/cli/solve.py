@@ -4,14 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 
 from cjko.errors import gathering
-from cjko_sweep.briefing import brief
 from cjko_sweep.cli.plans import certificate_lines, plan_lines, replay_lines
-from cjko_sweep.config.request import compose
-from cjko_sweep.grid import single_trial
-from cjko_sweep.sources import Sources
-from cjko_sweep.store import check_folder
-from cjko_sweep.terminal import note, say, warn
-from cjko_sweep.work import solve_trial
+from cjko_sweep.cli.terminal import note, say, warn
+from cjko_sweep.execution.task import solve_trial
+from cjko_sweep.grid.blocks import single_trial
+from cjko_sweep.grid.sources import Sources
+from cjko_sweep.settings.request import compose
+from cjko_sweep.store.folder import check_folder
+from cjko_sweep.studies.briefing import brief
 
 
 def run(arguments: Namespace) -> int:

@@ -5,14 +5,14 @@ import shlex
 from argparse import Namespace
 
 from cjko.errors import count
-from cjko_sweep.briefing import brief
-from cjko_sweep.config import groups as conf
-from cjko_sweep.grouping import grouped
-from cjko_sweep.redaction import redact
-from cjko_sweep.runner import Job, plan_sweep, run_job
-from cjko_sweep.study import Study
-from cjko_sweep.summary import groups, summary_table
-from cjko_sweep.terminal import note, program, say, table
+from cjko_sweep.cli.terminal import note, program, say, table
+from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.settings import groups as conf
+from cjko_sweep.settings.redaction import redact
+from cjko_sweep.store.table import Study
+from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.summary import groups, summary_table
+from cjko_sweep.studies.sweep import Job, plan_sweep, run_job
 from cjko_sweep.tracking.uri import checked_uri, is_server
 
 _MOST_TRIALS, _MOST_GROUPS, _MOST_REASONS = 1000, 100, 10

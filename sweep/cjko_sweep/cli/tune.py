@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from cjko_sweep.cli.sweep import conclude, dry_run
-from cjko_sweep.taguchi.tables import tuning_tables, tuning_verdict
-from cjko_sweep.taguchi.tuning import plan_tuning, tune
-from cjko_sweep.terminal import note, say, table
+from cjko_sweep.cli.terminal import note, say, table
+from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
+from cjko_sweep.studies.taguchi.tuning import plan_tuning, tune
 
 
 def run(arguments: Namespace) -> int:

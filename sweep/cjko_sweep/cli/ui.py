@@ -11,10 +11,10 @@ from contextlib import suppress
 import psutil
 
 from cjko.errors import Error, InputError, gathering
-from cjko_sweep import interrupts, offline, processes
-from cjko_sweep.config.request import compose
-from cjko_sweep.redaction import redact
-from cjko_sweep.terminal import note, say
+from cjko_sweep.cli.terminal import note, say
+from cjko_sweep.execution import interrupts, offline, processes
+from cjko_sweep.settings.redaction import redact
+from cjko_sweep.settings.request import compose
 from cjko_sweep.tracking import sqlite
 from cjko_sweep.tracking.uri import checked_uri, for_mlflow, is_server, sqlite_file
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
-from cjko_sweep.study import Study
+from cjko_sweep.store.table import Study
 
 
 def refresh_report(study: Study) -> None:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from cjko_sweep.grid.trial import shown
 from cjko_sweep.report.canvas import COLOURS, NUMBERS, TARGET, Chart, as_percent, legend, panels
-from cjko_sweep.trial import shown
 
 
 def main_effects_chart(found: Mapping[str, Any]) -> Iterator[Chart]:

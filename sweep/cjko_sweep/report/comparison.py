@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullFormatter
 
-from cjko_sweep.grouping import grouped
+from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.report.canvas import (
     COLOURS,
     MOST_PANELS,
@@ -20,8 +20,8 @@ from cjko_sweep.report.canvas import (
     short,
     tick,
 )
-from cjko_sweep.study import Study
-from cjko_sweep.summary import Group
+from cjko_sweep.store.table import Study
+from cjko_sweep.studies.summary import Group
 
 _MEASURES = {
     "objective": "Cost, as a multiple of the cheapest certified",

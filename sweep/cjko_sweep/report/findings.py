@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from cjko.errors import count
-from cjko_sweep.grouping import grouped
-from cjko_sweep.study import Row, Study
-from cjko_sweep.summary import Group, money, percent
-from cjko_sweep.trial import shown
+from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.grid.trial import shown
+from cjko_sweep.store.table import Row, Study
+from cjko_sweep.studies.summary import Group, money, percent
 
 _MOST_SENTENCES = 3
 

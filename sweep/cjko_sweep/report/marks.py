@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from cjko.model.instance import Floats
 from cjko_sweep.report.canvas import NUMBERS, tick
-from cjko_sweep.summary import Group
+from cjko_sweep.studies.summary import Group
 
 _MOST_MARKERS = 30
 

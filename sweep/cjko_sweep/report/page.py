@@ -11,8 +11,7 @@ from typing import Any
 import jinja2
 
 from cjko.errors import count
-from cjko_sweep.calibrate.choice import calibration_verdict, curve_table
-from cjko_sweep.grouping import grouped
+from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.report import analysis, stamp
 from cjko_sweep.report.analyses import calibration_chart, main_effects_chart
 from cjko_sweep.report.canvas import Chart, rendered, styled
@@ -20,9 +19,10 @@ from cjko_sweep.report.comparison import comparison_chart
 from cjko_sweep.report.findings import answer, best_group, best_row, by_case
 from cjko_sweep.report.plans import StoredPlan
 from cjko_sweep.report.trends import Trends
-from cjko_sweep.study import Row, Study, plan_path
-from cjko_sweep.summary import Group, Table, below_target, groups, money, percent, summary_table
-from cjko_sweep.taguchi.tables import tuning_tables, tuning_verdict
+from cjko_sweep.store.table import Row, Study, plan_path
+from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
+from cjko_sweep.studies.summary import Group, Table, below_target, groups, money, percent, summary_table
+from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
 
 _MOST_ROWS, _MOST_PLANS, _MOST_DRAWN_PLANS = 500, 200, 8
 _TEMPLATES = jinja2.Environment(loader=jinja2.PackageLoader(__package__, "."), autoescape=True, trim_blocks=True)

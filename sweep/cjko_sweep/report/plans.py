@@ -12,9 +12,9 @@ from matplotlib.ticker import MaxNLocator
 
 from cjko.errors import amount
 from cjko_sweep.report.canvas import COLOURS, NUMBERS, Chart, legend, panels, short
-from cjko_sweep.store import Store
-from cjko_sweep.study import Row
-from cjko_sweep.summary import Table
+from cjko_sweep.store.folder import Store
+from cjko_sweep.store.table import Row
+from cjko_sweep.studies.summary import Table
 
 _MOST_BARS, _MOST_NAMES = 30, 20
 _SITE_NAME: dict[str, Any] = {

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from cjko_sweep.grouping import grouped
+from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.report.canvas import (
     COLOURS,
     MOST_PANELS,
@@ -23,8 +23,8 @@ from cjko_sweep.report.canvas import (
 )
 from cjko_sweep.report.findings import by_case
 from cjko_sweep.report.marks import frame_curves, label_points, points, size_axis
-from cjko_sweep.study import Study, values
-from cjko_sweep.summary import Group
+from cjko_sweep.store.table import Study, values
+from cjko_sweep.studies.summary import Group
 
 _MOST_BOXES = 12
 _SPREAD = "Points are means over the runs, and bands span the lowest to the highest."

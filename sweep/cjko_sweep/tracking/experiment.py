@@ -16,8 +16,8 @@ from mlflow.store.artifact.artifact_repo import ArtifactRepository
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 
 from cjko.errors import Error
-from cjko_sweep.grouping import grouped
-from cjko_sweep.store import Store
+from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.bulk import BulkWriter
 from cjko_sweep.tracking.content import SUMMARY, Content, content_of
 from cjko_sweep.tracking.ledger import Entry, Ledger

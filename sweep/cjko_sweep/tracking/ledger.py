@@ -8,8 +8,8 @@ import json
 from contextlib import suppress
 from typing import NamedTuple
 
-from cjko_sweep.redaction import redact
-from cjko_sweep.store import Store
+from cjko_sweep.settings.redaction import redact
+from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import finished_at
 
 

@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from cjko.errors import count
-from cjko_sweep.redaction import redact
-from cjko_sweep.terminal import note, warn
+from cjko_sweep.cli.terminal import note, warn
+from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.process import SYNC
 from cjko_sweep.tracking.uri import sqlite_file
 

@@ -22,9 +22,9 @@ from typing import TYPE_CHECKING, Any
 import filelock
 
 from cjko.errors import Error
-from cjko_sweep import offline
-from cjko_sweep.redaction import redact
-from cjko_sweep.store import Store
+from cjko_sweep.execution import offline
+from cjko_sweep.settings.redaction import redact
+from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking import sqlite
 from cjko_sweep.tracking.ledger import Ledger
 from cjko_sweep.tracking.uri import is_server, sqlite_file

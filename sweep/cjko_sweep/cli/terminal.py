@@ -7,7 +7,7 @@ from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 from shutil import which
 
-from cjko_sweep.redaction import redact
+from cjko_sweep.settings.redaction import redact
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _NUMERIC = re.compile(r"[-+−–±]|[<≥≤]? ?[\d.]|$")

@@ -10,12 +10,12 @@ import ray
 from ray import exceptions
 
 from cjko.errors import Error, count
-from cjko_sweep.cluster import Cluster
-from cjko_sweep.outcome import Delivery, Outcome
-from cjko_sweep.sources import Sources
-from cjko_sweep.terminal import warn
-from cjko_sweep.trial import Trial
-from cjko_sweep.work import Stage, Work, ray_task, versions
+from cjko_sweep.cli.terminal import warn
+from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.execution.task import Stage, Work, ray_task, versions
+from cjko_sweep.grid.sources import Sources
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.store.outcome import Delivery, Outcome
 
 _TICK = 0.25
 _SAME_EVERYWHERE = "Install the same cjko from the same lock file on every node, and start Ray from that environment."

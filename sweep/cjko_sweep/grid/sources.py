@@ -14,8 +14,8 @@ import cjko
 from cjko.files.reading import read_test_demand
 from cjko.model.generator import generated_name
 from cjko.model.instance import SERVICE, Floats, Instance, check_size
-from cjko_sweep.config.keys import DEMAND_READING, READING, SIZE
-from cjko_sweep.trial import Trial
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.settings.keys import DEMAND_READING, READING, SIZE
 
 _ARRAYS = ("opening_cost", "storage_cost", "capacity", "transport_cost", "shortage_penalty", "demand")
 _COORDINATES = ("site_coordinates", "customer_coordinates")

@@ -16,9 +16,9 @@ import cjko
 from cjko.files.results import result_files
 from cjko.model.instance import Floats, Instance
 from cjko.solving import warm_up
-from cjko_sweep.outcome import Delivery, Outcome
-from cjko_sweep.sources import instance_of
-from cjko_sweep.trial import Trial
+from cjko_sweep.grid.sources import instance_of
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.store.outcome import Delivery, Outcome
 
 Work = Callable[[Trial, Instance | None, Floats | None], Delivery]
 Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".

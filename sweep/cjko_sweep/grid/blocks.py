@@ -13,12 +13,12 @@ from cjko.errors import Faults
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.model.ball import Ball
 from cjko.model.instance import SERVICE
-from cjko_sweep.config import groups
-from cjko_sweep.config.axes import check_size
-from cjko_sweep.config.keys import BALL, READING, SIZE, TRIAL_RULES
-from cjko_sweep.config.request import Axes, Request
-from cjko_sweep.sources import Sources
-from cjko_sweep.trial import Trial
+from cjko_sweep.grid.sources import Sources
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.settings import groups
+from cjko_sweep.settings.axes import check_size
+from cjko_sweep.settings.keys import BALL, READING, SIZE, TRIAL_RULES
+from cjko_sweep.settings.request import Axes, Request
 
 # These decide what is read and which defaults apply, so they are resolved before anything runs.
 _CASE_KEYS = ("instance", "data", *SIZE, *READING, "test_demand", "solver")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from cjko.errors import Faults, InputError, suggest
-from cjko_sweep.config import groups
-from cjko_sweep.config.keys import RUN_RULES, rule_for
+from cjko_sweep.settings import groups
+from cjko_sweep.settings.keys import RUN_RULES, rule_for
 
 MOST_TRIALS = 1_000_000
 

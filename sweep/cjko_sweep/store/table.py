@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cjko.errors import InputError
-from cjko_sweep.config.keys import BALL, METHOD, REPLICATES, SIZE
-from cjko_sweep.grid import Grid
-from cjko_sweep.outcome import METRICS, Outcome
-from cjko_sweep.store import FORMAT, Store
-from cjko_sweep.trial import Trial
+from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.settings.keys import BALL, METHOD, REPLICATES, SIZE
+from cjko_sweep.store.folder import FORMAT, Store
+from cjko_sweep.store.outcome import METRICS, Outcome
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -7,9 +7,9 @@ from typing import Any
 from scipy.special import stdtr
 
 from cjko.errors import count
-from cjko_sweep.grouping import grouped
-from cjko_sweep.study import Row, mean
-from cjko_sweep.taguchi.anova import SIGNIFICANCE
+from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.store.table import Row, mean
+from cjko_sweep.studies.taguchi.anova import SIGNIFICANCE
 
 
 def compare(pairs: Sequence[tuple[Row, Row]]) -> dict[str, Any]:

@@ -3,10 +3,10 @@
 from cjko.model.ball import Ball
 from cjko.model.diagnostics import describe, radius_warning, spread
 from cjko.model.generator import DEMAND_SPREAD
-from cjko_sweep.grid import Grid
-from cjko_sweep.sources import Sources, instance_of
-from cjko_sweep.terminal import note, warn
-from cjko_sweep.trial import Trial
+from cjko_sweep.cli.terminal import note, warn
+from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.sources import Sources, instance_of
+from cjko_sweep.grid.trial import Trial
 
 _MOST_LINES = 40
 

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cjko_sweep.config.keys import BALL, TRIAL_RULES
+from cjko_sweep.settings.keys import BALL, TRIAL_RULES
 
 # `network` and `test` are digests of the data, and stand for it in the id. `given` lists the keys that the user set,
 # `ball` is the one of epsilon and radius among them, and `fold` is the part of a history that calibration fits on.

@@ -17,9 +17,9 @@ from omegaconf.errors import OmegaConfBaseException
 
 from cjko.errors import Faults, InputError
 from cjko.files.cells.text import read_text
-from cjko_sweep.config import groups
-from cjko_sweep.config.axes import Axis, Link, Steps
-from cjko_sweep.config.keys import FACTORS, LITERAL, rule_for
+from cjko_sweep.settings import groups
+from cjko_sweep.settings.axes import Axis, Link, Steps
+from cjko_sweep.settings.keys import FACTORS, LITERAL, rule_for
 
 _LINK = re.compile(r"\$\{([\w.]+)\}")
 _VARIABLES = {"ray.address": "RAY_ADDRESS", "tracking.uri": "MLFLOW_TRACKING_URI"}

@@ -9,19 +9,19 @@ import numpy as np
 
 from cjko.errors import gathering, raise_together
 from cjko.model.instance import Instance
-from cjko_sweep import interrupts
-from cjko_sweep.briefing import brief
-from cjko_sweep.calibrate.choice import choose, curve_point, too_few
-from cjko_sweep.calibrate.folds import Fold, is_dated, radii_for, split
-from cjko_sweep.cluster import Cluster
-from cjko_sweep.config.keys import BALL
-from cjko_sweep.config.request import compose
-from cjko_sweep.grid import Block, Grid, build_block, single_trial
-from cjko_sweep.runner import Job, opened
-from cjko_sweep.sources import Sources, instance_of
-from cjko_sweep.store import Store
-from cjko_sweep.study import Study
-from cjko_sweep.terminal import warn
+from cjko_sweep.cli.terminal import warn
+from cjko_sweep.execution import interrupts
+from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.grid.blocks import Block, Grid, build_block, single_trial
+from cjko_sweep.grid.sources import Sources, instance_of
+from cjko_sweep.settings.keys import BALL
+from cjko_sweep.settings.request import compose
+from cjko_sweep.store.folder import Store
+from cjko_sweep.store.table import Study
+from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.calibrate.choice import choose, curve_point, too_few
+from cjko_sweep.studies.calibrate.folds import Fold, is_dated, radii_for, split
+from cjko_sweep.studies.sweep import Job, opened
 
 _PLAN_FILES = ("plan.json", "plan_sites.csv", "plan_shares.csv")
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from cjko.errors import Faults, InputError
-from cjko_sweep.config import groups
-from cjko_sweep.config.axes import Axis, Link, check_size, checked_values, size_of
-from cjko_sweep.config.keys import BALL, FACTORS, READING, REPLICATES, RUN_RULES, TRIAL_RULES
-from cjko_sweep.config.layers import Layer, from_environment, from_file, from_overrides
+from cjko_sweep.settings import groups
+from cjko_sweep.settings.axes import Axis, Link, check_size, checked_values, size_of
+from cjko_sweep.settings.keys import BALL, FACTORS, READING, REPLICATES, RUN_RULES, TRIAL_RULES
+from cjko_sweep.settings.layers import Layer, from_environment, from_file, from_overrides
 
 Axes = Mapping[str, Sequence[Any]]
 

@@ -17,7 +17,7 @@ from urllib.parse import urlsplit
 import psutil
 
 from cjko.errors import Error, InputError
-from cjko_sweep import interrupts, offline, processes
+from cjko_sweep.execution import interrupts, offline, processes
 
 _LONGEST_TEMP_PATH = 36  # Ray puts sockets below it, and a socket's path may have about 100 characters.
 

@@ -20,10 +20,10 @@ import yaml
 
 from cjko.errors import Error, InputError
 from cjko.files.writing import write_atomically
-from cjko_sweep.outcome import Delivery, Outcome
+from cjko_sweep.store.outcome import Delivery, Outcome
 
 if TYPE_CHECKING:
-    from cjko_sweep.trial import Trial
+    from cjko_sweep.grid.trial import Trial
 
 FORMAT = 1
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)

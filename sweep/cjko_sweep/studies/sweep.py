@@ -8,23 +8,23 @@ from pathlib import Path
 from typing import Any
 
 from cjko.errors import Error, Faults, count, gathering
-from cjko_sweep import interrupts
-from cjko_sweep.briefing import brief
-from cjko_sweep.cluster import Cluster, check_address
-from cjko_sweep.config.request import Request, compose
-from cjko_sweep.grid import Grid, build_block
-from cjko_sweep.outcome import Delivery
-from cjko_sweep.progress import Progress
+from cjko_sweep.cli.progress import Progress
+from cjko_sweep.cli.terminal import note, warn
+from cjko_sweep.execution import interrupts
+from cjko_sweep.execution.cluster import Cluster, check_address
+from cjko_sweep.execution.task import Work, full_solve, versions_json
+from cjko_sweep.grid.blocks import Grid, build_block
+from cjko_sweep.grid.sources import Sources, coordinates
+from cjko_sweep.grid.trial import Trial
 from cjko_sweep.report import refresh_report
-from cjko_sweep.sources import Sources, coordinates
-from cjko_sweep.store import Store
-from cjko_sweep.study import Row, Study
-from cjko_sweep.terminal import note, warn
+from cjko_sweep.settings.request import Request, compose
+from cjko_sweep.store.folder import Store
+from cjko_sweep.store.outcome import Delivery
+from cjko_sweep.store.table import Row, Study
+from cjko_sweep.studies.briefing import brief
 from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.mirror import Mirror
 from cjko_sweep.tracking.uri import checked_uri
-from cjko_sweep.trial import Trial
-from cjko_sweep.work import Work, full_solve, versions_json
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ class Sweep:
                 self.store.write(f"networks/{digest}.json", places)
 
     def _run(self, cluster: Cluster, work: Work, total: int) -> None:
-        from cjko_sweep.scheduler import Scheduler  # Imports Ray.
+        from cjko_sweep.execution.scheduler import Scheduler  # Imports Ray.
 
         options = self.job.options
         scheduler = Scheduler(cluster, self.job.sources, work, options["trial.timeout"], options["trial.retries"])

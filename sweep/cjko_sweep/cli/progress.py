@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, TextColumn
 from rich.progress import Progress as Bar
 
-from cjko_sweep.terminal import note
+from cjko_sweep.cli.terminal import note
 
 _WIDTH = 20
 

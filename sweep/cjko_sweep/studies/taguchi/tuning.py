@@ -8,20 +8,20 @@ from typing import Any
 import yaml
 
 from cjko.errors import Faults, count, gathering
-from cjko_sweep import interrupts
-from cjko_sweep.briefing import brief
-from cjko_sweep.cluster import Cluster
-from cjko_sweep.config.keys import BALL, FACTORS, METHOD, REPLICATES
-from cjko_sweep.config.request import Axes, Request, compose
-from cjko_sweep.grid import Grid, build_block
-from cjko_sweep.runner import Job, opened
-from cjko_sweep.sources import Sources
-from cjko_sweep.store import Store
-from cjko_sweep.study import Study
-from cjko_sweep.taguchi.analysis import Run, analyse
-from cjko_sweep.taguchi.confirmation import compare
-from cjko_sweep.taguchi.design import Factors, rows_of
-from cjko_sweep.terminal import note
+from cjko_sweep.cli.terminal import note
+from cjko_sweep.execution import interrupts
+from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.grid.blocks import Grid, build_block
+from cjko_sweep.grid.sources import Sources
+from cjko_sweep.settings.keys import BALL, FACTORS, METHOD, REPLICATES
+from cjko_sweep.settings.request import Axes, Request, compose
+from cjko_sweep.store.folder import Store
+from cjko_sweep.store.table import Study
+from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.sweep import Job, opened
+from cjko_sweep.studies.taguchi.analysis import Run, analyse
+from cjko_sweep.studies.taguchi.confirmation import compare
+from cjko_sweep.studies.taguchi.design import Factors, rows_of
 
 SEEDS = range(10)
 _GENETIC = ("ga", "paper")

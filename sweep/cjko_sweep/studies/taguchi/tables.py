@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cjko_sweep.summary import Table, seconds
-from cjko_sweep.taguchi.anova import SIGNIFICANCE
-from cjko_sweep.trial import shown
+from cjko_sweep.grid.trial import shown
+from cjko_sweep.studies.summary import Table, seconds
+from cjko_sweep.studies.taguchi.anova import SIGNIFICANCE
 
 
 def tuning_tables(found: Mapping[str, Any]) -> dict[str, Table]:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cjko_sweep.grouping import grouped
-from cjko_sweep.study import Row, Study, mean, values
-from cjko_sweep.trial import shown
+from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.grid.trial import shown
+from cjko_sweep.store.table import Row, Study, mean, values
 
 
 class Table(NamedTuple):

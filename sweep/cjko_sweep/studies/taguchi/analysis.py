@@ -7,9 +7,9 @@ from statistics import fmean
 from typing import Any
 
 from cjko.errors import count, listing
-from cjko_sweep.grouping import grouped
-from cjko_sweep.taguchi.anova import anova
-from cjko_sweep.taguchi.design import L18, Factors, level_columns
+from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.studies.taguchi.anova import anova
+from cjko_sweep.studies.taguchi.design import L18, Factors, level_columns
 
 FLOOR = 1e-12  # Of the mean squared RPD, since a good solver can tie everywhere.
 

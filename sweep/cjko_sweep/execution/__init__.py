@@ -1,0 +1,1 @@
+"""Running trials on Ray: the nodes, the connection to them, the scheduler and the task."""
