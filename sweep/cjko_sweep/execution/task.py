@@ -24,7 +24,7 @@ Work = Callable[[Trial, Instance | None, Floats | None], Delivery]
 Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".
 
 _warm_solvers: set[str] = set()
-_WORKER_MODULES = ("work.py", "sources.py", "trial.py", "outcome.py", "config/keys.py")
+_WORKER_MODULES = ("execution/task.py", "grid/sources.py", "grid/trial.py", "store/outcome.py", "settings/keys.py")
 _SOLVER_LIBRARIES = ("cjko", "clarabel", "deap", "highspy", "numba", "numpy", "scipy")
 
 
@@ -91,7 +91,7 @@ def ray_task(
 def versions() -> dict[str, str]:
     """Everything that could make one machine's plan differ from another's."""
     source, core = hashlib.sha256(), sorted(Path(cjko.__file__).parent.rglob("*.py"))
-    for path in (*core, *(Path(__file__).parent / module for module in _WORKER_MODULES)):
+    for path in (*core, *(Path(__file__).parents[1] / module for module in _WORKER_MODULES)):
         source.update(path.read_text("utf-8").encode())
     libraries = {name: metadata.version(name) for name in _SOLVER_LIBRARIES}
     return {"python": platform.python_version(), **libraries, "cjko source": source.hexdigest()[:12]}
