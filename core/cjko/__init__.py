@@ -5,7 +5,7 @@ The names below are the public interface. Everything in the submodules may chang
 
 from cjko.errors import Error
 from cjko.files.plan_json import read_plan
-from cjko.files.reading import read
+from cjko.files.reading import from_tables, read
 from cjko.flow.steps import descend
 from cjko.model.certificate import Certificate, certify
 from cjko.model.generator import generate
@@ -22,6 +22,7 @@ __all__ = [
     "Result",
     "certify",
     "descend",
+    "from_tables",
     "generate",
     "read",
     "read_plan",

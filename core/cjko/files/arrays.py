@@ -1,34 +1,79 @@
 """Instances stored as bare arrays: JSON, and OR-Library's capacitated location files."""
 
+import json
 import re
 from dataclasses import MISSING, fields
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cjko.errors import InputError, raise_together, suggest
+from cjko.errors import Error, InputError, raise_together, suggest
 from cjko.files.cells.text import read_json, read_text
+from cjko.files.writing import write_atomically
 from cjko.model.instance import Instance, check_size
 
-_KEYS = [field.name for field in fields(Instance) if field.name not in ("generator_seed", "notes", "warnings")]
-_REQUIRED = [field.name for field in fields(Instance) if field.default is MISSING]
+_KEYS = [field.name for field in fields(Instance) if field.init]
+_REQUIRED = [field.name for field in fields(Instance) if field.init and field.default is MISSING]
+_NAMES = ("sites", "customers", "scenarios")
+_REMARKS = ("notes", "warnings")
+
+
+def write_json_instance(instance: Instance, path: str | PathLike[str]) -> None:
+    """One field to a line, with every digit of every number."""
+    path = Path(path).expanduser()
+    if path.suffix.lower() != ".json":
+        raise InputError(f"An instance is saved as JSON, so give a name that ends in .json in place of {path}.")
+    lines = []
+    for key in _KEYS:
+        value = getattr(instance, key)
+        if value is not None and not _only_counts(key, value):
+            lines.append(f'  "{key}": {json.dumps(_plain(value), ensure_ascii=False)}')
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode(errors="backslashreplace"))
+    except OSError as fault:
+        raise Error(f"Cannot write {path}: {fault.strerror}.") from fault
+
+
+def _only_counts(key: str, value: Any) -> bool:
+    """Whether these are the names "1", "2", …, which an instance makes up again by itself."""
+    return key in _NAMES and all(name == str(number) for number, name in enumerate(value, start=1))
+
+
+def _plain(value: Any) -> Any:
+    """JSON has neither infinity nor NaN, so a barred lane and an unknown coordinate are null."""
+    if isinstance(value, np.ndarray):
+        return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def read_json_instance(path: Path, encoding: str | None) -> Instance:
     document = read_json(path, encoding)
-    unknown = [key for key in document if key not in _KEYS]
-    raise_together(
-        [f'{path}: the key "{key}" is not known.{hint}' for key in unknown if (hint := suggest(key, _KEYS, 0.75))]
-        or [f'{path} lacks "{key}".' for key in _REQUIRED if key not in document]
-    )
-    given: dict[str, Any] = {key: value for key, value in document.items() if key in _KEYS and value is not None}
+    given = {key: value for key, value in document.items() if key in _KEYS and _is_usable(key, value)}
+    unknown = [key for key, value in document.items() if key not in given and (key not in _KEYS or value is not None)]
+    model_keys = [key for key in _KEYS if key not in (*_REMARKS, "generator_seed")]
+    hints = {key: suggest(key, model_keys, 0.75) for key in unknown}
+    raise_together(f'{path}: the key "{key}" is not known.{hint}' for key, hint in hints.items() if hint)
+    raise_together(f'{path} lacks "{key}".' for key in _REQUIRED if key not in document)
     given |= {key: document[key] for key in _REQUIRED} | {"transport_cost": _barred(document["transport_cost"])}
     given["name"] = str(given.get("name", path.stem))
+    given["notes"] = tuple(given.get("notes", ()))
+    given["warnings"] = (*given.get("warnings", ()), *(f'{path.name}: passed over the key "{key}".' for key in unknown))
     try:
-        return Instance(**given, warnings=tuple(f'{path.name}: passed over the key "{key}".' for key in unknown))
+        return Instance(**given)
     except InputError as fault:
         raise InputError(f"{path}: {fault}") from None
+
+
+def _is_usable(key: str, value: Any) -> bool:
+    """People write notes of their own into these files, in any form, and those are passed over."""
+    if key in _REMARKS:
+        return isinstance(value, list) and all(isinstance(line, str) for line in value)
+    if key == "generator_seed":
+        return type(value) is int and value >= 0
+    return value is not None
 
 
 def _barred(costs: Any) -> Any:
@@ -63,4 +108,5 @@ def read_orlib(path: Path, encoding: str | None) -> Instance:
         shortage_penalty=np.zeros(customers),
         demand=demand[None],
         reliability=1.0,
+        name=path.stem,
     )

@@ -14,6 +14,7 @@ from cjko.model.instance import Instance, as_array
 from cjko.rules import checked
 
 if TYPE_CHECKING:
+    from cjko.files.cells.grid import Reading
     from cjko.files.tables.demand import History
 
 
@@ -47,24 +48,67 @@ def read(
     # The table readers import Arrow, which a program that only generates instances should not wait for.
     from cjko.files.cells.grid import Reading
     from cjko.files.tables.network import read_tables
-    from cjko.files.tables.sources import WORKBOOKS
+    from cjko.files.tables.sources import WORKBOOKS, network_grids
 
-    given = {"coverage": coverage, "coverage_per": coverage_per, "reliability": reliability}
-    service: dict[str, Any] = {
-        key: value for key, value in (given | {"integer_stock": integer_stock}).items() if value is not None
-    }
+    service = _service(
+        coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
+    )
     shaping = checked(cost_per_km=cost_per_km, max_km=max_km, periods=periods, demand_every=demand_every)
     reading = Reading(**checked(encoding=encoding, decimal=decimal, date_order=date_order))
-    path, service = _existing(path), checked(**service)
-    name = path.resolve().name if path.is_dir() else path.stem
+    path = _existing(path)
     if path.is_dir() or path.suffix.lower() in WORKBOOKS:
-        instance = read_tables(path, reading, **shaping)
-    else:
-        instance = (read_json_instance if path.suffix.lower() == ".json" else read_orlib)(path, encoding)
-        raise_together(f"{key} applies to tables, and not to {path}." for key in shaping if shaping[key] is not None)
-    warnings = (*instance.warnings, *reading.warnings, *data_warnings(instance))
-    name = name if instance.name == "instance" else instance.name
-    return replace(instance, name=name, notes=tuple(reading.notes), warnings=warnings, **service)
+        instance = read_tables(network_grids(path, reading), reading, **shaping)
+        return _finished(instance, reading, name=path.resolve().name if path.is_dir() else path.stem, **service)
+    instance = (read_json_instance if path.suffix.lower() == ".json" else read_orlib)(path, encoding)
+    raise_together(f"{key} applies to tables, and not to {path}." for key in shaping if shaping[key] is not None)
+    return _finished(instance, reading, **service)
+
+
+def from_tables(
+    *,
+    sites: object,
+    demand: object,
+    lanes: object = None,
+    customers: object = None,
+    name: str = "instance",
+    coverage: float | None = None,
+    coverage_per: str | None = None,
+    reliability: float | None = None,
+    integer_stock: bool | None = None,
+    cost_per_km: float | None = None,
+    max_km: float | None = None,
+    periods: int | None = None,
+    demand_every: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Instance:
+    """Make an instance from pandas, Polars or Arrow frames, which are read just as the same tables in files are.
+
+    A pandas index counts as the first column, unless it only numbers the rows. The other arguments are those of `read`.
+    """
+    from cjko.files.cells.frames import frame_grid
+    from cjko.files.cells.grid import Reading
+    from cjko.files.tables.network import read_tables
+
+    service = _service(
+        coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
+    )
+    shaping = checked(cost_per_km=cost_per_km, max_km=max_km, periods=periods, demand_every=demand_every)
+    reading = Reading(**checked(decimal=decimal, date_order=date_order))
+    optional = {table: frame for table, frame in [("lanes", lanes), ("customers", customers)] if frame is not None}
+    grids = {table: frame_grid(table, frame) for table, frame in {"sites": sites, "demand": demand, **optional}.items()}
+    reading.grids += grids.values()
+    return _finished(read_tables(grids, reading, **shaping), reading, name=str(name), **service)
+
+
+def _service(**given: Any) -> dict[str, Any]:
+    return checked(**{key: value for key, value in given.items() if value is not None})
+
+
+def _finished(instance: Instance, reading: "Reading", **changes: Any) -> Instance:
+    """The instance with all that there is to say about it. A saved one has said some of it before."""
+    warnings = dict.fromkeys([*instance.warnings, *reading.warnings, *data_warnings(instance)])
+    return replace(instance, notes=(*instance.notes, *reading.notes), warnings=tuple(warnings), **changes)
 
 
 def read_test_demand(

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -94,6 +95,12 @@ class Instance:
     @property
     def periods(self) -> int:
         return int(self.opening_cost.shape[1])
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a JSON file, from which `cjko.read` gives this instance back whole."""
+        from cjko.files.arrays import write_json_instance
+
+        write_json_instance(self, path)
 
 
 def allowance(instance: Instance) -> float:

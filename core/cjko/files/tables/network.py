@@ -1,22 +1,20 @@
 """An instance from the tables demand, sites, customers and lanes."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from cjko.errors import InputError, listing
-from cjko.files.cells.grid import Reading
+from cjko.files.cells.grid import Grid, Reading
 from cjko.files.names import Names
 from cjko.files.tables.demand import read_demand
 from cjko.files.tables.lanes import distances_km, great_circle_km, named_in_lanes, read_lanes
 from cjko.files.tables.places import Customers, read_customers, read_sites
-from cjko.files.tables.sources import network_grids
 from cjko.model.instance import Floats, Instance, check_size
 
 
 def read_tables(
-    path: Path,
+    grids: dict[str, Grid],
     reading: Reading,
     *,
     cost_per_km: float | None,
@@ -24,9 +22,8 @@ def read_tables(
     periods: int | None,
     demand_every: str | None,
 ) -> Instance:
-    grids = network_grids(path, reading)
     if "lanes" not in grids and cost_per_km is None:
-        raise InputError(f'{path} has no table "lanes". Add one, or give cost_per_km to price lanes by distance.')
+        raise InputError('There is no table "lanes". Add one, or give cost_per_km to price lanes by distance.')
     sites = read_sites(grids["sites"], periods, reading)
     customers = read_customers(grids["customers"], reading) if "customers" in grids else None
     listed = customers.names if customers else None

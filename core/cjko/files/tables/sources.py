@@ -8,10 +8,11 @@ from typing import NamedTuple
 import pyarrow.compute as pc
 
 from cjko.errors import InputError, listing, suggest
-from cjko.files.cells.binary import Workbook, parquet_grid
 from cjko.files.cells.delimited import delimited_grid
+from cjko.files.cells.frames import parquet_grid
 from cjko.files.cells.grid import Grid, Reading
 from cjko.files.cells.text import choose_code_page, decode, evident_encoding, read_bytes
+from cjko.files.cells.workbook import Workbook
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 PARQUET = (".parquet", ".pq")

@@ -1,4 +1,4 @@
-"""Parquet files and workbooks."""
+"""Excel and OpenDocument workbooks."""
 
 import datetime
 import re
@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from cjko.errors import InputError, listing
 from cjko.files.cells.grid import Grid, Reading, check_extent
@@ -18,31 +17,6 @@ from cjko.files.cells.text import MOST_BYTES, check_file
 _CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]*)')
 _UNSAVED = re.compile(rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^>]*>(?:[^<]*</f>)?(?:<v ?/>|<v></v>)?</c>')
-
-
-def parquet_grid(path: Path) -> Grid:
-    from pyarrow import parquet
-
-    check_file(path)
-    try:
-        file = parquet.ParquetFile(path)
-        check_extent(path.name, file.metadata.num_rows, file.metadata.num_columns)
-        table = file.read()
-        header = ["" if name.startswith("__index_level_") else name for name in table.column_names]
-        columns = [_as_text(column.combine_chunks()) for column in table.columns]
-    except (pa.ArrowException, OSError) as fault:
-        raise InputError(f"{path} cannot be read as a Parquet table: {fault}") from None
-    width, length = len(header), table.num_rows
-    numeric = [pa.types.is_floating(kind) or pa.types.is_decimal(kind) for kind in table.schema.types]
-    index = np.vstack([np.arange(width), width + np.arange(width * length).reshape(width, length).T])
-    typed = np.concatenate([np.zeros(width, bool), np.repeat(numeric, length)]).astype(bool)
-    return Grid.of(path.name, None, pa.concat_arrays([pa.array(header, pa.large_string()), *columns]), index, typed)
-
-
-def _as_text(column: pa.Array) -> pa.Array:
-    if pa.types.is_floating(column.type):
-        column = pc.if_else(pc.is_nan(column), None, column)
-    return column.cast(pa.large_string())
 
 
 class Workbook:
