@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
 
-.PHONY: install sweep test lint benchmark benchmark-scale
+.PHONY: install sweep test lint docs benchmark benchmark-scale
 
 install: .venv/.installed
 
@@ -21,6 +21,11 @@ lint: install
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+
+# The tables of keys follow from their declarations.
+docs: install
+	$(BIN)/python -m cjko_sweep.settings.reference docs/settings.md
 
 # DATA names the folder with the outside data, and ROWS picks some of the rows.
 benchmark: install

@@ -10,17 +10,18 @@ from dataclasses import replace
 from functools import cache
 
 from benchmarks.harness import peak_megabytes
-from cjko.model.instance import Floats, Instance
+from cjko_sweep.cli.observer import Terminal
 from cjko_sweep.execution.task import full_solve
+from cjko_sweep.grid.sources import Inputs
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.store.outcome import Delivery
-from cjko_sweep.studies.sweep import plan_sweep, run_sweep
+from cjko_sweep.studies.sweep import plan_sweep, run_job
 
 
 @cache
 def real_delivery() -> Delivery:
     """What a solve of 15×15×3 delivers."""
-    return full_solve(next(iter(plan_sweep([], None).grid)), None, None)
+    return full_solve(next(iter(plan_sweep([], None).grid)), Inputs())
 
 
 if __name__ == "__main__":
@@ -28,9 +29,9 @@ if __name__ == "__main__":
     if sys.argv[1] == "few":
         delivery = replace(delivery, files={name: delivery.files[name] for name in ("plan.json", "history.csv")})
 
-    def at_once(trial: Trial, network: Instance | None, test: Floats | None) -> Delivery:
+    def at_once(trial: Trial, inputs: Inputs) -> Delivery:
         return delivery
 
     start = time.time()
-    run_sweep(sys.argv[2:], work=at_once)
+    run_job(plan_sweep(sys.argv[2:], None), Terminal(), at_once)
     print(json.dumps({"start": start, "end": time.time(), "megabytes": peak_megabytes()}))

@@ -12,6 +12,7 @@ from omegaconf import DictConfig
 
 from cjko_sweep.execution import offline
 from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.settings.running import Ray
 from cjko_sweep.store.folder import Store
 
 
@@ -34,6 +35,6 @@ def job(config: DictConfig) -> None:
 
 if __name__ == "__main__":
     offline.go_offline()
-    with Cluster({"ray.address": None, "ray.cpus": None, "ray.wait": 60}) as cluster:
+    with Cluster(Ray(wait=60)) as cluster:
         cluster.connect()  # The launcher uses a Ray that is running, and this one contacts nothing outside.
         job()

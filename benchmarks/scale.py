@@ -16,7 +16,7 @@ from typing import Any
 
 import cjko
 from benchmarks.harness import Finding, main, timed_command
-from cjko.solving import warm_up
+from cjko.solvers.registry import warm_up
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking import sqlite

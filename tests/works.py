@@ -17,7 +17,7 @@ class Scripted:
 
     folder: Path
 
-    def __call__(self, trial, network, test):
+    def __call__(self, trial, inputs):
         with (self.folder / "starts").open("a") as starts:
             starts.write(f"{trial['seed']} {os.getppid()}\n")
         order = self.folder / str(trial["seed"])
@@ -36,7 +36,7 @@ class Scripted:
             case "wait":
                 while order.exists():
                     time.sleep(0.05)
-        return full_solve(trial, network, test)
+        return full_solve(trial, inputs)
 
     def order(self, seeds, what):
         for seed in seeds:

@@ -19,6 +19,10 @@ class InputError(Error, ValueError):
         return f"{len(self.args):,} faults:\n" + "\n".join(f"  - {line}" for line in lines)
 
 
+class SolverError(Error):
+    """A user's own solver raised an exception, or returned something that is no plan for the instance."""
+
+
 def raise_together(faults: Iterable[str]) -> None:
     """Raise one InputError that lists every distinct fault, if there is any."""
     if distinct := list(dict.fromkeys(faults)):

@@ -1,18 +1,29 @@
 """What a solve gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from html import escape
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from cjko.files.results import result_files, write_files
+from cjko.errors import Error
+from cjko.files.plan_json import plan_json
+from cjko.files.results import as_arrow, as_csv, cloud_csv, plan_columns, write_files
+from cjko.files.writing import csv_bytes
 from cjko.flow.worst_cases import Flow
 from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
+from cjko.wording import bound_lines, certificate_lines, money, open_sites, replay_lines
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_MOST_VIOLATIONS = 5
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
     """A plan with its certificate, or the reason why there is none.
 
@@ -33,9 +44,9 @@ class Result:
     plan: Plan | None = None
     certificate: Certificate | None = None
     reason: str | None = None
-    history: tuple[float, ...] = field(default=(), repr=False)
-    cost_flow: Flow | None = field(default=None, repr=False)
-    chance_flow: Flow | None = field(default=None, repr=False)
+    history: tuple[float, ...] = ()
+    cost_flow: Flow | None = None
+    chance_flow: Flow | None = None
     test: Replay | None = None
     bound: float | None = None
     gap: float | None = None
@@ -43,3 +54,59 @@ class Result:
     def save(self, folder: str | PathLike[str]) -> None:
         """Write plan.json, the plan as CSV tables, the worst-case demand clouds and the history."""
         write_files(Path(folder), result_files(self))
+
+    def tables(self) -> dict[str, "pa.Table"]:
+        """The plan as the Arrow tables "sites" and "shares", with the columns of its CSV files."""
+        plan, _ = _judged_plan(self)
+        return {name: as_arrow(columns) for name, columns in plan_columns(self.instance, plan).items()}
+
+    def __repr__(self) -> str:
+        about = f"Result of {self.solver} on {self.instance.name} at radius {self.radius:.4g}"
+        if self.certificate is None:
+            return f"<{about}: no plan. {self.reason}>"
+        verdict = "certified" if self.certificate.certified else "not certified"
+        gap = "" if self.gap is None else f", gap {self.gap:.2%}"
+        return f"<{about}: {verdict}, cost {money(self.certificate.objective)}{gap}>"
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        headline, *details = map(escape, summary_lines(self))
+        text = "<p>" + "<br>".join([f"<b>{headline}</b>", *details]) + "</p>"
+        if self.plan is None:
+            return text
+        header, rows = open_sites(self.instance, self.plan)
+        return f"{text}<table>{_html_row('th', header)}{''.join(_html_row('td', row) for row in rows)}</table>"
+
+
+def summary_lines(result: Result) -> list[str]:
+    """What the plan costs and guarantees, and how it fared on test demand."""
+    if result.certificate is None:
+        return [f"No plan. {result.reason}"]
+    lines = certificate_lines(result.instance, result.certificate) + bound_lines(result.bound, result.gap)
+    if result.bound is not None and result.gap is None:
+        lines.append(f"The lower bound on {result.solver}'s own objective is {result.bound:,.6g}.")
+    violations = result.certificate.violations[:_MOST_VIOLATIONS]
+    return [*lines, *violations, *replay_lines(result.instance, result.test)]
+
+
+def result_files(result: Result) -> dict[str, bytes]:
+    """What `save` writes, by name. plan.json comes last, so a folder that has it has the rest."""
+    instance, (plan, certificate) = result.instance, _judged_plan(result)
+    flows = {"worst_cost_demand.csv": result.cost_flow, "worst_shortage_demand.csv": result.chance_flow}
+    proof = {} if result.bound is None or result.gap is None else {"bound": result.bound, "gap": result.gap}
+    return {
+        **{f"plan_{name}.csv": as_csv(columns) for name, columns in plan_columns(instance, plan).items()},
+        **{name: cloud_csv(instance, flow.last) for name, flow in flows.items() if flow is not None},
+        "history.csv": csv_bytes(["step", "objective"], enumerate(result.history)),
+        "plan.json": plan_json(instance, plan, certificate, proof),
+    }
+
+
+def _judged_plan(result: Result) -> tuple[Plan, Certificate]:
+    if result.plan is None or result.certificate is None:
+        raise Error(f"There is no plan. {result.reason}")
+    return result.plan, result.certificate
+
+
+def _html_row(tag: str, cells: list[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

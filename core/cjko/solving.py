@@ -1,6 +1,5 @@
 """The one way in to every solver."""
 
-import importlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
@@ -19,24 +18,18 @@ from cjko.flow.cobyla import check_cobyla_size
 from cjko.flow.worst_cases import chance_flow, cobyla_cost_flow, cost_flow
 from cjko.model.ball import DEFAULT_STEPS, Ball
 from cjko.model.certificate import Certificate, certify
-from cjko.model.generator import fresh_demand, generate
-from cjko.model.instance import Floats, Instance, as_array
+from cjko.model.generator import fresh_demand
+from cjko.model.instance import Floats, Instance, demand_for
 from cjko.model.plan import Plan, check_fit
 from cjko.model.replay import replay
 from cjko.result import Result
-from cjko.rules import EFFORT, checked
+from cjko.settings import SOLVERS, checked
 from cjko.solvers.contract import Attempt, Clock, Progress, Task
+from cjko.solvers.own import OwnSolver, SolverFunction
 from cjko.solvers.params import PAPER_PARAMS, GeneticParams
+from cjko.solvers.registry import BASELINES, built_in, warm_up
 
 BASELINE_SECONDS = 60.0
-
-_SOLVER_MODULES = {
-    "ga": "cjko.solvers.ga.solver",
-    "paper": "cjko.solvers.paper.solver",
-    "saa": "cjko.solvers.milp.saa",
-    "robust": "cjko.solvers.milp.robust",
-    "oa": "cjko.solvers.milp.oa",
-}
 
 
 def solve(
@@ -45,7 +38,8 @@ def solve(
     epsilon: float | None = None,
     radius: float | None = None,
     seed: int = 0,
-    solver: str = "ga",
+    solver: str | SolverFunction = "ga",
+    options: Mapping[str, Any] | None = None,
     time_limit: float | None = None,
     steps: int = DEFAULT_STEPS,
     method: str = "closed_form",
@@ -63,6 +57,9 @@ def solve(
         radius: The 2-Wasserstein radius in units of demand, in place of `epsilon`.
         seed: The same seed gives the same plan, unless a time limit cuts the search short.
         solver: "ga", or one of the baselines "paper", "saa", "robust" and "oa", whose plans may fail certification.
+            Or your own function, itself or as "module:function". It is called with the instance and the keywords
+            `radius`, `seed` and `time_limit`, and returns a `Plan` or None.
+        options: More keywords for your own solver.
         time_limit: Seconds after which the best plan so far is returned. The baselines stop at 60 unless it is set.
         method: How the cost flow takes its steps: "closed_form", or "cobyla" as published.
         ga: Settings of the genetic algorithm to change, such as {"population": 120}.
@@ -75,15 +72,14 @@ def solve(
     if not isinstance(instance, Instance):
         raise InputError("solve takes an Instance. Make one with cjko.read or cjko.generate.")
     ball = Ball.of(epsilon, radius, steps)
-    seed, solver, time_limit = checked(seed=seed, solver=solver, time_limit=time_limit).values()
+    seed, time_limit, effort = checked(seed=seed, time_limit=time_limit, effort=effort).values()
+    solver, search = _search(solver, options, seed)
     if checked("cjko.", method=method)["method"] == "cobyla":
         check_cobyla_size(*instance.demand.shape)
     params, test_scenarios = _params(solver, ga), _test_scenarios(instance, test_demand)
-    time_limit = time_limit or (None if solver == "ga" else BASELINE_SECONDS)
-    effort = EFFORT.apply("effort", effort)
+    time_limit = time_limit or (BASELINE_SECONDS if solver in BASELINES else None)
     start = _start_plan(instance, start)
-    search = _solver(solver)
-    if time_limit:
+    if time_limit and solver in SOLVERS:
         warm_up(solver)
 
     # Sums that are split over threads round differently, and the plan must not depend on the number of cores.
@@ -91,6 +87,7 @@ def solve(
         clock = Clock(time_limit or math.inf, stop=stop or (lambda: False))
         rng = np.random.default_rng(seed)
         task = Task(instance, ball, params, rng, clock, effort, start, progress or (lambda progress: None))
+        task.report("Searching")
         attempt = _no_worse_than_start(task, search(task))
         result = Result(
             instance=instance, solver=solver, epsilon=ball.epsilon, radius=ball.radius, seconds=0.0, bound=attempt.bound
@@ -112,6 +109,18 @@ def solve(
             test=None if test_scenarios is None else replay(instance, plan, test_scenarios),
             seconds=clock.elapsed(),
         )
+
+
+def _search(
+    solver: str | SolverFunction, options: Mapping[str, Any] | None, seed: int
+) -> tuple[str, Callable[[Task], Attempt]]:
+    """The solver's name, and its search."""
+    if not callable(solver) and checked(solver=solver)["solver"] in SOLVERS:
+        if options:
+            raise InputError(f'options are for a solver of your own, and "{solver}" takes none.')
+        return solver, built_in(solver)
+    own = OwnSolver.of(solver, options, seed)
+    return own.name, own.search
 
 
 def _start_plan(instance: Instance, given: Plan | str | PathLike[str] | None) -> Plan | None:
@@ -147,21 +156,6 @@ def _gap(attempt: Attempt, certificate: Certificate) -> float | None:
 
 
 @cache
-def warm_up(solver: str) -> None:
-    """Compile or load a solver's kernels, so that this does not count against a time limit."""
-    tiny, brief = generate(customers=8, sites=9, periods=2, scenarios=6), GeneticParams(generations=1, population=2)
-    task = Task(tiny, Ball.of(None, 1.0, 1), brief, np.random.default_rng(0), Clock())
-    _solver("ga")(task)  # The baselines use its kernels too, to explain why there is no plan.
-    if solver == "paper":
-        _solver(solver)(task)
-
-
-def _solver(name: str) -> Callable[[Task], Attempt]:
-    search: Callable[[Task], Attempt] = importlib.import_module(_SOLVER_MODULES[name]).solve
-    return search
-
-
-@cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
@@ -179,4 +173,4 @@ def _test_scenarios(instance: Instance, given: ArrayLike | str | PathLike[str] |
         return fresh_demand(instance)
     if isinstance(given, str | PathLike):
         return read_test_demand(given, instance)[0].values
-    return as_array("test_demand", given, scenarios=None, customers=len(instance.customers))
+    return demand_for(instance, "test_demand", given)

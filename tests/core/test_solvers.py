@@ -1,4 +1,4 @@
-"""The contract that all five solvers keep."""
+"""The contract that every solver keeps: the five that are built in, and one of a user's own."""
 
 import random
 from dataclasses import replace
@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import cjko
-from cjko.rules import SOLVERS
+from cjko.settings import SOLVERS
 from samples import assert_constraints_hold, tiny
 
-pytestmark = pytest.mark.parametrize("solver", SOLVERS)
+OWN = "own_solver:spread"
+pytestmark = pytest.mark.parametrize("solver", [*SOLVERS, OWN])
 
 CAPACITY, DEMAND = tiny().capacity, tiny().demand
 HARD_CASES = {
@@ -51,9 +52,11 @@ def test_a_plan_keeps_the_constraints_and_carries_its_exact_certificate(solver, 
     result = solve(instance, solver, radius=radius, time_limit=0.5 if solver == "oa" else None)
     assert_constraints_hold(instance, result.plan)
     assert result.certificate == cjko.certify(instance, result.plan, radius)
+    assert result.cost_flow.distance <= radius + 1e-9 and result.chance_flow.distance <= radius + 1e-9
+    assert result.gap is None or solver == "ga"
     assert result.history[-1] == result.certificate.objective
-    assert result.certificate.certified or (solver not in ("ga", "paper") and radius > 0)
-    assert (result.bound is None) == (solver in ("ga", "paper"))
+    assert result.certificate.certified or (solver not in ("ga", "paper", OWN) and radius > 0)
+    assert (result.bound is None) == (solver in ("ga", "paper", OWN))
     assert (result.bound or 0) <= result.certificate.objective + 1e-6
 
 
@@ -73,13 +76,13 @@ def test_a_time_limit_returns_the_best_plan_so_far(solver):
 def test_too_little_capacity_gives_a_reason(solver):
     result = solve(tiny(capacity=1.0), solver)
     assert result.plan is None and result.certificate is None
-    assert "units short" in result.reason
+    assert ("found no plan" if solver == OWN else "units short") in result.reason
 
 
 def test_a_customer_without_a_lane_gives_a_reason(solver):
     result = solve(replace(tiny(transport_cost=[[1, np.inf, 1]] * 3), customers=["a", "Lost", "c"]), solver)
     assert result.plan is None
-    assert 'Customer "Lost" has no usable lane' in result.reason
+    assert ("found no plan" if solver == OWN else 'Customer "Lost" has no usable lane') in result.reason
 
 
 def test_capacity_that_only_just_suffices_is_used_to_the_last_unit(solver):
@@ -87,3 +90,9 @@ def test_capacity_that_only_just_suffices_is_used_to_the_last_unit(solver):
     result = solve(instance, solver, radius=0)
     assert result.certificate.certified
     assert (result.plan.stock == 20).all()
+
+
+def test_the_result_is_never_dearer_than_a_certified_start(solver):
+    start = cjko.solve(tiny(), radius=1)
+    result = solve(tiny(), solver, radius=1, start=start.plan, time_limit=0.5 if solver == "oa" else None)
+    assert result.certificate.certified and result.certificate.objective <= start.certificate.objective

@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from cjko.solving import warm_up
+from cjko.solvers.registry import warm_up
 from cjko_sweep import cli
 from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.settings.running import Ray
 from cjko_sweep.tracking import sqlite
 from running import Ended, Process, driver_command
 from works import Scripted
@@ -20,7 +21,7 @@ def ray_address():
     warm_up("ga")
     with (
         pytest.MonkeyPatch.context() as patch,
-        Cluster({"ray.address": None, "ray.cpus": 2, "ray.wait": 60}) as cluster,
+        Cluster(Ray(cpus=2, wait=60)) as cluster,
     ):
         patch.setenv("RAY_AUTH_TOKEN", TOKEN)
         cluster.connect()
@@ -84,5 +85,5 @@ def sweep(cjko, scripted, ray_address, monkeypatch):
     from cjko_sweep.studies.sweep import run_job
     from running import TINY
 
-    monkeypatch.setattr(sweep, "run_job", lambda job: run_job(job, scripted))
+    monkeypatch.setattr(sweep, "run_job", lambda job, observer: run_job(job, observer, scripted))
     return lambda *arguments: cjko("sweep", *TINY, *arguments)

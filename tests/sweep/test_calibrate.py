@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-from cjko import read
+import cjko_sweep
+from cjko import certify, read, solve
 from cjko_sweep.studies.calibrate.calibration import plan_calibration
 from cjko_sweep.studies.calibrate.choice import lower_bound
 from cjko_sweep.studies.calibrate.folds import radii_for, split
@@ -70,3 +71,16 @@ def test_calibrate_takes_the_smallest_radius_that_meets_the_target(ray_address, 
 def test_too_short_a_history_is_refused(cjko):
     status, _, err = cjko("calibrate", f"data={write_tables('net', clean_tables(5))}")
     assert status == 2 and "needs 8 scenarios or more" in err
+
+
+def test_calibrate_takes_an_instance_from_memory(ray_address):
+    instance = read(write_tables("net", clean_tables(60)))
+    found, plan = cjko_sweep.calibrate([*BARE, "radius=0,300", "calibrate.folds=1"], instance=instance)
+    assert found == json.loads(Path("results/net/calibration.json").read_text())
+    assert found["radius"] == 300 and certify(instance, plan, 300).certified
+
+
+def test_a_start_plays_no_part_in_the_folds():
+    solve(read(write_tables("net")), radius=300).save("plan")
+    trials = list(plan_calibration(["data=net", "start=plan"], None).job.grid)
+    assert all((trial["start_plan"] is None) == (trial["fold"] is not None) for trial in trials)

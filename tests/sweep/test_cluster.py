@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from cjko_sweep.execution import processes
-from running import BARE, rows, stored, until
+from running import BARE, TINY, rows, stored, until
 from samples import ROOT, write_tables
 
 
@@ -55,6 +55,21 @@ def test_a_node_that_cannot_import_cjko_is_named(nodes, drive):
     nodes.tell(f"kill {node}")
     assert status == 1 and "A node cannot run trials" in err and "a_missing_library" in err
     assert not stored()
+
+
+def test_a_users_solver_reaches_a_node_without_its_files(nodes, start):
+    Path("mine").mkdir()
+    shutil.copy(ROOT / "tests/own_solver.py", "mine/method.py")
+    Path("entry.py").write_text(
+        "def solve(instance, **keywords):\n    from mine.method import spread\n    return spread(instance, **keywords)"
+    )
+    driver = start(sys.executable, "-m", "cjko_sweep", "sweep", *TINY, *BARE, "solver=entry:solve", nodes.address)
+    until(lambda: "1 to run" in driver.output()[1])
+    shutil.rmtree("mine"), Path("entry.py").unlink()
+    node = nodes.tell("add")
+    status, out, _ = driver.end()
+    nodes.tell(f"kill {node}")
+    assert status == 0 and rows()[0]["certified"], out
 
 
 def test_nodes_that_join_get_work_and_a_dead_nodes_trial_runs_elsewhere(nodes, start, scripted, cjko):

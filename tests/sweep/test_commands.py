@@ -1,11 +1,15 @@
 """solve, evaluate and init."""
 
 import json
+import re
+import signal
+import sys
 from pathlib import Path
 
 import pytest
 
 from cjko import read, read_plan, solve
+from running import until
 from samples import CUSTOMERS, write_tables
 
 
@@ -90,3 +94,17 @@ def test_init_writes_a_network_that_solves_and_never_overwrites(cjko):
     assert status == 0 and "On 52 test scenarios" in out and "Warning" not in err
     Path("my net/sites.csv").write_text("mine")
     assert cjko("init", "my net").status == 2 and Path("my net/sites.csv").read_text() == "mine"
+
+
+def test_a_long_solve_can_be_watched_and_ctrl_c_gives_the_best_plan_so_far(start):
+    endless = ["ga.generations=1000000000", "ga.stall=null", "out=plan"]
+    solving = start(sys.executable, "-m", "cjko_sweep", "solve", *endless)
+    until(
+        lambda: re.search(
+            r"\[\d+ s\] (?!Starting|Compiling)\w.*: (best cost|no certified plan yet)", solving.output()[1]
+        )
+    )
+    solving.send_signal(signal.SIGINT)
+    status, out, err = solving.end()
+    assert status == 130 and "This is the best plan so far." in err and out.startswith("Certified")
+    assert json.loads(Path("plan/plan.json").read_text())["certificate"]["certified"]

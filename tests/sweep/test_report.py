@@ -2,6 +2,10 @@ import re
 import shutil
 from pathlib import Path
 
+from cjko_sweep.store.outcome import Outcome
+from cjko_sweep.store.table import Row, Study
+from cjko_sweep.studies.summary import about_bounds, groups, summary_table
+from cjko_sweep.studies.sweep import plan_sweep
 from running import BARE, TINY, rows
 from samples import clean_tables, write_tables
 
@@ -69,3 +73,17 @@ def test_failed_and_unfinished_trials_are_never_left_out(sweep, scripted, cjko):
 def test_a_folder_that_is_no_sweep_is_refused(cjko):
     status, _, err = cjko("report", ".")
     assert status == 2 and "is not a sweep's folder" in err
+
+
+def test_every_solvers_plan_stands_beside_the_best_bound_that_holds_for_its_problem():
+    def row(trial):
+        cost, bound, gap = {"ga": (100, 90 + trial["seed"], 0.1), "robust": (182, 150, None)}[trial["solver"]]
+        metrics = {"objective": cost, "bound": bound, "gap": gap if trial["radius"] == 1 else None, "certified": 1}
+        return Row(trial, Outcome.of("ok", None, metrics))
+
+    job = plan_sweep(["solver=ga,robust", "radius=1,2", "seed=0,1"], None)
+    study = Study(job.store, job.grid, list(map(row, job.grid)), job.grid.size)
+    header, lines = summary_table(study, groups(study))
+    shown = [[line[header.index(name)] for name in ("solver", "bound", "gap")] for line in lines]
+    assert shown == [["ga", "91.00", "9.00%"], ["robust", "91.00", "50.00%"], ["ga", "–", "–"], ["robust", "–", "–"]]
+    assert "much nearer the optimum" in about_bounds(study, groups(study))[-1]

@@ -1,11 +1,34 @@
-"""What a release stored must open in every later one. For a new format, add a folder to tests/stored."""
+"""What a release stored must open in every later one, and a program written for it must still run.
 
+For a new format, add a folder to tests/stored. released.tar.gz holds what commit c3c3ca5 wrote, with MLflow's store,
+for `cjko solve data=net radius=30 out=plan` and the two RELEASED_SWEEPS.
+"""
+
+import json
+import runpy
 import shutil
+import tarfile
+from pathlib import Path
+
+import pytest
 
 import cjko as api
 from cjko_sweep.studies.sweep import plan_sweep
-from running import TINY, assert_mirrored_once, rows
+from running import TINY, assert_mirrored_once, client, rows, runs, stored
 from samples import ROOT, write_tables
+
+RELEASED_SWEEPS = {
+    "solvers": ["data=net", "radius=30", "solver=ga,robust", "ga.population=20,40"],
+    "radii": [*TINY[:3], "epsilon=range(0.1,0.35,0.1)"],
+}
+
+
+@pytest.fixture
+def released():
+    """Unpacks it in the working folder, and gives the URI of its MLflow store."""
+    with tarfile.open(ROOT / "tests/stored/released.tar.gz") as archive:
+        archive.extractall(filter="data")
+    return f"sqlite:///{Path.cwd()}/results/mlflow.db"
 
 
 def test_a_sweep_of_format_1_is_reported_reused_and_mirrored(cjko, uri):
@@ -13,7 +36,7 @@ def test_a_sweep_of_format_1_is_reported_reused_and_mirrored(cjko, uri):
     before = rows()
     assert cjko("report", "out").status == 0
     assert "2 reused, 0 to run" in cjko("sweep", *TINY, "reliability=0.8,1").err
-    assert [row | {"run_id": None} for row in rows()] == before
+    assert [{key: row[key] for key in before[0]} | {"run_id": None} for row in rows()] == before
     assert_mirrored_once(uri)
     instance = api.generate(3, 3, 3, 6)
     certificate = api.certify(instance, api.read_plan(f"out/{before[0]['plan']}", instance), epsilon=0.05)
@@ -23,3 +46,55 @@ def test_a_sweep_of_format_1_is_reported_reused_and_mirrored(cjko, uri):
 def test_the_id_of_a_trial_on_users_data_never_changes():
     (trial,) = plan_sweep([f"data={write_tables('net')}", "test_demand=net/demand.csv", "radius=10"], None).grid
     assert trial.id == "e58521a6ac870fa56b21"
+
+
+@pytest.mark.parametrize("name", RELEASED_SWEEPS)
+def test_a_released_sweep_resumes_without_solving_or_doubling_anything(cjko, released, name):
+    folder = f"results/{name}"
+    before, trials, run_ids = rows(folder), stored(folder), {run.info.run_id for run in runs(released, name)}
+    assert f"{len(before)} of {len(before)} trials done" in cjko("status", folder).out
+
+    status, _, err = cjko("sweep", *RELEASED_SWEEPS[name], f"out={folder}", "report=false", "ray.address=127.0.0.1:1")
+    assert status == 0 and "3 reused, 0 to run" in err
+    assert "Another version of the solver stored 3 of the 3 trials" in err
+    assert all({key: row[key] for key in before[0]} in before for row in rows(folder)) and len(rows(folder)) == 3
+    assert stored(folder) == trials and {run.info.run_id for run in runs(released, name)} == run_ids
+    assert "3 of 3 trials done" in cjko("status", folder).out
+
+    row = rows(folder)[-1]
+    assert row["code"] == json.loads(Path(folder, "trials", row["trial"], "versions.json").read_text())["cjko source"]
+    artifact = client(released).download_artifacts(row["run_id"], "plan.json")
+    assert Path(artifact).read_bytes() == Path(folder, row["plan"]).read_bytes()
+
+
+def test_a_released_trial_is_found_whatever_unused_keys_it_was_stored_with(cjko, released):
+    dry = cjko("sweep", "data=net", "radius=30", "solver=robust", "out=results/solvers", "--dry-run")
+    assert "1 reused, 0 to run" in dry.out
+
+
+def test_old_and_new_results_are_told_apart_and_the_old_can_be_solved_again(cjko, released, ray_address):
+    folder = "results/radii"
+    command = ["sweep", *TINY[:3], "epsilon=0.1,0.2,0.5", f"out={folder}", "report=false"]
+    assert "stored 2 of the 3 trials" in cjko(*command).err
+    old, _, new = rows(folder)
+    assert old["code"] != new["code"]
+    assert "different versions of the solver" in cjko("status", folder).out
+
+    err = cjko(*command, "reuse=same_code").err
+    assert "1 reused, 2 to run" in err and "Warning" not in err
+    assert {row["code"] for row in rows(folder)} == {new["code"]} and rows(folder)[0]["trial"] == old["trial"]
+    assert len(list(Path(folder).glob("superseded/*/plan.json"))) == 2
+    assert sorted(run.data.tags["trial"] for run in runs(released, "radii")) == stored(folder)
+    assert client(released).get_run(rows(folder)[0]["run_id"]).data.tags["code"] == new["code"]
+    assert "3 reused, 0 to run" in cjko(*command, "reuse=same_code").err
+
+
+def test_a_released_plan_is_judged_as_it_was(cjko, released):
+    instance, saved = api.read("net"), json.loads(Path("plan/plan.json").read_text())["certificate"]
+    certificate = api.certify(instance, api.read_plan("plan", instance), radius=30)
+    assert certificate.certified and certificate.objective == pytest.approx(saved["objective"], rel=1e-12)
+    assert cjko("evaluate", "plan=plan", "data=net").status == 0
+
+
+def test_a_program_written_for_the_release_still_runs(released, ray_address):
+    runpy.run_path(str(ROOT / "tests/stored/released_program.py"))

@@ -32,6 +32,7 @@ def test_a_sweep_from_end_to_end(ray_address, start, cjko):
         *METRICS,
         "plan",
         "run_id",
+        "code",
     ]
     assert row["certified"] is True and row["wasserstein_distance"] == pytest.approx(10 * 0.1**0.5)
     assert json.loads((folder / row["plan"]).read_text())["certificate"]["objective"] == row["objective"]
@@ -119,3 +120,51 @@ def test_a_new_store_and_a_deleted_run_are_caught_up_without_solving(sweep, scri
     sweep("report=false", "seed=range(3)")
     assert_mirrored_once(uri)
     assert scripted.seeds() == [0, 1, 2] and len(stored()) == 3
+
+
+def test_cases_share_one_table(ray_address, cjko):
+    write_tables("a"), write_tables("b", clean_tables(12))
+    cases = "[{data: a, radius: 30, test_demand: b/demand.csv}, {data: b, epsilon: 16, test_demand: a/demand.csv}]"
+    Path("run.yaml").write_text(f"cases: {cases}")
+    status, out, _ = cjko("sweep", "--config", "run.yaml", *BARE, "out=out")
+    assert status == 0 and [(row["instance"], row["radius"]) for row in rows()] == [("a", 30), ("b", 40)]
+    assert [line.split()[:2] for line in out.splitlines()[2:4]] == [["a", "30"], ["b", "40"]]
+
+
+def test_instances_from_memory_are_the_trials_that_their_files_would_be(ray_address):
+    network, generated = api.read(write_tables("net")), api.generate(3, 3, 3, 6)
+    namesake = api.generate(3, 3, 3, 6, seed=2)
+    table = cjko_sweep.run([*BARE, "radius=3", "out=out"], instances=[network, generated, namesake]).to_pylist()
+    assert [row["instance"] for row in table] == ["net", "table3_3x3x3", "table3_3x3x3 (2)"]
+    assert table[0]["trial"] == cjko_sweep.run([*BARE, "radius=3", "out=out", "data=net"])["trial"][0].as_py()
+    assert table[1]["test_reliability"] == api.solve(generated, radius=3).test.reliability
+    with pytest.raises(api.Error, match="a list of one or more"):
+        cjko_sweep.run(instances=network)
+
+
+def test_a_start_reaches_the_workers(ray_address, cjko):
+    start = api.solve(api.generate(3, 3, 3, 6))
+    start.save("plan")
+    cjko("sweep", *TINY, *BARE, "solver=saa", "start=null,plan")
+    assert [row["certified"] for row in rows()] == [False, True]
+    assert rows()[1]["objective"] == start.certificate.objective
+
+
+def test_fail_fast_stops_at_the_first_failure_and_keeps_what_finished(sweep, scripted):
+    scripted.order([1], "raise")
+    status, out, err = sweep(*BARE, "seed=range(6)", "ray.cpus=1", "trial.fail_fast=true")
+    assert status == 1 and "a fault of this trial" in out and "2 of 6 trials stored" in err
+    assert [row["status"] for row in rows()] == ["ok", "failed"] and scripted.seeds() == [0, 1]
+
+
+def test_status_tells_how_far_a_sweep_is_and_whether_it_runs(cjko, drive, scripted, ray_address):
+    scripted.order([0], "raise")
+    scripted.order([2], "wait")
+    driver = drive(*BARE, "seed=range(4)", "ray.cpus=1", f"ray.address={ray_address}")
+    until(lambda: len(stored()) == 2)
+    status, out, _ = cjko("status", "out")
+    assert status == 0 and "1 of 4 trials done" in out and "A driver is running." in out
+    assert "failed: seed=0. ValueError: a fault of this trial" in out
+    driver.stop()
+    assert "No driver is running. The same command as before resumes it." in cjko("status", "out").out
+    assert cjko("status", "nowhere").status == 2

@@ -6,14 +6,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from scipy.stats import ttest_rel
 
+import cjko_sweep
+from cjko_sweep.studies.taguchi.advice import advice_files
 from cjko_sweep.studies.taguchi.analysis import Run, analyse
 from cjko_sweep.studies.taguchi.anova import anova
 from cjko_sweep.studies.taguchi.design import L18
+from cjko_sweep.studies.taguchi.planning import plan_tuning
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
-from cjko_sweep.studies.taguchi.tuning import plan_tuning
+from own_solver import spread
 from running import BARE, TINY, rows
+from samples import tiny
 
 FACTORS = dict.fromkeys("ABCDEF", (1, 2, 3))
 # Table 5 of Seyedi et al. (2025): each row's levels of A to F, and its mean RPD.
@@ -141,6 +146,7 @@ def test_tune_from_end_to_end(ray_address, cjko, solver):
     assert sorted(row["seed"] for row in rows("out/confirmation")) == [5, 5, 6, 6]
     assert len({(row["ga.population"], row["seed"]) for row in rows("out/confirmation")}) == 4
     assert Path("out/figures/main_effects.pdf").exists() == (solver == "ga")
+    assert Path("out/figures/cost_and_time.pdf").exists() == (solver == "ga")
     if solver == "ga":
         page = Path("out/report.html").read_text()
         assert "<th>ga.<wbr>population</th>" in page
@@ -154,3 +160,43 @@ def test_an_easier_problem_is_not_confirmed_as_a_better_search(ray_address, cjko
     out = cjko("tune", *TINY, *BARE, "taguchi.factors={coverage:[0.5,0.9],ga.population:[4,6,8]}", "seed=0,1").out
     assert "coverage=0.5" in out and "coverage changes the problem itself" in out
     assert "are better than the defaults" not in out
+
+
+def test_each_case_gets_its_own_main_effects_and_a_real_disagreement_is_named():
+    noise = np.random.default_rng(1).normal(0, 0.1, (18, 4))
+
+    def case(name, favourite):
+        runs = runs_of(lambda row, seed: 100 + 5 * (L18[row][2] != favourite) + noise[row, seed])
+        return [replace(run, problem=name, case=name) for run in runs]
+
+    found = checked(analyse(FACTORS, case("small", 0) + case("large", 2)))
+    assert [found["by_case"][name]["best_levels"]["B"] for name in ("small", "large")] == [1, 3]
+    assert "disagree on B, and by more than noise: 1 is best on small; 3 is best on large" in found["agreement"][0]
+    assert found["agreement"][0] in tuning_verdict(found | {"confirmation": None})
+    assert analyse(FACTORS, case("small", 0) + case("large", 0))["agreement"] == [
+        "All 2 cases agree on the best levels."
+    ]
+
+
+@pytest.mark.parametrize("better", [False, True])
+def test_the_recommendation_leaves_the_defaults_only_if_the_confirmation_supports_it(better):
+    tuning = plan_tuning(["taguchi.factors={ga.population:[4,8]}"], None)
+    found = {"best_levels": {"ga.population": 8}, "confirmation": {"better": better, "verdict": "So it went."}}
+    best, recommended = (yaml.safe_load(content) for content in advice_files(tuning, found).values())
+    assert best == {"ga.population": 8, "ga.stall": None}
+    assert recommended == {"solver": "ga", **(best if better else {})}
+
+
+def test_a_tuning_pools_cases_and_a_users_solver_from_memory(ray_address):
+    overrides = [*BARE, "out=out", "radius=0,1", "seed=0,1,2", "taguchi.factors.options.margin=0,1,2"]
+    found = cjko_sweep.tune(overrides, instances=[tiny(capacity=500.0)], solvers={"spread": spread})
+    assert found == json.loads(Path("out/taguchi.json").read_text())
+    assert found["best_levels"] == {"options.margin": 0} and list(found["by_case"]) == ["radius=0", "radius=1"]
+    assert not found["confirmation"]["better"]
+    assert yaml.safe_load(Path("out/recommended.yaml").read_text()) == {"solver": "spread"}
+
+
+def test_cases_are_tuned_together():
+    Path("run.yaml").write_text("cases: [{instance: table3_15x15x3, radius: 1}, {instance: table3_15x15x5, radius: 2}]")
+    grid = plan_tuning(["seed=0"], "run.yaml").job.grid
+    assert grid.size == 36 and {(trial["instance.periods"], trial["radius"]) for trial in grid} == {(3, 1), (5, 2)}

@@ -1,6 +1,7 @@
 """plan.json, format 1. People edit these by hand, so the reader names whatever is wrong."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -12,9 +13,10 @@ from cjko.errors import InputError, listing, raise_together
 from cjko.files.cells.text import read_json
 from cjko.files.names import Names
 from cjko.model.certificate import Certificate
-from cjko.model.instance import SERVICE, Instance
+from cjko.model.instance import Instance
 from cjko.model.plan import Plan
-from cjko.rules import checked, number, whole
+from cjko.rules import number, whole
+from cjko.settings import SERVICE, checked
 
 FORMAT = 1
 
@@ -30,8 +32,8 @@ def plain_number(value: float) -> float:
     return int(value) if value % 1 == 0 else value
 
 
-def plan_json(instance: Instance, plan: Plan, certificate: Certificate) -> bytes:
-    """One site or share per line, for people who edit or compare plans."""
+def plan_json(instance: Instance, plan: Plan, certificate: Certificate, proof: Mapping[str, float]) -> bytes:
+    """One site or share per line, for people who edit or compare plans. `proof` has the bound and the gap, if any."""
     sites = [
         {"name": name, "opens": opens or None, "stock": list(map(plain_number, stock))}
         for name, opens, stock in zip(instance.sites, plan.opens.tolist(), plan.stock.tolist(), strict=True)
@@ -48,8 +50,9 @@ def plan_json(instance: Instance, plan: Plan, certificate: Certificate) -> bytes
     def block(lines: list[str]) -> str:
         return "\n" + ",\n".join(f"    {line}" for line in lines) + "\n  "
 
+    head = "".join(f"  {text(key)}: {text(value)},\n" for key, value in {"format": FORMAT, **proof}.items())
     return (
-        f'{{\n  "format": {FORMAT},\n'
+        f"{{\n{head}"
         f'  "certificate": {{{block([f"{text(key)}: {text(value)}" for key, value in judgement.items()])}}},\n'
         f'  "customers": {text(instance.customers)},\n'
         f'  "sites": [{block(list(map(text, sites)))}],\n'

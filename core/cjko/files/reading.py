@@ -11,7 +11,7 @@ from cjko.files.cells.text import read_json
 from cjko.files.names import Names
 from cjko.model.diagnostics import data_warnings
 from cjko.model.instance import Instance, as_array
-from cjko.rules import checked
+from cjko.settings import checked
 
 if TYPE_CHECKING:
     from cjko.files.cells.grid import Reading

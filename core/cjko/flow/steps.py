@@ -8,7 +8,7 @@ import numpy as np
 from cjko.errors import InputError
 from cjko.flow.cobyla import Functional, cobyla_step
 from cjko.model.instance import Floats
-from cjko.rules import checked
+from cjko.settings import checked
 
 Gradient = Callable[[Floats], Floats]
 

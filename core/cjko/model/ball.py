@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from cjko.errors import InputError
-from cjko.rules import checked
+from cjko.settings import KEYS, checked
 
-DEFAULT_EPSILON = 0.05
-DEFAULT_STEPS = 10
+DEFAULT_EPSILON: float = KEYS["epsilon"].default
+DEFAULT_STEPS: int = KEYS["cjko.steps"].default
 
 
 @dataclass(frozen=True)

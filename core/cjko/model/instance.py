@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cjko.errors import InputError
-from cjko.rules import check_fields
+from cjko.model.labels import Aligner
+from cjko.settings import SERVICE, check_fields
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -17,12 +18,25 @@ Flags = NDArray[np.bool_]
 
 MOST_CELLS = 50_000_000
 LARGEST_NUMBER = 1e30
-SERVICE = ("coverage", "coverage_per", "reliability", "integer_stock")
+# What runs along each dimension. The first array with labels names an axis that has no names.
+_AXES = {
+    "demand": ("scenarios", "customers"),
+    "opening_cost": ("sites", "periods"),
+    "storage_cost": ("sites", "periods"),
+    "capacity": ("sites", "periods"),
+    "transport_cost": ("sites", "customers", "periods"),
+    "shortage_penalty": ("customers",),
+    "status": ("sites",),
+    "site_coordinates": ("sites", "coordinates"),
+    "customer_coordinates": ("customers", "coordinates"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Instance:
     """J sites, I customers, T periods and N observed demand scenarios. Vary one with `dataclasses.replace`.
+
+    An array with labels, such as a pandas frame, is matched to the sites and customers by them. Others go by position.
 
     Attributes:
         opening_cost: J×T. Paid once, in the period in which the site opens.
@@ -38,7 +52,8 @@ class Instance:
         sites, customers, scenarios: Names. They default to "1", "2", ….
         status: Per site, "open" (it must open in the first period), "closed" (it may not open) or "".
         site_coordinates, customer_coordinates: Latitude and longitude, NaN where unknown.
-        generator_seed: Set on generated instances, whose plans are replayed on fresh demand.
+        generator_seed: Set on generated instances, whose plans are replayed on fresh demand. It lapses when
+            `replace` puts other demand in the place of what was drawn.
         notes, warnings: What the reader found, for people.
     """
 
@@ -65,6 +80,7 @@ class Instance:
 
     def __post_init__(self) -> None:
         check_fields(self, *SERVICE)
+        _match_labels(self)
         opening_cost = as_array("opening_cost", self.opening_cost, sites=None, periods=None)
         demand = as_array("demand", self.demand, scenarios=None, customers=None)
         (sites, periods), (scenarios, customers) = opening_cost.shape, demand.shape
@@ -82,6 +98,7 @@ class Instance:
             "status": _status(self.status, sites),
             "site_coordinates": _coordinates("site_coordinates", self.site_coordinates, sites),
             "customer_coordinates": _coordinates("customer_coordinates", self.customer_coordinates, customers),
+            "generator_seed": _seed_of(self.generator_seed, demand),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -141,6 +158,42 @@ def as_array(name: str, values: Any, /, **axes: int | None) -> Floats:
     return array
 
 
+def demand_for(instance: Instance, name: str, values: Any) -> Floats:
+    """Other scenarios for the instance's customers."""
+    aligned = Aligner({"customers": instance.customers}).aligned(name, values, *_AXES["demand"])
+    return as_array(name, aligned, scenarios=None, customers=len(instance.customers))
+
+
+def _match_labels(instance: Instance) -> None:
+    """Turn the arrays with labels into plain ones, and take from them the names that were not given."""
+    aligner = Aligner({axis: _texts(axis, getattr(instance, axis)) for axis in ("sites", "customers")})
+    for name, axes in _AXES.items():
+        object.__setattr__(instance, name, aligner.aligned(name, getattr(instance, name), *axes))
+    for axis, names in aligner.names.items():
+        given = getattr(instance, axis)
+        if not _texts(axis, given) or (axis == "scenarios" and isinstance(given, _Inherited)):
+            object.__setattr__(instance, axis, names)
+
+
+class _DrawnWith(int):
+    """A generator's seed that remembers the scenarios that it stands for."""
+
+    demand: Floats
+
+
+def _seed_of(seed: int | None, demand: Floats) -> int | None:
+    """The seed for as long as every scenario is one that was drawn, since only then are fresh draws a fair test."""
+    if seed is None:
+        return None
+    if not isinstance(seed, _DrawnWith):
+        seed = _DrawnWith(seed)
+        seed.demand = demand
+    if np.array_equal(demand, seed.demand):
+        return seed
+    drawn = {scenario.tobytes() for scenario in seed.demand}
+    return seed if all(scenario.tobytes() in drawn for scenario in demand) else None
+
+
 def _numbers(name: str, values: Any) -> Floats:
     try:
         return np.array(values, dtype=np.float64, order="C")
@@ -178,19 +231,25 @@ def _transport_cost(values: Any, sites: int, customers: int, periods: int) -> Fl
     return array
 
 
-def _texts(name: str, values: Any, length: int) -> tuple[str, ...]:
-    if not isinstance(values, list | tuple | np.ndarray) or len(values) not in (0, length):
-        raise InputError(f"{name} must be a list with {length} entries.")
+def _texts(name: str, values: Any, length: int | None = None) -> tuple[str, ...]:
+    if hasattr(values, "__array__") and np.ndim(values) == 1:  # Such as a frame's index or columns.
+        values = list(np.asarray(values))
+    if not isinstance(values, list | tuple) or (length is not None and len(values) not in (0, length)):
+        raise InputError(f"{name} must be a list" + ("." if length is None else f" with {length} entries."))
     return tuple("" if value is None else str(value) for value in values)
 
 
-class _Numbers(tuple[str, ...]):
+class _Inherited(tuple[str, ...]):
+    """Names that an instance holds, and `replace` hands on. New demand with labels of its own does not take them."""
+
+
+class _Numbers(_Inherited):
     """Names that nobody gave. They are made anew each time, so that `replace` can change the number of scenarios."""
 
 
 def _names(name: str, values: Any, length: int, distinct: bool = True) -> tuple[str, ...]:
     given = () if isinstance(values, _Numbers) else _texts(name, values, length)
-    names = given or _Numbers(str(number + 1) for number in range(length))
+    names = _Inherited(given) or _Numbers(str(number + 1) for number in range(length))
     if distinct and len(set(names)) < length:
         raise InputError(f'{name} lists "{Counter(names).most_common(1)[0][0]}" more than once.')
     return names

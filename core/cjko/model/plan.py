@@ -7,6 +7,7 @@ import numpy as np
 
 from cjko.errors import InputError
 from cjko.model.instance import Flags, Floats, Instance, Ints
+from cjko.model.labels import has_labels
 
 CLOSED = 0
 
@@ -27,6 +28,11 @@ class Plan:
 
     def __post_init__(self) -> None:
         for name in ("opens", "stock", "shares"):
+            if has_labels(getattr(self, name)):
+                raise InputError(
+                    f"The plan's {name} has labels, and a plan knows no names. Put it in the instance's order and "
+                    "give a plain array, as with .loc[list(instance.sites)].to_numpy()."
+                )
             try:
                 array = np.array(getattr(self, name), dtype=np.float64, order="C") + 0.0
             except (TypeError, ValueError):

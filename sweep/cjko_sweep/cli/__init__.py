@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cjko_sweep.cli.terminal import note
+from cjko_sweep.cli.terminal import note, showing_notices
 from cjko_sweep.cli.usage import parser
 from cjko_sweep.execution import interrupts, offline
 
@@ -46,7 +46,8 @@ def _run(arguments: argparse.Namespace) -> int:
     from cjko.errors import Error, InputError
 
     try:
-        return int(importlib.import_module(f"cjko_sweep.cli.{arguments.command}").run(arguments))
+        with showing_notices():
+            return int(importlib.import_module(f"cjko_sweep.cli.{arguments.command}").run(arguments))
     except Error as error:
         note(f"Error: {error}")
         return 2 if isinstance(error, InputError) else 1

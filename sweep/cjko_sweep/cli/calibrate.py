@@ -4,7 +4,9 @@ from argparse import Namespace
 
 import cjko
 from cjko.model.replay import replay
-from cjko_sweep.cli.plans import certificate_lines, plan_lines, replay_lines
+from cjko.wording import bound_lines, certificate_lines, replay_lines
+from cjko_sweep.cli.observer import Terminal
+from cjko_sweep.cli.plans import plan_lines
 from cjko_sweep.cli.sweep import conclude, dry_run
 from cjko_sweep.cli.terminal import say, table
 from cjko_sweep.studies.calibrate.calibration import calibrate, plan_calibration
@@ -16,14 +18,15 @@ def run(arguments: Namespace) -> int:
     job, instance = calibration.job, calibration.instance
     if arguments.dry_run:
         return dry_run(job)
-    study, found = calibrate(calibration)
+    study, found, plan = calibrate(calibration, Terminal())
     say(table(*curve_table(found)), "", *calibration_verdict(found))
-    if found["radius"] is None:
+    if plan is None:
         conclude(job, study, "calibration.json")
         return 1
-    plan, (_, test) = cjko.read_plan(job.store.folder, instance), job.sources.inputs(study.rows[0].trial)
+    chosen = next(row for row in study.rows if row.trial.id == found["trial"])
     say("", *certificate_lines(instance, cjko.certify(instance, plan, found["radius"])))
-    say(
-        *replay_lines(instance, None if test is None else replay(instance, plan, test)), "", *plan_lines(instance, plan)
-    )
+    lines = bound_lines(study.bound(chosen), study.gap(chosen))
+    if (test := job.sources.inputs(chosen.trial).test) is not None:
+        lines += replay_lines(instance, replay(instance, plan, test))
+    say(*lines, "", *plan_lines(instance, plan))
     return conclude(job, study, "calibration.json", "plan.json", explain_no_plan=False)

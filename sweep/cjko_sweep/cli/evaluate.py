@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,9 +13,9 @@ from cjko.model.generator import fresh_demand
 from cjko.model.instance import Floats
 from cjko.model.plan import used_slots
 from cjko.model.replay import replay, shortfalls
-from cjko_sweep.cli.plans import certificate_lines, replay_lines
+from cjko.wording import certificate_lines, replay_lines
 from cjko_sweep.cli.terminal import say, table, warn
-from cjko_sweep.grid.blocks import single_trial
+from cjko_sweep.grid.building import single_trial
 from cjko_sweep.grid.sources import Sources, instance_of
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.settings.keys import BALL
@@ -27,13 +26,13 @@ from cjko_sweep.studies.briefing import brief
 def run(arguments: Namespace) -> int:
     with gathering() as faults:
         request, sources = compose(arguments.overrides, arguments.config, faults), Sources()
-        if not request.options["plan"]:
+        if not request.run.plan:
             faults.append("Name the plan, as in: cjko evaluate plan=my_plan/plan.json data=my_network")
         grid = single_trial(request, sources, faults, "evaluate")
         raise_together(faults)
         (trial,) = grid
-        network, test = sources.inputs(trial)
-        plan, own = read_saved_plan(Path(request.options["plan"]).expanduser(), instance_of(trial, network))
+        network, test, *_ = sources.inputs(trial)
+        plan, own = read_saved_plan(Path(request.run.plan or "").expanduser(), instance_of(trial, network))
         given = {key: values for key, values in request.axes.items() if values[0] is not None}
         if given.keys() & set(BALL):
             own.pop("radius", None)
@@ -43,7 +42,7 @@ def run(arguments: Namespace) -> int:
             if key in given and key not in request.typed and (stated := given[key][0]) != value:
                 warn(f"The plan was made for {key}={shown(value)}, and is judged by the config's {shown(stated)}.")
         axes = {key: [value] for key, value in own.items()} | given
-        (trial,) = grid = single_trial(replace(request, axes=axes), sources, faults, "evaluate")
+        (trial,) = grid = single_trial(request.with_axes(axes), sources, faults, "evaluate")
     brief(grid, sources)
     instance = instance_of(trial, network)
     certificate = certify(instance, plan, trial["radius"])

@@ -3,12 +3,17 @@
 from argparse import Namespace
 from pathlib import Path
 
+from cjko import Result
 from cjko.errors import gathering
-from cjko_sweep.cli.plans import certificate_lines, plan_lines, replay_lines
+from cjko.result import summary_lines
+from cjko_sweep.cli.plans import plan_lines
 from cjko_sweep.cli.terminal import note, say, warn
+from cjko_sweep.cli.watch import watching
+from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.task import solve_trial
-from cjko_sweep.grid.blocks import single_trial
-from cjko_sweep.grid.sources import Sources
+from cjko_sweep.grid.building import single_trial
+from cjko_sweep.grid.sources import Inputs, Sources
+from cjko_sweep.grid.trial import Trial
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import check_folder
 from cjko_sweep.studies.briefing import brief
@@ -18,22 +23,41 @@ def run(arguments: Namespace) -> int:
     with gathering() as faults:
         request, sources = compose(arguments.overrides, arguments.config, faults), Sources()
         grid = single_trial(request, sources, faults, "solve")
-        if out := request.options["out"] and Path(request.options["out"]).expanduser():
+        out = Path(request.run.out).expanduser() if request.run.out else None
+        if out:
             check_folder(out)
     brief(grid, sources)
     (trial,) = grid
-    result = solve_trial(trial, *sources.inputs(trial))
-    note(f"Solved in {result.seconds:.2f} s.")
+    result, stopped = _solve(trial, sources.inputs(trial))
+    if stopped:
+        note(f"Stopped after {result.seconds:.2f} s." + (" This is the best plan so far." if result.plan else ""))
+    else:
+        note(f"Solved in {result.seconds:.2f} s.")
+    if result.plan is None and stopped:
+        say("No plan had been found yet.")
+    else:
+        _show(result, out)
+    if stopped:
+        return interrupts.exit_status()
+    return 1 if result.plan is None else 0
+
+
+def _solve(trial: Trial, inputs: Inputs) -> tuple[Result, bool]:
+    """The result, and whether Ctrl-C cut the search short."""
+    if inputs.solver:  # A user's own function cannot be asked to stop, so Ctrl-C ends it at once.
+        with watching(lambda: False) as progress:
+            return solve_trial(trial, inputs, progress), False
+    with interrupts.stoppable() as stopping, watching(stopping) as progress:
+        return solve_trial(trial, inputs, progress, stopping), stopping()
+
+
+def _show(result: Result, out: Path | None) -> None:
+    say(*summary_lines(result))
     if result.plan is None or result.certificate is None:
-        say(f"No plan. {result.reason}")
-        return 1
-    say(*certificate_lines(result.instance, result.certificate), *replay_lines(result.instance, result.test))
-    if result.bound is not None:
-        say(f"The lower bound on {result.solver}'s own objective is {result.bound:,.6g}.")
+        return
     say("", *plan_lines(result.instance, result.plan))
     if not result.certificate.certified:
         warn(f"This plan from solver={result.solver} is not certified. {result.certificate.violations[0]}")
     if out:
         result.save(out)
         say("", f"Wrote {out / 'plan.json'}, and the same plan as CSV tables.")
-    return 0

@@ -3,16 +3,19 @@
 import itertools
 import shlex
 from argparse import Namespace
+from collections.abc import Iterable
 
 from cjko.errors import count
-from cjko_sweep.cli.terminal import note, program, say, table
+from cjko_sweep.cli.observer import Terminal
+from cjko_sweep.cli.terminal import note, program, say, table, warn
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.settings import groups as conf
 from cjko_sweep.settings.redaction import redact
-from cjko_sweep.store.table import Study
+from cjko_sweep.store.table import Row, Study
 from cjko_sweep.studies.briefing import brief
-from cjko_sweep.studies.summary import groups, summary_table
-from cjko_sweep.studies.sweep import Job, plan_sweep, run_job
+from cjko_sweep.studies.job import Job, other_code_warning
+from cjko_sweep.studies.summary import about_bounds, groups, summary_table
+from cjko_sweep.studies.sweep import plan_sweep, run_job
 from cjko_sweep.tracking.uri import checked_uri, is_server
 
 _MOST_TRIALS, _MOST_GROUPS, _MOST_REASONS = 1000, 100, 10
@@ -22,45 +25,55 @@ def run(arguments: Namespace) -> int:
     job = plan_sweep(arguments.overrides, arguments.config)
     if arguments.dry_run:
         return dry_run(job)
-    study = run_job(job)
+    study = run_job(job, Terminal())
     found = groups(study)
     say(table(*summary_table(study, found[:_MOST_GROUPS])))
     if len(found) > _MOST_GROUPS:
         say(f"And {len(found) - _MOST_GROUPS:,} more rows.")
+    if explanation := about_bounds(study, found[:_MOST_GROUPS]):
+        say("", *explanation)
     return conclude(job, study)
 
 
 def dry_run(job: Job) -> int:
     brief(job.grid, job.sources)
-    stored = job.store.ids()
     listed = list(itertools.islice(job.grid, _MOST_TRIALS + 1))
     size = len(listed) if len(listed) <= _MOST_TRIALS else job.grid.size
-    done = {t.id for t in (job.grid if stored else ()) if t.id in stored and (o := job.store.outcome(t.id)) and o.final}
-    say(*(f"{t.id}  {job.grid.name_of(t)}{'  (stored)' * (t.id in done)}" for t in listed[:_MOST_TRIALS]))
+    reused = [(trial, outcome) for trial, outcome in job.stored() if job.reuses(trial, outcome)]
+    done = {trial.id for trial, _ in reused}
+    for trial in listed[:_MOST_TRIALS]:
+        say(f"{trial.id}  {job.grid.name_of(trial)}{'  (stored)' if trial.id in done else ''}")
     if size > _MOST_TRIALS:
         say(f"And {size - _MOST_TRIALS:,} more.")
     say(f"{count(size, 'trial')} in {job.store.folder}: {len(done):,} reused, {size - len(done):,} to run.")
+    if warning := other_code_warning(reused, size):
+        warn(warning)
     return 0
 
 
 def conclude(job: Job, study: Study, *files: str, explain_no_plan: bool = True) -> int:
     """Say which trials have no plan and where everything is. Returns the exit status."""
     without_plan = (row for row in study.rows if row.outcome.status != "ok") if explain_no_plan else study.failures
-    reasons = grouped(without_plan, lambda row: (row.outcome.status, row.outcome.error))
-    for (status, error), rows in itertools.islice(reasons.items(), _MOST_REASONS):
-        others = f" and {len(rows) - 1:,} more" if len(rows) > 1 else ""
-        say("", f"{status}: {study.grid.name_of(rows[0].trial)}{others}. {error}")
-        if status == "failed":
-            say(f"  See {study.store.trials / rows[0].trial.id / 'traceback.txt'}")
-    if len(reasons) > _MOST_REASONS:
-        say("", f"results.parquet has {len(reasons) - _MOST_REASONS:,} more reasons.")
-    written = ["results.parquet", *files, *(["report.html"] if job.options["report"] else [])]
-    say("", *(f"Wrote {study.store.folder / name}" for name in written))
-    if study.run_ids:
-        say(f"See the runs in MLflow: {_ui_command(job.options['tracking.uri'])}")
+    written = ["results.parquet", *files, *(["report.html"] if job.run.report else [])]
+    say(*trouble_lines(study, without_plan), "", *(f"Wrote {study.store.folder / name}" for name in written))
+    if study.run_ids and job.tracking_uri:
+        say(f"See the runs in MLflow: {_ui_command(job.tracking_uri)}")
     if study.failures:
-        note(f"{count(len(study.failures), 'trial')} failed or timed out. The same command retries only those.")
+        note(f"{count(len(study.failures), 'trial')} failed or timed out. The same command retries those.")
     return 1 if study.failures else 0
+
+
+def trouble_lines(study: Study, rows: Iterable[Row]) -> list[str]:
+    """These trials, gathered by what went wrong."""
+    reasons, lines = grouped(rows, lambda row: (row.outcome.status, row.outcome.error)), []
+    for (status, error), same in itertools.islice(reasons.items(), _MOST_REASONS):
+        others = f" and {len(same) - 1:,} more" if len(same) > 1 else ""
+        lines += ["", f"{status}: {study.grid.name_of(same[0].trial)}{others}. {error}"]
+        if status == "failed":
+            lines.append(f"  See {study.store.trials / same[0].trial.id / 'traceback.txt'}")
+    if len(reasons) > _MOST_REASONS:
+        lines += ["", f"There are {len(reasons) - _MOST_REASONS:,} more reasons, which the report lists."]
+    return lines
 
 
 def _ui_command(uri: str) -> str:

@@ -1,12 +1,15 @@
 """Results go to standard output, and all else to standard error. Users' text is never taken for markup."""
 
+import logging
 import re
 import shlex
 import sys
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from shutil import which
 
+from cjko_sweep.notices import log
 from cjko_sweep.settings.redaction import redact
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -23,6 +26,26 @@ def note(text: str) -> None:
 
 def warn(text: str) -> None:
     note(f"Warning: {text}")
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        (warn if record.levelno >= logging.WARNING else note)(record.getMessage())
+
+
+@contextmanager
+def showing_notices() -> Iterator[None]:
+    """Print what the lower layers say, once, however the caller has set logging up."""
+    level, propagate, disabled = log.level, log.propagate, log.disabled
+    log.addHandler(handler := _Notices())
+    log.setLevel(level or logging.INFO)
+    log.propagate = log.disabled = False
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+        log.propagate, log.disabled = propagate, disabled
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:

@@ -24,8 +24,8 @@ HOST = "127.0.0.1"
 def run(arguments: Namespace) -> int:
     with gathering() as faults:
         overrides = [*arguments.overrides, *([f"ui.port={arguments.port}"] if arguments.port is not None else [])]
-        options = compose(overrides, arguments.config, faults).options
-        uri, port = checked_uri(options["tracking.uri"]), options["ui.port"]
+        settings = compose(overrides, arguments.config, faults).run
+        uri, port = checked_uri(settings.tracking.uri), settings.ui.port
     if is_server(uri):
         say(f"The runs are on a server, which has its own UI: {redact(uri)}")
         return 0

@@ -1,60 +1,81 @@
 """The commands and their help. This imports nothing heavy, so that `--help` is instant."""
 
 import argparse
-from typing import Any
+import textwrap
+from typing import Any, NamedTuple
 
-_KEYS = """\
-settings, as key=value (all of them: docs/settings.md):
-  data=PATH           your network: a folder of tables, a workbook, JSON or OR-Library
-  instance=NAME       or a generated one, table3_15x15x3 (the default) to table3_40x40x5
-  test_demand=FILE    later demand to replay the plan on
-  epsilon=0.05        how far the future may differ: the radius is 10 × √epsilon
-  radius=X            or the radius itself, in units of demand
-  reliability=0.9     the least probability that no site runs short
-  coverage=1          the least share of each customer's demand to serve
-  solver=ga           or a baseline: paper, saa, robust, oa
-  seed=0  time_limit=SECONDS  out=FOLDER"""
 
-_RUNNING = """
-  ray.address=auto    join a Ray cluster; ray.cpus=N uses only N CPUs
-  trial.timeout=SECONDS  trial.retries=2
-  tracking.uri=URI    MLflow's store; tracking.enabled=false turns it off"""
+class _Command(NamedTuple):
+    """Attributes: `keys`, the keys or sections that its help lists. `_TRIAL` stands for all that decide a result."""
 
-# The summary, the examples and the settings of each command.
+    summary: str
+    examples: list[str]
+    keys: tuple[str, ...] = ()
+
+
+_TRIAL = "trial settings"
+_GRID = (_TRIAL, "experiment", "out", "reuse", "report", "ray", "trial", "tracking")
 _COMMANDS = {
-    "solve": (
-        "Find one certified plan and print it.",
-        ["solve data=my_network radius=10 out=my_plan"],
-        _KEYS,
+    "solve": _Command(
+        "Find one certified plan and print it. Ctrl-C gives the best so far.",
+        ["solve data=my_network radius=10 out=my_plan", "solve data=my_network radius=10 start=my_plan effort=10"],
+        (_TRIAL, "out"),
     ),
-    "sweep": (
+    "sweep": _Command(
         "Solve a grid of trials on Ray and log them to MLflow. Run again, it resumes.",
-        ["sweep epsilon=0.025,0.05,0.1 'seed=range(10)'", "sweep experiment=sensitivity ray.address=auto"],
-        _KEYS + _RUNNING + "\n  experiment=NAME     a saved grid: sensitivity or comparison",
+        ["sweep epsilon=0.025,0.05,0.1 'seed=range(10)'", "sweep solver=ga,my_solver:greedy options.noise=0,0.1"],
+        _GRID,
     ),
-    "calibrate": (
+    "status": _Command("Show how far a sweep is, and what has failed.", ["status results/sensitivity"]),
+    "calibrate": _Command(
         "Choose the radius from held-out history, and solve with it.",
         ["calibrate data=my_network", "calibrate data=my_network reliability=0.95 calibrate.confidence=0.95"],
-        _KEYS + _RUNNING + "\n  calibrate.folds=4  calibrate.confidence=0.9",
+        (*_GRID, "calibrate"),
     ),
-    "evaluate": (
-        "Certify a saved or edited plan, and replay it on other demand.",
+    "evaluate": _Command(
+        "Certify a saved or edited plan, by its own radius and service unless others are given, and replay it.",
         ["evaluate plan=my_plan/plan.json data=my_network test_demand=later.csv"],
-        _KEYS + "\n  plan=FILE           judged by its own radius and service, unless others are given",
+        (_TRIAL, "plan"),
     ),
-    "tune": (
+    "tune": _Command(
         "Tune the solver's settings with a Taguchi L18 design.",
         ["tune", "tune solver=paper 'seed=range(3)'", "tune ga.population=20,40,80"],
-        _KEYS + _RUNNING + "\n  taguchi.factors.KEY=A,B,C   the levels of a factor",
+        (*_GRID, "taguchi"),
     ),
-    "report": ("Write report.html and figures/ for a sweep, finished or not.", ["report results/sensitivity"], ""),
-    "ui": (
+    "report": _Command("Write report.html and figures/ for a sweep, finished or not.", ["report results/sensitivity"]),
+    "ui": _Command(
         "Serve the MLflow UI on 127.0.0.1.",
         ["ui", "ui ui.port=5001 tracking.uri=sqlite:///elsewhere/mlflow.db"],
-        "",
+        ("ui", "tracking.uri"),
     ),
-    "init": ("Write a small example network and config to edit.", ["init my_network"], ""),
+    "init": _Command("Write a small example network and config to edit.", ["init my_network"]),
 }
+_KEY_WIDTH, _HELP_WIDTH = 28, 110
+
+
+class _CommandParser(argparse.ArgumentParser):
+    """It lists the command's keys from their declarations, which are imported only if its help is asked for."""
+
+    command: _Command
+
+    def format_help(self) -> str:
+        examples = ["", "examples:", *(f"  cjko {example}" for example in self.command.examples)]
+        keys = ["", "settings, as key=value:", *_key_lines(self.command.keys)] if self.command.keys else []
+        return super().format_help() + "\n".join([*keys, *examples]) + "\n"
+
+
+def _key_lines(wanted: tuple[str, ...]) -> list[str]:
+    from cjko_sweep.settings.keys import RUN_KEYS, TRIAL_KEYS
+    from cjko_sweep.settings.reference import written_default, written_name
+
+    keys = list(TRIAL_KEYS.values()) if _TRIAL in wanted else []
+    keys += [key for name, key in RUN_KEYS.items() if name in wanted or name.partition(".")[0] in wanted]
+    lines = []
+    for key in keys:
+        setting, meaning = f"  {written_name(key)}={written_default(key) or '…'}", key.meaning.replace("`", "")
+        first = setting.ljust(_KEY_WIDTH) + "  "
+        lines += textwrap.wrap(meaning, _HELP_WIDTH, initial_indent=first, subsequent_indent=" " * (_KEY_WIDTH + 2))
+    return lines
 
 
 class _Version(argparse.Action):
@@ -73,16 +94,11 @@ def parser() -> argparse.ArgumentParser:
         epilog="cjko COMMAND --help explains each.",
     )
     main.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = main.add_subparsers(dest="command", metavar="COMMAND")
-    for name, (summary, examples, keys) in _COMMANDS.items():
-        command = commands.add_parser(
-            name,
-            help=summary,
-            description=summary,
-            epilog=f"{keys}\n\nexamples:\n".lstrip() + "\n".join(f"  cjko {example}" for example in examples),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-        )
-        if name in ("report", "init"):
+    commands = main.add_subparsers(dest="command", metavar="COMMAND", parser_class=_CommandParser)
+    for name, about in _COMMANDS.items():
+        command = commands.add_parser(name, help=about.summary, description=about.summary)
+        command.command = about
+        if name in ("report", "status", "init"):
             command.add_argument("folder", metavar="DIR")
         command.add_argument("overrides", nargs="*", metavar="key=value", help="Hydra overrides")
         command.add_argument("--config", metavar="FILE", help="a YAML file of settings, which overrides still override")

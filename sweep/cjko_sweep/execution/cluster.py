@@ -18,6 +18,7 @@ import psutil
 
 from cjko.errors import Error, InputError
 from cjko_sweep.execution import interrupts, offline, processes
+from cjko_sweep.settings.running import Ray
 
 _LONGEST_TEMP_PATH = 36  # Ray puts sockets below it, and a socket's path may have about 100 characters.
 
@@ -25,10 +26,10 @@ _LONGEST_TEMP_PATH = 36  # Ray puts sockets below it, and a socket's path may ha
 class Cluster(ExitStack):
     """Connects on first use, so that a sweep with nothing left to solve never starts Ray."""
 
-    def __init__(self, options: Mapping[str, Any]) -> None:
+    def __init__(self, settings: Ray) -> None:
         super().__init__()
-        self.address, self.wait = options["ray.address"] or "local", options["ray.wait"]
-        self._asked_cpus = options["ray.cpus"]
+        self.address, self.wait = settings.address or "local", settings.wait
+        self._asked_cpus = settings.cpus
         self._connected = self.borrowed = False  # A Ray that the caller started is borrowed, and outlives the sweep.
         self._cpus, self._heard = 0, time.monotonic()
 

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
@@ -19,14 +19,33 @@ def interruptible() -> Iterator[None]:
         if len(_received) == 1:
             raise KeyboardInterrupt
 
+    with _handled_by(interrupt):
+        yield
+
+
+@contextmanager
+def stoppable() -> Iterator[Callable[[], bool]]:
+    """For work that can end early by itself. Gives a function that tells whether a signal has come. A second raises."""
+
+    def stop(number: int, frame: FrameType | None) -> None:
+        _received.append(number)
+        if len(_received) > 1:
+            raise KeyboardInterrupt
+
+    with _handled_by(stop):
+        yield lambda: bool(_received)
+
+
+@contextmanager
+def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
     _received.clear()
     main = threading.current_thread() is threading.main_thread()
-    before = {number: signal.signal(number, interrupt) for number in _SIGNALS if main}
+    before = {number: signal.signal(number, handler) for number in _SIGNALS if main}
     try:
         yield
     finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
 
 
 def reclaim() -> None:

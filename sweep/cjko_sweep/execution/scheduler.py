@@ -10,11 +10,13 @@ import ray
 from ray import exceptions
 
 from cjko.errors import Error, count
-from cjko_sweep.cli.terminal import warn
 from cjko_sweep.execution.cluster import Cluster
-from cjko_sweep.execution.task import Stage, Work, ray_task, versions
+from cjko_sweep.execution.task import Stage, Work, ray_task
 from cjko_sweep.grid.sources import Sources
 from cjko_sweep.grid.trial import Trial
+from cjko_sweep.grid.versions import versions
+from cjko_sweep.notices import log
+from cjko_sweep.settings.running import Trials
 from cjko_sweep.store.outcome import Delivery, Outcome
 
 _TICK = 0.25
@@ -30,9 +32,9 @@ class _Flight:
 
 
 class Scheduler:
-    def __init__(self, cluster: Cluster, sources: Sources, work: Work, timeout: float | None, retries: int) -> None:
+    def __init__(self, cluster: Cluster, sources: Sources, work: Work, settings: Trials) -> None:
         self._cluster, self._sources, self._work = cluster, sources, work
-        self._timeout, self._retries = timeout, retries
+        self._timeout, self._retries = settings.timeout, settings.retries
         # Ray would retry a task that ran out of memory for ever, so the retries are counted here.
         self._task: Any = ray.remote(num_cpus=1, max_retries=0, num_returns="streaming")(ray_task)
         self._flights: dict[Any, _Flight] = {}
@@ -72,8 +74,8 @@ class Scheduler:
         while len(self._flights) < (cpus if self._cluster.limited else 2 * cpus + 2):
             if (flight := self._lost.popleft() if self._lost else next(waiting, None)) is None:
                 break
-            network, test = map(self._in_object_store, self._sources.inputs(flight.trial))
-            self._flights[self._task.remote(self._work, flight.trial, network, test, versions())] = flight
+            inputs = map(self._in_object_store, self._sources.inputs(flight.trial))
+            self._flights[self._task.remote(self._work, flight.trial, versions(), *inputs)] = flight
         return bool(self._flights)
 
     def _warn_if_crowded_out(self) -> None:
@@ -82,7 +84,7 @@ class Scheduler:
             self._stirred = time.monotonic()
         elif time.monotonic() - self._stirred > self._cluster.wait:
             self._warned = True
-            warn(
+            log.warning(
                 f"No trial has got a CPU for {self._cluster.wait:g} s. Other work may hold all {self.cpus:,} of the "
                 "Ray cluster's. The sweep waits for one, and Ctrl-C loses nothing."
             )

@@ -1,57 +1,67 @@
 """What happens inside one trial. It writes nothing, so a worker needs no shared disk."""
 
-import hashlib
-import json
 import math
 import platform
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from functools import cache
-from importlib import metadata
-from pathlib import Path
-from typing import Literal
+from contextlib import nullcontext
+from dataclasses import asdict
+from typing import Any, Literal
 
 import cjko
-from cjko.files.results import result_files
-from cjko.model.instance import Floats, Instance
-from cjko.solving import warm_up
-from cjko_sweep.grid.sources import instance_of
+from cjko.result import result_files
+from cjko.solvers.contract import Progress
+from cjko.solvers.own import named
+from cjko.solvers.registry import warm_up
+from cjko_sweep.grid.sources import Inputs, instance_of
 from cjko_sweep.grid.trial import Trial
+from cjko_sweep.grid.versions import versions
 from cjko_sweep.store.outcome import Delivery, Outcome
 
-Work = Callable[[Trial, Instance | None, Floats | None], Delivery]
+Work = Callable[[Trial, Inputs], Delivery]
 Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".
 
 _warm_solvers: set[str] = set()
-_WORKER_MODULES = ("execution/task.py", "grid/sources.py", "grid/trial.py", "store/outcome.py", "settings/keys.py")
-_SOLVER_LIBRARIES = ("cjko", "clarabel", "deap", "highspy", "numba", "numpy", "scipy")
 
 
-def solve_trial(trial: Trial, network: Instance | None, test: Floats | None) -> cjko.Result:
-    return cjko.solve(
-        instance_of(trial, network),
-        **{trial["ball"]: trial[trial["ball"]]},
-        seed=trial["seed"],
-        solver=trial["solver"],
-        time_limit=trial["time_limit"],
-        steps=trial["cjko.steps"],
-        method=trial["cjko.method"],
-        ga={key.removeprefix("ga."): value for key, value in trial.config().items() if key.startswith("ga.")},
-        test_demand=test,
-    )
+def solve_trial(
+    trial: Trial,
+    inputs: Inputs,
+    progress: Callable[[Progress], None] | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> cjko.Result:
+    settings, by_radius = trial.settings, trial["ball"] == "radius"
+    with inputs.solver.opened() if inputs.solver else nullcontext() as function:
+        return cjko.solve(
+            instance_of(trial, inputs.network),
+            epsilon=None if by_radius else settings.epsilon,
+            radius=settings.radius if by_radius else None,
+            steps=settings.cjko.steps,
+            method=settings.cjko.method,
+            solver=named(settings.solver, function) if function else settings.solver,
+            options=settings.options,
+            seed=settings.seed,
+            effort=settings.effort,
+            time_limit=settings.time_limit,
+            ga=asdict(settings.ga),
+            start=inputs.start,
+            test_demand=inputs.test,
+            progress=progress,
+            stop=stop,
+        )
 
 
-def full_solve(trial: Trial, network: Instance | None, test: Floats | None) -> Delivery:
+def full_solve(trial: Trial, inputs: Inputs) -> Delivery:
     start = time.perf_counter()
-    result = solve_trial(trial, network, test)
+    result = solve_trial(trial, inputs)
     files = {} if result.plan is None else result_files(result)
     metrics = metrics_of(result) | {"solve_seconds": time.perf_counter() - start}
     return Delivery(Outcome.of("no_plan" if result.plan is None else "ok", result.reason, metrics), files)
 
 
 def metrics_of(result: cjko.Result) -> dict[str, float]:
-    metrics = {"bound": result.bound}
+    metrics = {"bound": result.bound, "gap": result.gap}
     if certificate := result.certificate:
         names = ("objective", "first_stage_cost", "second_stage_cost", "worst_case_reliability", "certified")
         metrics |= {name: getattr(certificate, name) for name in names}
@@ -62,42 +72,24 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
     return {name: float(value) for name, value in metrics.items() if value is not None and math.isfinite(value)}
 
 
-def ray_task(
-    work: Work, trial: Trial, network: Instance | None, test: Floats | None, expected: dict[str, str]
-) -> Iterator[Stage | Delivery]:
-    """Yields each stage that it reaches, and then the delivery.
+def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -> Iterator[Stage | Delivery]:
+    """Yields each stage that it reaches, and then the delivery. The inputs come one by one, so that Ray fetches each.
 
     A trial's own exception is delivered. So whatever this raises is a fault of the node.
     """
     if different := [name for name in expected if expected[name] != versions().get(name)]:
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
         raise cjko.Error(f"{platform.node()} has other versions than this machine: {'; '.join(sides)}.")
-    if trial["solver"] not in _warm_solvers:
+    if (solver := trial["solver"]) not in _warm_solvers:
         yield "warming up"
-        warm_up(trial["solver"])
-        _warm_solvers.add(trial["solver"])
+        warm_up(solver)
+        _warm_solvers.add(solver)
     yield "begun"
     start = time.perf_counter()
     try:
-        delivery = work(trial, network, test)
+        delivery = work(trial, Inputs(*inputs))
     except Exception as error:
-        summary = traceback.format_exception_only(error)[-1].strip()
+        summary = str(error) if isinstance(error, cjko.Error) else traceback.format_exception_only(error)[-1].strip()
         outcome = Outcome.of("failed", summary, {"solve_seconds": time.perf_counter() - start})
         delivery = Delivery(outcome, {"traceback.txt": traceback.format_exc().encode(errors="replace")})
     yield delivery
-
-
-@cache
-def versions() -> dict[str, str]:
-    """Everything that could make one machine's plan differ from another's."""
-    source, core = hashlib.sha256(), sorted(Path(cjko.__file__).parent.rglob("*.py"))
-    for path in (*core, *(Path(__file__).parents[1] / module for module in _WORKER_MODULES)):
-        source.update(path.read_text("utf-8").encode())
-    libraries = {name: metadata.version(name) for name in _SOLVER_LIBRARIES}
-    return {"python": platform.python_version(), **libraries, "cjko source": source.hexdigest()[:12]}
-
-
-@cache
-def versions_json() -> bytes:
-    tools = {name: metadata.version(name) for name in ("hydra-core", "mlflow", "ray")}
-    return json.dumps(versions() | tools, indent=2).encode()

@@ -1,54 +1,73 @@
 """A grid of trials. It is kept as its axes, and trials are made only as they are needed."""
 
-import hashlib
 import itertools
-import json
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from cjko.errors import Faults
-from cjko.flow.cobyla import check_cobyla_size
 from cjko.model.ball import Ball
-from cjko.model.instance import SERVICE
-from cjko_sweep.grid.sources import Sources
-from cjko_sweep.grid.trial import Trial
-from cjko_sweep.settings import groups
+from cjko.settings import SERVICE
+from cjko_sweep.grid.trial import Trial, digest_of
 from cjko_sweep.settings.axes import check_size
-from cjko_sweep.settings.keys import BALL, READING, SIZE, TRIAL_RULES
-from cjko_sweep.settings.request import Axes, Request
-
-# These decide what is read and which defaults apply, so they are resolved before anything runs.
-_CASE_KEYS = ("instance", "data", *SIZE, *READING, "test_demand", "solver")
-_ORDER = [*(key for key in TRIAL_RULES if key != "seed"), "fold", "seed"]
+from cjko_sweep.settings.keys import in_order
+from cjko_sweep.settings.request import Axes
 
 
 @dataclass(frozen=True)
 class Block:
-    """Each case, with every combination of the axes."""
+    """Each setup, with every combination of the axes that its solver uses.
 
-    cases: Sequence[Mapping[str, Any]]
+    Attributes:
+        setups: A value for every key, once for each network and solver.
+        links: The keys that follow another key.
+        as_stored: For the trials that an earlier release stored under another id, the values that made that id.
+    """
+
+    setups: Sequence[Mapping[str, Any]]
     axes: Axes
     links: Mapping[str, str]
+    as_stored: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
-        return len(self.cases) * math.prod(map(len, self.axes.values()))
+        return sum(math.prod(map(len, _in_use(self.axes, setup).values())) for setup in self.setups)
 
     def __iter__(self) -> Iterator[Trial]:
-        for case, values in ((case, v) for case in self.cases for v in itertools.product(*self.axes.values())):
-            own, ball = dict(zip(self.axes, values, strict=True)), case["ball"]
-            for key in SERVICE:
-                if key in own and own[key] is None:
-                    own[key] = case[key]
-            for key, leader in self.links.items():
-                own[key] = own.get(leader, case.get(leader))
-            size, steps = own[ball] if ball in own else case[ball], own.get("cjko.steps", case["cjko.steps"])
-            implied = "radius" if ball == "epsilon" else "epsilon"
-            own[implied] = getattr(Ball.sized(ball, size, steps), implied)
-            yield Trial(case, own)
+        for setup in self.setups:
+            shared, axes = _in_use(setup, setup), _in_use(self.axes, setup)
+            for values in itertools.product(*axes.values()):
+                trial = Trial(shared, self._completed(setup, dict(zip(axes, values, strict=True))))
+                stored = self.as_stored.get(trial.id)
+                yield Trial(shared, {**trial.own, **stored}) if stored else trial
+
+    def _completed(self, setup: Mapping[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+        """With the values that follow from the others."""
+        for key in SERVICE:
+            if key in own and own[key] is None:
+                own[key] = setup[key]
+        for key, leader in self.links.items():
+            own[key] = own.get(leader, setup.get(leader))
+        given = setup["ball"]
+        ball = Ball.sized(given, own.get(given, setup[given]), own.get("cjko.steps", setup["cjko.steps"]))
+        return own | ({"radius": ball.radius} if given == "epsilon" else {"epsilon": ball.epsilon})
+
+    def to_json(self) -> dict[str, Any]:
+        axes = {
+            key: {"range": [values.start, values.stop, values.step]} if isinstance(values, range) else values
+            for key, values in self.axes.items()
+        }
+        saved = {"cases": self.setups, "axes": axes, "links": self.links}
+        return saved | ({"as_stored": self.as_stored} if self.as_stored else {})
+
+    @classmethod
+    def from_json(cls, saved: Mapping[str, Any]) -> "Block":
+        axes = {
+            key: range(*values["range"]) if isinstance(values, dict) else values
+            for key, values in saved["axes"].items()
+        }
+        return cls(saved["cases"], axes, saved["links"], saved.get("as_stored", {}))
 
 
 @dataclass(frozen=True)
@@ -63,6 +82,10 @@ class Grid:
         """Counted without listing, so trials that turn out the same count twice."""
         return sum(block.size for block in self.blocks)
 
+    @property
+    def setups(self) -> list[Mapping[str, Any]]:
+        return [setup for block in self.blocks for setup in block.setups]
+
     def __iter__(self) -> Iterator[Trial]:
         seen = set()
         for trial in itertools.chain.from_iterable(self.blocks):
@@ -73,82 +96,32 @@ class Grid:
     @cached_property
     def swept(self) -> tuple[str, ...]:
         """The keys that the user varied, without those that only follow from them, such as a solver's defaults."""
-        seen: dict[str, set[Any]] = {}
+        seen: dict[str, set[str]] = {}
         for block in self.blocks:
-            for case in block.cases:
-                for key in case["given"]:
-                    seen.setdefault(key, set()).add(case.get(key))
+            for setup in block.setups:
+                for key in setup["given"]:
+                    seen.setdefault(key, set()).add(repr(setup.get(key)))
             for key, values in block.axes.items():
-                seen.setdefault(key, set()).update(values[:2])
-        varied = {"instance" if key == "data" else key for key, values in seen.items() if len(values) > 1}
-        return tuple(key for key in _ORDER if key in varied)
+                seen.setdefault(key, set()).update(map(repr, values[:2]))
+        return tuple(
+            in_order({"instance" if key == "data" else key for key, values in seen.items() if len(values) > 1})
+        )
 
     def name_of(self, trial: Trial) -> str:
         return trial.label(self.swept) or trial.label([trial["ball"], "seed"])
 
     def to_json(self) -> list[dict[str, Any]]:
-        def compact(values: Sequence[Any]) -> Any:
-            return {"range": [values.start, values.stop, values.step]} if isinstance(values, range) else values
-
-        return [
-            {"cases": block.cases, "axes": {k: compact(v) for k, v in block.axes.items()}, "links": block.links}
-            for block in self.blocks
-        ]
+        return [block.to_json() for block in self.blocks]
 
     @classmethod
     def from_json(cls, blocks: list[dict[str, Any]]) -> "Grid":
-        def expand(values: Any) -> Sequence[Any]:
-            return range(*values["range"]) if isinstance(values, dict) else values
-
-        return cls([Block(b["cases"], {k: expand(v) for k, v in b["axes"].items()}, b["links"]) for b in blocks])
+        return cls([Block.from_json(block) for block in blocks])
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(json.dumps(self.to_json(), sort_keys=True).encode()).hexdigest()[:20]
+        return digest_of(self.to_json())
 
 
-def build_block(axes: Axes, links: Mapping[str, str], sources: Sources, faults: Faults) -> Block:
-    """Read the data that the axes name, and fill in the defaults. A case that cannot be used is noted and left out."""
-    ball = "radius" if "radius" in axes else "epsilon"
-    if None in axes.get(ball, ()) or None in axes.get("data", ()):
-        faults.append(f"{'data' if None in axes.get('data', ()) else ball} cannot have null among its values.")
-    fixed = {key: values[0] for key, values in axes.items() if len(values) == 1}
-    outer = {key: values for key, values in axes.items() if key in _CASE_KEYS and len(values) > 1}
-    inner = {key: axes[key] for key in _ORDER if len(axes.get(key, ())) > 1 and key not in outer}
-    cases = []
-    for values in itertools.product(*outer.values()):
-        with faults.noted():
-            given = fixed | dict(zip(outer, values, strict=True))
-            case = _case(given, ball, sources)
-            if "cobyla" in axes.get("cjko.method", ()):
-                check_cobyla_size(*_demand_shape(case, sources))
-            cases.append(case)
-    return Block(cases, inner, links)
-
-
-def single_trial(request: Request, sources: Sources, faults: Faults, command: str) -> Grid:
-    """The grid of a command that takes one value for each key."""
-    several = [key for key, values in request.axes.items() if len(values) > 1]
-    faults += [f"{key} has several values, and cjko {command} takes one. A grid is for cjko sweep." for key in several]
-    return Grid(
-        [build_block({key: values[:1] for key, values in request.axes.items()}, request.links, sources, faults)]
-    )
-
-
-def _case(given: Mapping[str, Any], ball: str, sources: Sources) -> dict[str, Any]:
-    defaults = groups.defaults(given.get("instance", groups.DEFAULT_INSTANCE), given.get("solver", "ga"))
-    stated = {key: value for key, value in {**defaults, **given}.items() if key in TRIAL_RULES}
-    unused = {*READING, *SERVICE, "data", "test_demand", *BALL} - {ball}
-    if given.get("data"):
-        unused |= {key for key in stated if key.startswith("instance.")}
-    service = {key: given[key] for key in SERVICE if given.get(key) is not None}
-    kept = {key: value for key, value in stated.items() if key not in unused}
-    if kept.get("time_limit"):
-        kept["time_limit"] = float(kept["time_limit"])
-    return kept | sources.resolve(stated) | service | {"ball": ball, "given": sorted(given)}
-
-
-def _demand_shape(case: Mapping[str, Any], sources: Sources) -> tuple[int, ...]:
-    if "network" in case:
-        return sources.networks[case["network"]].demand.shape
-    return case["instance.scenarios"], case["instance.customers"]
+def _in_use(by_key: Mapping[str, Any], setup: Mapping[str, Any]) -> dict[str, Any]:
+    unused = setup.get("unused", ())
+    return {key: value for key, value in by_key.items() if key not in unused}

@@ -1,19 +1,24 @@
-"""The networks and test demand that trials refer to. Each is read once, and known by a digest of its content."""
+"""The networks, test demand, plans and solvers that trials refer to. Each is read once, and known by its content."""
 
 import hashlib
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import cjko
+from cjko.errors import InputError
 from cjko.files.reading import read_test_demand
 from cjko.model.generator import generated_name
-from cjko.model.instance import SERVICE, Floats, Instance, check_size
+from cjko.model.instance import Floats, Instance, check_size
+from cjko.model.plan import Plan
+from cjko.settings import SERVICE, SOLVERS
+from cjko.solvers.own import SolverFunction
+from cjko_sweep.grid.parcels.parcel import Parcel, pack_function, pack_reference
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.settings.keys import DEMAND_READING, READING, SIZE
 
@@ -21,28 +26,69 @@ _ARRAYS = ("opening_cost", "storage_cost", "capacity", "transport_cost", "shorta
 _COORDINATES = ("site_coordinates", "customer_coordinates")
 
 
+class Inputs(NamedTuple):
+    """What a trial needs beside its settings. It reaches the worker through Ray, and never through a disk."""
+
+    network: Instance | None = None
+    test: Floats | None = None
+    start: Plan | None = None
+    solver: Parcel | None = None
+
+
 @dataclass
 class Sources:
-    """Attributes: `networks` and `tests` by digest; `test_labels`, the dates of each test; `warnings` from reading."""
+    """What has been read so far.
+
+    Attributes:
+        networks, tests, starts: By digest.
+        test_labels: The dates of each test.
+        parcels: The user's own solvers, by name.
+        in_memory: The caller's instances, by the name that stands for them as a value of `data`.
+        warnings: From reading.
+    """
 
     networks: dict[str, Instance] = field(default_factory=dict)
     tests: dict[str, Floats] = field(default_factory=dict)
+    starts: dict[str, Plan] = field(default_factory=dict)
     test_labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    parcels: dict[str, Parcel] = field(default_factory=dict)
+    in_memory: dict[str, Instance] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     _known: dict[str, dict[str, Any]] = field(default_factory=dict)
     _paths: dict[str, str] = field(default_factory=dict)
 
+    @classmethod
+    def holding(cls, instances: Iterable[Instance] | None, solvers: Mapping[str, SolverFunction] | None) -> "Sources":
+        """With what a caller in Python hands over."""
+        return cls(in_memory=_by_name(instances), parcels=_packed(solvers))
+
+    @property
+    def supplied(self) -> dict[str, list[str]]:
+        """The values of `data` and `solver` that stand for those."""
+        return {"data": list(self.in_memory), "solver": list(self.parcels)}
+
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """The settings that name the given network and test demand, with the network's own service."""
-        key = json.dumps([given.get(key) for key in ("data", "test_demand", *SIZE, *READING)])
-        if key not in self._known:
-            settings = self._read(given) if given.get("data") else _generated(given)
-            self._known[key] = settings | (self._read_test(given, settings) if given.get("test_demand") else {})
-        return self._known[key]
+        """The values that name the given network, test demand, start and solver, with the network's own service."""
+        read_as = repr([given.get(key) for key in ("data", *SIZE, *READING)])
+        if read_as not in self._known:
+            self._known[read_as] = self._network(given) if given.get("data") else _generated(given)
+        values = dict(self._known[read_as])
+        for key, read in {"test_demand": self._test, "start": self._start}.items():
+            if path := given.get(key):
+                if (known := f"{read_as} {key} {path}") not in self._known:
+                    self._known[known] = {key: _absolute(path), **read(given, self._with_names(values))}
+                values |= self._known[known]
+        if (solver := given["solver"]) not in SOLVERS:
+            if solver not in self.parcels:
+                self.parcels[solver] = pack_reference(solver)
+            values["solver_source"] = self.parcels[solver].digest
+        return values
 
     def add_network(self, instance: Instance) -> str:
         arrays = [getattr(instance, name) for name in (*_ARRAYS, *_COORDINATES)]
-        names = [instance.sites, instance.customers, instance.scenarios, instance.status]
+        names: list[object] = [instance.sites, instance.customers, instance.scenarios, instance.status]
+        if instance.generator_seed is not None:  # It decides the test.
+            names.append(instance.generator_seed)
         self.networks.setdefault(digest := _digest(arrays, names), instance)
         return digest
 
@@ -50,32 +96,54 @@ class Sources:
         self.tests.setdefault(digest := _digest([demand], []), demand)
         return digest
 
-    def inputs(self, trial: Trial) -> tuple[Instance | None, Floats | None]:
-        return self.networks.get(trial["network"]), self.tests.get(trial["test"])
+    def parcel_of(self, setup: Mapping[str, Any]) -> Parcel | None:
+        return self.parcels.get(setup["solver"])
 
-    def _read(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        reading = {key: given[key] for key in READING if given.get(key) is not None}
-        instance, path = cjko.read(given["data"], **reading), _absolute(given["data"])
+    def inputs(self, trial: Trial) -> Inputs:
+        return Inputs(
+            network=self.networks.get(trial["network"]),
+            test=self.tests.get(trial["test"]),
+            start=self.starts.get(trial["start_plan"]),
+            solver=self.parcels.get(trial["solver"]),
+        )
+
+    def _network(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        data, reading = given["data"], {key: given[key] for key in READING if given.get(key) is not None}
+        if data in self.in_memory:
+            instance, path = self.in_memory[data], data
+            if unread := [key for key in reading if key not in DEMAND_READING or not given.get("test_demand")]:
+                self.warnings.append(f"{', '.join(unread)} has no effect on an instance that is already in memory.")
+            reading = {key: value for key, value in reading.items() if key not in unread}
+        else:
+            instance, path = cjko.read(data, **reading), _absolute(data)
         self.warnings += instance.warnings
-        name = instance.name if self._paths.setdefault(instance.name, path) == path else given["data"]
+        name = instance.name if self._paths.setdefault(instance.name, path) == path else data
         digest = self.add_network(replace(instance, name=name))
         return {"instance": name, "data": path, "network": digest, **reading, **_service(instance)}
 
-    def _read_test(self, given: Mapping[str, Any], settings: Mapping[str, Any]) -> dict[str, Any]:
-        if "network" in settings:
-            instance = self.networks[settings["network"]]
-        else:
-            instance = replace(cjko.generate(settings["instance.customers"], 1, 1, 1), name=settings["instance"])
+    def _with_names(self, values: Mapping[str, Any]) -> Instance:
+        """An instance with the network's sites, customers and periods, to match a file against."""
+        if "network" in values:
+            return self.networks[values["network"]]
+        customers, sites, periods, _ = (values[key] for key in SIZE)
+        return cjko.generate(customers, sites, periods, scenarios=1)
+
+    def _test(self, given: Mapping[str, Any], instance: Instance) -> dict[str, str]:
         options = {key: given.get(key) for key in DEMAND_READING}
         history, warnings = read_test_demand(given["test_demand"], instance, **options)
         self.warnings += warnings
         self.test_labels[digest := self.add_test(history.values)] = history.scenarios
-        return {"test_demand": _absolute(given["test_demand"]), "test": digest}
+        return {"test": digest}
+
+    def _start(self, given: Mapping[str, Any], instance: Instance) -> dict[str, str]:
+        plan = cjko.read_plan(Path(given["start"]).expanduser(), instance)
+        self.starts.setdefault(digest := _digest([plan.opens, plan.stock, plan.shares], []), plan)
+        return {"start_plan": digest}
 
 
 def instance_of(trial: Trial, network: Instance | None) -> Instance:
     """The trial's instance: the network that was read, or else a generated one, with the trial's service."""
-    instance = network or cjko.generate(**trial.section("instance."))
+    instance = network or cjko.generate(**asdict(trial.settings.instance))
     return replace(instance, name=trial["instance"], **{key: trial[key] for key in SERVICE})
 
 
@@ -87,6 +155,35 @@ def coordinates(instance: Instance) -> dict[str, list[list[float] | None]]:
         for kind, rows in places.items()
         if rows is not None
     }
+
+
+def _by_name(instances: Iterable[Instance] | None) -> dict[str, Instance]:
+    """Namesakes are numbered, so that the results tell them apart."""
+    if instances is None:
+        return {}
+    listed = list(instances) if isinstance(instances, Iterable) else []
+    if not listed or not all(isinstance(instance, Instance) for instance in listed):
+        raise InputError("instances must be a list of one or more cjko.Instance. Give a file as data=PATH.")
+    named: dict[str, Instance] = {}
+    for instance in listed:
+        name, number = instance.name, 1
+        while name in named:
+            number += 1
+            name = f"{instance.name} ({number})"
+        named[name] = instance if name == instance.name else replace(instance, name=name)
+    return {f"<{name}, from memory>": instance for name, instance in named.items()}
+
+
+def _packed(solvers: Mapping[str, SolverFunction] | None) -> dict[str, Parcel]:
+    if solvers is None:
+        return {}
+    if not isinstance(solvers, Mapping) or not all(
+        isinstance(name, str) and callable(solvers[name]) for name in solvers
+    ):
+        raise InputError('solvers must map names to functions, such as {"greedy": greedy}.')
+    if taken := [name for name in solvers if name in SOLVERS or not name]:
+        raise InputError(f'Give your solver another name than "{taken[0]}". These are taken: {", ".join(SOLVERS)}.')
+    return {name: pack_function(name, function) for name, function in solvers.items()}
 
 
 def _generated(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -104,7 +201,7 @@ def _absolute(path: str) -> str:
     return os.path.normpath(Path(path).expanduser().absolute())
 
 
-def _digest(arrays: list[Floats | None], names: list[tuple[str, ...]]) -> str:
+def _digest(arrays: Sequence[np.ndarray | None], names: Sequence[object]) -> str:
     digest = hashlib.sha256(json.dumps([names, [None if a is None else a.shape for a in arrays]]).encode())
     for array in arrays:
         if array is not None:

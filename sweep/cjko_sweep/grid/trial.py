@@ -1,24 +1,39 @@
-"""A trial: the settings of one solve."""
+"""A trial: the settings of one solve, and the id that follows from them."""
 
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from cjko_sweep.settings.keys import BALL, TRIAL_RULES
+from cjko.keys import from_flat
+from cjko.settings import TrialSettings
+from cjko_sweep.settings.keys import BALL, OPTIONS, TRIAL_KEYS, in_order, is_trial_key
 
-# `network` and `test` are digests of the data, and stand for it in the id. `given` lists the keys that the user set,
-# `ball` is the one of epsilon and radius among them, and `fold` is the part of a history that calibration fits on.
-_NOT_IN_ID = frozenset({"instance", "data", "test_demand", "epsilon", "ball", "given", "fold"})
+# Digests that stand for the content behind a path or a name: of `data`, `test_demand`, `start` and `solver`.
+CONTENT = ("network", "test", "start_plan", "solver_source")
+# How the trial came about: the one of epsilon and radius that the user thinks in, the keys that they set, those that
+# the solver has no use for, and the part of a history that calibration fits on.
+_ORIGIN = ("ball", "given", "unused")
+_NOT_IN_ID = frozenset({*_ORIGIN, "fold", *(key.name for key in TRIAL_KEYS.values() if not key.in_id)})
+
+# The first release put these in the id whatever their values. Any other key is left out while it has its default,
+# so adding a key changes no stored trial's id.
+_ALWAYS_IN_ID = (
+    *("instance.customers", "instance.sites", "instance.periods", "instance.scenarios", "instance.seed"),
+    *("cjko.steps", "cjko.method", "solver", "seed"),
+    *("ga.generations", "ga.population", "ga.crossover_rate", "ga.mutation_rate"),
+    *("ga.crossover", "ga.mutation", "ga.stall"),
+)
+_UNSAID = {name: None if name in _ALWAYS_IN_ID else key.default for name, key in TRIAL_KEYS.items()}
 _as_json = json.JSONEncoder(sort_keys=True).encode
 
 
 class Trial:
-    """Flat settings, such as `trial["ga.population"]`. A key that does not apply gives None.
+    """Values by dotted name, as in `trial["ga.population"]`, for tables and labels. `settings` has them typed.
 
     Attributes:
         id: A digest of everything that decides the result. Stored sweeps are found by it, so it must never change.
-        shared: The settings that it has in common with its neighbours in the grid, held once for all of them.
+        shared: The values that it has in common with its neighbours in the grid, held once for all of them.
         own: The rest.
     """
 
@@ -26,32 +41,52 @@ class Trial:
 
     def __init__(self, shared: Mapping[str, Any], own: Mapping[str, Any]) -> None:
         self.shared, self.own = shared, own
-        decisive = {key: value for key, value in self.settings.items() if key not in _NOT_IN_ID}
-        self.id = hashlib.sha256(_as_json(decisive).encode()).hexdigest()[:20]
+        self.id = digest_of(decisive({**shared, **own}))
 
     def __getitem__(self, key: str) -> Any:
-        return self.own[key] if key in self.own else self.shared.get(key)
+        """None for a key that does not apply to this trial. A key that does not exist is an error."""
+        if key in self.own:
+            return self.own[key]
+        if key in self.shared:
+            return self.shared[key]
+        if key in CONTENT or key in _NOT_IN_ID or is_trial_key(key):
+            return None
+        raise KeyError(key)
 
     @property
-    def settings(self) -> dict[str, Any]:
-        return {key: value for key, value in {**self.shared, **self.own}.items() if value is not None}
-
-    def section(self, prefix: str) -> dict[str, Any]:
-        return {key.removeprefix(prefix): value for key, value in self.settings.items() if key.startswith(prefix)}
+    def settings(self) -> TrialSettings:
+        return from_flat(TrialSettings, {**self.shared, **self.own})
 
     def label(self, keys: Iterable[str]) -> str:
         """Such as `epsilon=0.05 seed=3`."""
-        return " ".join(f"{key}={shown(self[key])}" for key in keys if self[key] is not None)
+        stated = self.params()
+        return " ".join(f"{key}={shown(stated[key])}" for key in keys if key in stated)
 
     def params(self) -> dict[str, Any]:
-        """The settings as a record of what was run."""
-        return {key: value for key, value in self.settings.items() if key not in ("ball", "given")}
+        """The values as a record of what was run."""
+        stated = {**self.shared, **self.own}
+        return {key: value for key, value in stated.items() if key not in _ORIGIN and _is_stated(key, value)}
 
     def config(self) -> dict[str, Any]:
         """The settings as a user would write them to get this trial again."""
         implied = {"instance", *BALL} - {self["ball"]}
         stated = {**self.shared, **self.own}
-        return {key: stated[key] for key in TRIAL_RULES if key in stated and key not in implied}
+        config = {key: stated[key] for key in in_order(filter(is_trial_key, stated)) if key not in implied}
+        # In a config file, a text with a comma would be taken for a list of values.
+        return {key: [value] if _is_option(key) and "," in str(value) else value for key, value in config.items()}
+
+
+def decisive(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the values that make up an id."""
+    return {
+        key: value
+        for key, value in values.items()
+        if key not in _NOT_IN_ID and (_is_option(key) or (value is not None and value != _UNSAID.get(key)))
+    }
+
+
+def digest_of(values: object) -> str:
+    return hashlib.sha256(_as_json(values).encode()).hexdigest()[:20]
 
 
 def shown(value: Any) -> str:
@@ -59,3 +94,12 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+def _is_stated(key: str, value: Any) -> bool:
+    return value is not None or _is_option(key)
+
+
+def _is_option(key: str) -> bool:
+    """For these, null is a value like any other: the solver's own default may be something else."""
+    return key.startswith(f"{OPTIONS}.")

@@ -4,12 +4,19 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from cjko_sweep.grid.trial import shown
-from cjko_sweep.report.canvas import COLOURS, NUMBERS, TARGET, Chart, as_percent, legend, panels
+from cjko_sweep.report.canvas import COLOURS, NUMBERS, TARGET, Chart, as_percent, legend, panels, series, short
+from cjko_sweep.studies.taguchi.analysis import level_rpds
+
+_RING: dict[str, Any] = {"markersize": 12, "markerfacecolor": "none", "color": COLOURS[5]}
 
 
-def main_effects_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
-    if not found["main_effects"]:
-        return
+def tuning_charts(found: Mapping[str, Any]) -> Iterator[Chart]:
+    if found["main_effects"]:
+        yield _main_effects_chart(found)
+        yield _cost_and_time_chart(found)
+
+
+def _main_effects_chart(found: Mapping[str, Any]) -> Chart:
     figure, axes = panels(list(found["factors"]), height=2.1, across=3, sharey=True)
     marks = {}
     for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
@@ -23,9 +30,31 @@ def main_effects_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
     for panel in axes[::3]:
         panel.set_ylabel("mean S/N (dB)")
     legend(figure, marks)
-    yield Chart(
-        "main_effects", "S/N main effects", "Each level's mean signal-to-noise ratio. Higher is better.", figure
+    caption = "Each level's mean signal-to-noise ratio. Higher is better."
+    return Chart("main_effects", "S/N main effects", caption, figure)
+
+
+def _cost_and_time_chart(found: Mapping[str, Any]) -> Chart:
+    """Both axes start at zero and are shared, so that a small gain looks small beside its price in time."""
+    figure, axes = panels(list(found["factors"]), height=2.1, across=3, sharex=True, sharey=True)
+    marks, rpds = {}, level_rpds(found)
+    for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
+        times, best = found["level_seconds"][key], levels.index(found["best_levels"][key])
+        for number, point in enumerate(zip(times, rpds[key], strict=True)):
+            panel.plot(*point, **series(number), linestyle="", label=short(shown(levels[number]), 14))
+        (marks["best level"],) = panel.plot(times[best], rpds[key][best], "o", **_RING)
+        panel.legend(fontsize=7, handletextpad=0.1, labelspacing=0.2)
+        panel.set_xlabel("seconds a solve")
+        panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
+    axes[0].set_xlim(0, 1.15 * max(map(max, found["level_seconds"].values())) or 1)
+    axes[0].set_ylim(0, 1.15 * max(map(max, rpds.values())) or 1e-4)
+    for panel in axes[::3]:
+        panel.set_ylabel("cost above the best")
+    legend(figure, marks)
+    caption = (
+        "Each level's mean cost above the best plan found, against its mean time. Lower and further left is better."
     )
+    return Chart("cost_and_time", "Cost against time", caption, figure)
 
 
 def calibration_chart(found: Mapping[str, Any]) -> Iterator[Chart]:

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from cjko.errors import count
+from cjko.wording import money, percent
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.store.table import Row, Study
-from cjko_sweep.studies.summary import Group, money, percent
+from cjko_sweep.studies.summary import Group
 
 _MOST_SENTENCES = 3
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import jinja2
 
-from cjko.errors import count
+from cjko.wording import below_target, bound_lines, money, percent
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.report import analysis, stamp
-from cjko_sweep.report.analyses import calibration_chart, main_effects_chart
+from cjko_sweep.report.analyses import calibration_chart, tuning_charts
 from cjko_sweep.report.canvas import Chart, rendered, styled
 from cjko_sweep.report.comparison import comparison_chart
 from cjko_sweep.report.findings import answer, best_group, best_row, by_case
@@ -21,7 +21,7 @@ from cjko_sweep.report.plans import StoredPlan
 from cjko_sweep.report.trends import Trends
 from cjko_sweep.store.table import Row, Study, plan_path
 from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
-from cjko_sweep.studies.summary import Group, Table, below_target, groups, money, percent, summary_table
+from cjko_sweep.studies.summary import Group, Table, about_bounds, groups, state, summary_table
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
 
 _MOST_ROWS, _MOST_PLANS, _MOST_DRAWN_PLANS = 500, 200, 8
@@ -53,8 +53,8 @@ def write_report(study: Study) -> list[str]:
             stamp=stamp(study),
             version=version("cjko"),
             answer=opening,
-            state=_state(study),
-            complete=len(study.rows) == study.size and not study.failures,
+            state=state(study),
+            complete=len(study.rows) == study.size and not study.failures and not study.codes,
             sections=sections,
             troubles=_troubles(study),
             picture=picture,
@@ -77,7 +77,7 @@ def _contents(study: Study) -> tuple[list[str], list[Section]]:
     plans = list(_plans(study, {group.case: best_row(group) for group in winners}, "The best plan"))
     if found := analysis(study, "taguchi.json"):
         opening = tuning_verdict(found)
-        tuning = Section("Tuning", opening[2:], tuning_tables(found), main_effects_chart(found))
+        tuning = Section("Tuning", opening[2:], tuning_tables(found), tuning_charts(found))
         curves = [Section("Figures", charts=Trends(study, winners).convergence())] if winners else []
         return opening[:2], [tuning, *curves, *plans]
     charts = [*comparison_chart(study, summary), *Trends(study, summary).charts()]
@@ -90,6 +90,8 @@ def _results(study: Study, summary: Sequence[Group]) -> Section:
         "Costs are worst cases within the radius, and means are over the runs. A plan is certified if it breaks no "
         "constraint and its worst-case reliability reaches the target."
     ]
+    if explanation := about_bounds(study, summary):
+        text.append(" ".join(explanation))
     text += [f"These are the first {_MOST_ROWS} of {len(summary):,} rows."] * (len(summary) > _MOST_ROWS)
     return Section("Results", text, {"": summary_table(study, summary[:_MOST_ROWS])})
 
@@ -103,19 +105,11 @@ def _plans(study: Study, rows: Mapping[str, Row], title: str, file: str | None =
             f"{'' if tested is None else f', and it fully met {percent(tested)} of the test scenarios'}. "
             + " ".join([*below_target(tested, row.get("reliability")), f"Its file is {file or plan_path(row)}."])
         )
+        proof = " ".join(bound_lines(study.bound(row), study.gap(row)))
         charts = plan.charts(number, case) if number <= _MOST_DRAWN_PLANS else ()
-        yield Section(f"{title} for {case}", [text], {"": plan.table()}, charts)
+        yield Section(f"{title} for {case}", [text, proof] if proof else [text], {"": plan.table()}, charts)
     if len(rows) > _MOST_PLANS:
         yield Section("More plans", [f"results.parquet names those of {len(rows) - _MOST_PLANS:,} more instances."])
-
-
-def _state(study: Study) -> str:
-    statuses = grouped(study.rows, lambda row: row.outcome.status)
-    words = {"ok": "with a plan", "no_plan": "with no plan", "failed": "failed", "timeout": "timed out"}
-    parts = [f"{len(statuses[status]):,} {word}" for status, word in words.items() if status in statuses]
-    if waiting := study.size - len(study.rows):
-        parts.append(f"{waiting:,} not run yet, so this sweep is unfinished")
-    return f"{count(study.size, 'trial')}: {', '.join(parts)}."
 
 
 def _troubles(study: Study) -> list[tuple[str, str, list[tuple[str, str]]]]:

@@ -1,12 +1,14 @@
 """The values that one key takes in a grid."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any
 
 from cjko.errors import Faults, InputError, suggest
 from cjko_sweep.settings import groups
-from cjko_sweep.settings.keys import RUN_RULES, rule_for
+from cjko_sweep.settings.keys import RUN_KEYS, rule_for
 
 MOST_TRIALS = 1_000_000
 
@@ -16,7 +18,26 @@ class Steps:
     """A range() that has been counted but not listed, since it may be far too long."""
 
     size: int
-    values: Any  # Hydra's iterator, which steps in decimals.
+    values: Iterable[Any]
+
+    @classmethod
+    def of(cls, start: float, stop: float, step: float) -> "Steps":
+        """It steps exactly, in the decimals that were typed. In binary, 0.1 + 3 × 0.1 falls short of 0.4."""
+        first, stride = Fraction(str(start)), Fraction(str(step))
+        size = max(0, math.ceil(round((Fraction(str(stop)) - first) / stride, 9)))
+        if isinstance(start, int) and isinstance(stop, int) and isinstance(step, int):
+            return cls(size, range(start, stop, step))
+        return cls(size, _Decimals(first, stride, size))
+
+
+@dataclass(frozen=True)
+class _Decimals:
+    first: Fraction
+    stride: Fraction
+    size: int
+
+    def __iter__(self) -> Iterator[float]:
+        return (float(self.first + position * self.stride) for position in range(self.size))
 
 
 @dataclass(frozen=True)
@@ -26,11 +47,23 @@ class Link:
     key: str
 
 
-Axis = Sequence[Any] | Steps | Link
+@dataclass(frozen=True)
+class Tree:
+    """A nested mapping, as one value. A later source changes only the entries that it names."""
+
+    entries: Mapping[Any, Any]
+
+    def over(self, earlier: "Axis | None") -> "Tree":
+        return Tree(_merged(earlier.entries, self.entries)) if isinstance(earlier, Tree) else self
+
+
+Axis = Sequence[Any] | Steps | Link | Tree
 
 
 def size_of(axis: Axis) -> int:
-    return 1 if isinstance(axis, Link) else axis.size if isinstance(axis, Steps) else len(axis)
+    if isinstance(axis, Link | Tree):
+        return 1
+    return axis.size if isinstance(axis, Steps) else len(axis)
 
 
 def check_size(size: int) -> None:
@@ -38,28 +71,44 @@ def check_size(size: int) -> None:
         raise InputError(f"The grid has {size:,} trials, and the limit is {MOST_TRIALS:,}. Split it into several.")
 
 
-def checked_values(key: str, axis: Sequence[Any] | Steps, faults: Faults) -> Sequence[Any]:
-    """The distinct values that keep the key's rule, in canonical form. The others are noted as faults."""
-    rule, valid, before = rule_for(key), dict[Any, None](), len(faults)
+def checked_values(
+    key: str, axis: Sequence[Any] | Steps, faults: Faults, supplied: Container[str] = ()
+) -> Sequence[Any]:
+    """The distinct values that keep the key's rule, in canonical form. The others are noted as faults.
+
+    `supplied` names the values that the caller holds in memory, which no rule knows of.
+    """
+    rule, before = rule_for(key), len(faults)
     if not size_of(axis):
         faults.append(f"{key} has no values.")
-    elif key in RUN_RULES and size_of(axis) > 1:
+    elif key in RUN_KEYS and size_of(axis) > 1:
         faults.append(f"{key} takes one value, and cannot be swept.")
         return []
     values = axis.values if isinstance(axis, Steps) else axis
     if isinstance(values, range) and values and rule.accepts(values[0]) and rule.accepts(values[-1]):
         return values if isinstance(rule.convert(values[0]), int) else [rule.convert(value) for value in values]
+    valid = {}
     for value in values:
         try:
-            valid[_in_group(key, rule.apply(key, value))] = None
+            if not (isinstance(value, str) and value in supplied):
+                value = _in_group(key, rule.apply(key, value))
+            valid[repr(value)] = value  # To Python, true equals 1.
         except InputError as error:
             faults += error.args
             if isinstance(axis, Steps) and len(faults) > before + 2:
                 break
-    return list(valid)
+    return list(valid.values())
 
 
 def _in_group(key: str, value: Any) -> Any:
     if key in ("instance", "experiment") and value is not None and value not in (known := groups.options(key)):
         raise InputError(f'{key} is "{value}". Give one of {", ".join(known)}.{suggest(value, known)}')
     return value
+
+
+def _merged(earlier: Mapping[Any, Any], later: Mapping[Any, Any]) -> dict[Any, Any]:
+    merged = dict(earlier)
+    for name, value in later.items():
+        both_nest = isinstance(value, Mapping) and isinstance(merged.get(name), Mapping)
+        merged[name] = _merged(merged[name], value) if both_nest else value
+    return merged

@@ -1,38 +1,57 @@
-"""The files in conf/, as Hydra composes them."""
+"""The declared settings as Hydra's schema, and the files in conf/ composed over it."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from hydra import compose, initialize_config_dir
+from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
-from omegaconf import OmegaConf
+from omegaconf import DictConfig, OmegaConf
+
+from cjko.keys import Kind
+from cjko.settings import SOLVERS, TrialSettings
+from cjko_sweep.settings.keys import TRIAL_KEYS, kind_of
+from cjko_sweep.settings.running import RunSettings
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
-DEFAULT_INSTANCE = "table3_15x15x3"
+DEFAULT_INSTANCE: str = TRIAL_KEYS["instance"].default
+DEFAULT_SOLVER: str = TRIAL_KEYS["solver"].default
+
+
+@dataclass(frozen=True, kw_only=True)
+class Schema(RunSettings, TrialSettings):
+    """Hydra refuses a file in conf/ with a key or a type that is not declared here."""
 
 
 def options(group: str) -> list[str]:
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
-def defaults(instance: str = DEFAULT_INSTANCE, solver: str = "ga") -> dict[str, Any]:
+def defaults(instance: str = DEFAULT_INSTANCE, solver: str = DEFAULT_SOLVER) -> dict[str, Any]:
     """Every key's value under these two groups. They share no key, so each option is composed only once."""
-    sizes = {key: value for key, value in _composed(instance, "ga").items() if key.startswith("instance.")}
-    return _composed(DEFAULT_INSTANCE, solver) | sizes
+    sizes = {key: value for key, value in _composed(instance, DEFAULT_SOLVER).items() if key.startswith("instance.")}
+    return _composed(DEFAULT_INSTANCE, solver if solver in SOLVERS else DEFAULT_SOLVER) | sizes
 
 
 def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Values by dotted name. A key that holds a mapping keeps it whole."""
     flat: dict[str, Any] = {}
     for key, value in nested.items():
-        flat |= flatten(value, f"{prefix}{key}.") if isinstance(value, Mapping) else {f"{prefix}{key}": value}
+        name = f"{prefix}{key}"
+        if isinstance(value, Mapping) and kind_of(name) is not Kind.MAPPING:
+            flat |= flatten(value, f"{name}.")
+        else:
+            flat[name] = value
     return flat
 
 
 @cache
 def _composed(instance: str, solver: str) -> dict[str, Any]:
+    _register_schema()
     callers_hydra = GlobalHydra.instance().hydra  # A program that calls us may be a Hydra application itself.
     GlobalHydra.instance().clear()
     try:
@@ -41,3 +60,12 @@ def _composed(instance: str, solver: str) -> dict[str, Any]:
     finally:
         GlobalHydra.instance().hydra = callers_hydra
     return flatten(config)
+
+
+@cache
+def _register_schema() -> None:
+    schema = OmegaConf.structured(Schema)
+    for node in (schema, *schema.values()):
+        if isinstance(node, DictConfig):
+            OmegaConf.set_readonly(node, False)  # The classes are frozen, and Hydra composes by writing.
+    ConfigStore.instance().store("cjko_schema", schema)

@@ -1,52 +1,105 @@
-"""Which keys there are, and what each may hold."""
+"""The declared keys by name, and the groups of them that are treated alike."""
+
+from collections.abc import Iterable
+from functools import cache
 
 from cjko.errors import InputError, suggest
-from cjko.model.instance import SERVICE
-from cjko.rules import FLAG, POSITIVE, RULES, TEXT, Rule, number, optional, whole
+from cjko.keys import Key, Kind, keys_of
+from cjko.rules import TEXT, Rule, optional
+from cjko.settings import KEYS, DemandReading, Method, NetworkReading
+from cjko.solvers.own import GIVEN_KEYWORDS
+from cjko_sweep.settings.running import RunSettings
 
-SIZE = ("instance.customers", "instance.sites", "instance.periods", "instance.scenarios")
-DEMAND_READING = ("demand_every", "encoding", "decimal", "date_order")
-READING = ("cost_per_km", "max_km", "periods", *DEMAND_READING)
-REPLICATES = ("instance.seed", "instance.history_seed", "seed")
-BALL = ("epsilon", "radius")
-METHOD = ("solver", "time_limit", "cjko.method", *(key for key in RULES if key.startswith("ga.")))
+# It picks a file in conf/instance, which fills in the section of the same name.
+_INSTANCE = Key(
+    name="instance",
+    default="table3_15x15x3",
+    rule=TEXT,
+    meaning="A generated network, as customers × sites × periods: `15x15`, `30x30` or `40x40`, with 3 or 5",
+    in_id=False,
+)
+TRIAL_KEYS = {"instance": _INSTANCE, **KEYS}  # A sweep can vary these.
+RUN_KEYS = keys_of(RunSettings)  # These take one value.
+ALL_KEYS = TRIAL_KEYS | RUN_KEYS
+
+CASES = "cases"
 FACTORS = "taguchi.factors"
-
-# A sweep can vary these.
-TRIAL_RULES: dict[str, Rule] = {
-    "instance": TEXT,
-    "data": optional(TEXT),
-    "test_demand": optional(TEXT),
-    **RULES,
-    **{key: optional(RULES[key]) for key in SERVICE},
-}
-# These say how to run, and take one value.
-RUN_RULES: dict[str, Rule] = {
-    "experiment": optional(TEXT),
-    "out": optional(TEXT),
-    "report": FLAG,
-    "plan": optional(TEXT),
-    "ray.address": optional(TEXT),
-    "ray.cpus": optional(whole(1, 10_000)),
-    "ray.wait": POSITIVE,
-    "trial.timeout": optional(POSITIVE),
-    "trial.retries": whole(0, 100),
-    "tracking.enabled": FLAG,
-    "tracking.uri": TEXT,
-    "tracking.experiment": optional(TEXT),
-    "ui.port": whole(1, 65_535),
-    "calibrate.folds": whole(1, 20),
-    "calibrate.confidence": number("a probability from 0.5 to 0.999", lambda value: 0.5 <= value <= 0.999),
-}
-ALL_RULES = TRIAL_RULES | RUN_RULES
-# Paths and addresses are taken as typed, whatever Hydra's grammar would make of them.
-LITERAL = ("data", "test_demand", "out", "plan", "ray.address", "tracking.uri", "tracking.experiment")
+OPTIONS = "options"
+BALL = ("epsilon", "radius")
+SIZE = ("instance.customers", "instance.sites", "instance.periods", "instance.scenarios")
+REPLICATES = ("instance.seed", "instance.history_seed", "seed")
+DEMAND_READING = tuple(keys_of(DemandReading))
+READING = (*keys_of(NetworkReading), *DEMAND_READING)
+_METHOD = frozenset({*keys_of(Method), "cjko.method"})
 
 
-def rule_for(key: str) -> Rule:
-    if key in ALL_RULES:
-        return ALL_RULES[key]
-    if members := [known for known in ALL_RULES if known.startswith(key + ".")]:
-        raise InputError(f"{key} is a group of keys. Set one of {', '.join(members)}.")
-    same_ending = [known for known in ALL_RULES if known.endswith("." + key)]
-    raise InputError(f'There is no key "{key}".{suggest(key, same_ending, 0) or suggest(key, [*ALL_RULES, FACTORS])}')
+@cache
+def declaration(name: str) -> Key | None:
+    """The key of that name, or the family or mapping that it lies in."""
+    if name in ALL_KEYS:
+        return ALL_KEYS[name]
+    parts = name.split(".")
+    for length in range(1, len(parts)):
+        parent = ALL_KEYS.get(".".join(parts[:length]))
+        if parent and parent.kind in (Kind.FAMILY, Kind.MAPPING):
+            return parent
+    return None
+
+
+def key_for(name: str) -> Key:
+    """The declaration of a key that the user named. A factor stands for the key that it varies."""
+    name = name.removeprefix(f"{FACTORS}.")
+    if (key := declaration(name)) is None:
+        raise _unknown(name)
+    if key.kind is Kind.FAMILY:
+        _check_member(key, name.removeprefix(key.name).removeprefix("."))
+    return key
+
+
+def rule_for(name: str) -> Rule:
+    key = key_for(name)
+    return optional(key.rule) if key.default is None else key.rule
+
+
+def kind_of(name: str) -> Kind:
+    key = declaration(name)
+    return key.kind if key else Kind.VALUE
+
+
+def is_trial_key(name: str) -> bool:
+    key = declaration(name)
+    return key is not None and key.name in TRIAL_KEYS
+
+
+def is_method(name: str) -> bool:
+    """Whether it changes how a problem is solved, and not the problem."""
+    key = declaration(name)
+    return key is not None and key.name in _METHOD
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """As they are declared, with the members of a family in its place. What is not declared comes before the seed."""
+    positions = {name: position for position, name in enumerate(TRIAL_KEYS)}
+
+    def place(name: str) -> tuple[float, str]:
+        key = declaration(name)
+        return positions[key.name] if key else positions["seed"] - 0.5, name
+
+    return sorted(names, key=place)
+
+
+def _check_member(family: Key, member: str) -> None:
+    if not member.isidentifier():
+        example = "ga.population=40,80,120" if family.name == FACTORS else "noise=0.1"
+        raise InputError(f"{family.name} takes a name and its value, as in {family.name}.{example}.")
+    if member in GIVEN_KEYWORDS:
+        raise InputError(f"{member} is a key of its own, and a solver always gets it. Write {member}=….")
+
+
+def _unknown(name: str) -> InputError:
+    if name == CASES:
+        return InputError(f"{CASES} belongs at the top of a config file, as a list of mappings.")
+    if members := [known for known in ALL_KEYS if known.startswith(f"{name}.")]:
+        return InputError(f"{name} is a group of keys. Set one of {', '.join(members)}.")
+    same_ending = [known for known in ALL_KEYS if known.endswith(f".{name}")]
+    return InputError(f'There is no key "{name}".{suggest(name, same_ending, 0) or suggest(name, [*ALL_KEYS, CASES])}')

@@ -1,19 +1,29 @@
 """What the user asked for: the environment, then an experiment, then their file, then the command line."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from cjko.errors import Faults, InputError
+from cjko.keys import from_flat
 from cjko_sweep.settings import groups
-from cjko_sweep.settings.axes import Axis, Link, check_size, checked_values, size_of
-from cjko_sweep.settings.keys import BALL, FACTORS, READING, REPLICATES, RUN_RULES, TRIAL_RULES
+from cjko_sweep.settings.axes import Axis, Link, Tree, check_size, checked_values, size_of
+from cjko_sweep.settings.keys import BALL, FACTORS, READING, REPLICATES, RUN_KEYS, is_trial_key
 from cjko_sweep.settings.layers import Layer, from_environment, from_file, from_overrides
+from cjko_sweep.settings.running import RunSettings
 
 Axes = Mapping[str, Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Case:
+    """Attributes: `axes`, the values of the trial keys that the user set; `links`, the keys that follow another."""
+
+    axes: Axes
+    links: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -21,63 +31,81 @@ class Request:
     """Checked settings.
 
     Attributes:
-        axes: The values of the trial keys that the user set.
-        links: Trial keys that follow another key.
-        options: Every key that says how to run.
-        factors: The levels for `cjko tune`.
+        cases: One for each entry of `cases`, or else just one. The grid is theirs, one after the other.
+        run: How to run it. Its `taguchi.factors` are the levels of each factor.
         typed: The keys that were set on the command line.
     """
 
-    axes: Axes
-    links: Mapping[str, str]
-    options: Mapping[str, Any]
-    factors: Axes
+    cases: Sequence[Case]
+    run: RunSettings
     typed: frozenset[str]
 
+    @property
+    def axes(self) -> Axes:
+        """Of the first case, for the commands that take only one."""
+        return self.cases[0].axes
 
-def compose(overrides: Sequence[str], file: str | PathLike[str] | None, faults: Faults) -> Request:
-    """Whatever is wrong is noted in `faults` and left out, so that the data can still be checked."""
+    def with_axes(self, axes: Axes) -> "Request":
+        return replace(self, cases=[replace(self.cases[0], axes=axes), *self.cases[1:]])
+
+
+def keys_set_in(cases: Iterable[Case]) -> set[str]:
+    return {key for case in cases for key in case.axes}
+
+
+def compose(
+    overrides: Sequence[str],
+    file: str | PathLike[str] | None,
+    faults: Faults,
+    supplied: Mapping[str, Sequence[str]] | None = None,
+) -> Request:
+    """Whatever is wrong is noted in `faults` and left out, so that the data can still be checked.
+
+    `supplied` has more values for `data` and `solver`: the names of those that the caller holds in memory.
+    """
     if isinstance(overrides, str) or not all(isinstance(text, str) for text in overrides):
         raise InputError('Give the overrides as a list of texts, such as ["epsilon=0.05,0.1", "seed=range(3)"].')
+    supplied = supplied or {}
     typed = from_overrides(overrides, faults)
-    own = [*([from_file(Path(file), faults)] if file else []), typed]
-    given = _merged([_base(), from_environment(), *_experiment(own, faults), *own], faults)
-    check_size(math.prod(size_of(axis) for key, axis in given.items() if key in TRIAL_RULES))
-
-    axes, links, factors, defaults = {}, {}, {}, groups.defaults()
-    options = {key: defaults[key] for key in RUN_RULES}
-    for key, axis in given.items():
-        if isinstance(axis, Link):
-            with faults.noted():
-                links[key] = _checked_link(key, axis, given)
-        elif key.startswith(FACTORS + "."):
-            factor = key.removeprefix(FACTORS + ".")
-            if factor in RUN_RULES or size_of(axis) > 3:
-                faults.append(f"{key}: a factor is a key that a sweep can vary, with two or three levels.")
-            else:
-                factors[factor] = checked_values(factor, axis, faults)
-        elif key in TRIAL_RULES:
-            axes[key] = checked_values(key, axis, faults)
-        else:
-            options[key] = next(iter(checked_values(key, axis, faults)), options[key])
-    if "data" not in axes:
-        faults += [f"{key} applies to data=, {_instead(key)}" for key in READING if any(axes.get(key, ()))]
-    return Request(axes, links, options, factors, frozenset(typed.axes))
+    written = [from_file(Path(file), faults)] if file else []
+    below = [_default_factors(), from_environment(), *_experiment([*written, typed], faults), *written]
+    case_layers = next((layer.cases for layer in reversed([*below, typed]) if layer.cases is not None), None)
+    merged = []
+    for case in case_layers or [Layer()]:
+        layers = [*below, case, typed]
+        merged.append(_merged([*layers, _supplied_layer(supplied, layers)], faults))
+    check_size(sum(math.prod(size_of(axes[key]) for key in axes if is_trial_key(key)) for axes in merged))
+    cases = [_checked_case(axes, supplied, faults) for axes in merged]
+    return Request(cases, _run_settings(merged[0], supplied, faults), frozenset(typed.axes))
 
 
-def _instead(key: str) -> str:
-    return "and instance.periods to a generated instance." if key == "periods" else "and not to a generated instance."
-
-
-def _base() -> Layer:
+def _default_factors() -> Layer:
     return Layer({key: levels for key, levels in groups.defaults().items() if key.startswith(FACTORS)})
 
 
 def _experiment(layers: list[Layer], faults: Faults) -> list[Layer]:
-    axis = next((layer.axes["experiment"] for layer in reversed(layers) if "experiment" in layer.axes), None)
-    if isinstance(axis, list) and len(axis) == 1 and axis[0] in groups.options("experiment"):
+    axis = _latest(layers, "experiment")
+    if len(axis) == 1 and axis[0] in groups.options("experiment"):
         return [from_file(groups.CONF / "experiment" / f"{axis[0]}.yaml", faults)]
     return []
+
+
+def _latest(layers: list[Layer], key: str) -> list[Any]:
+    axis = next((layer.axes[key] for layer in reversed(layers) if key in layer.axes), None)
+    return axis if isinstance(axis, list) else []
+
+
+def _supplied_layer(supplied: Mapping[str, Sequence[str]], layers: list[Layer]) -> Layer:
+    """Instances join the `data` of the command line. Solvers join the others, unless `solver` picks among them."""
+    layer = Layer()
+    if instances := supplied.get("data"):
+        typed = layers[-1].axes
+        layer.axes = {key: axis for key, axis in typed.items() if key.split(".")[0] == "instance"}  # To be refused.
+        layer.axes["data"] = [*_latest(layers[-1:], "data"), *instances]
+    solvers, named = supplied.get("solver", ()), _latest(layers, "solver")
+    if solvers and not any(name in solvers for name in named):
+        layer.axes["solver"] = [*named, *solvers]
+    return layer
 
 
 def _merged(layers: list[Layer], faults: Faults) -> dict[str, Axis]:
@@ -85,24 +113,69 @@ def _merged(layers: list[Layer], faults: Faults) -> dict[str, Axis]:
     merged: dict[str, Axis] = {}
     for layer in layers:
         stated = {key: axis for key, axis in layer.axes.items() if axis is not None and axis != [None]}
+        replaced = _replaced_by(layer, stated)
         generated = [key for key in stated if key.split(".")[0] == "instance"]
         if stated.keys() >= set(BALL):
             faults.append("epsilon and radius both set the size of the ball. Give one of them.")
-        if "data" in stated and generated:
+        if generated and "data" in stated:
             faults.append(f"data takes the place of a generated instance, so {generated[0]} cannot be set with it.")
-        replaced = [
-            *(BALL if stated.keys() & set(BALL) else ()),
-            *(["instance"] if "data" in stated else ["data", "test_demand", *READING] if "instance" in stated else ()),
-            *(key for key, axis in layer.axes.items() if axis is None or (axis == [None] and key in ("data", *BALL))),
-        ]
-        if "data" in merged and "data" not in (*stated, *replaced) and generated:
+        elif generated and "data" in merged and "data" not in replaced:
             faults.append(f"{generated[0]} applies to a generated instance, and data is set.")
-        merged = {k: v for k, v in merged.items() if not any(k == old or k.startswith(old + ".") for old in replaced)}
-        merged |= {key: axis for key, axis in layer.axes.items() if axis is not None and key not in replaced} | stated
+        for old in replaced:
+            merged = {key: axis for key, axis in merged.items() if key != old and not key.startswith(f"{old}.")}
+        for key, axis in layer.axes.items():
+            if axis is not None and (key in stated or key not in replaced):
+                merged[key] = axis.over(merged.get(key)) if isinstance(axis, Tree) else axis
     return merged
+
+
+def _replaced_by(layer: Layer, stated: Mapping[str, Axis]) -> list[str]:
+    replaced = [key for key, axis in layer.axes.items() if axis is None or (axis == [None] and key in ("data", *BALL))]
+    if stated.keys() & set(BALL):
+        replaced += BALL
+    if "data" in stated:
+        replaced.append("instance")
+    elif "instance" in stated:
+        replaced += ["data", "test_demand", *READING]
+    return replaced
+
+
+def _checked_case(given: Mapping[str, Axis], supplied: Mapping[str, Sequence[str]], faults: Faults) -> Case:
+    axes: dict[str, Sequence[Any]] = {}
+    links = {}
+    for key, axis in given.items():
+        if isinstance(axis, Link):
+            with faults.noted():
+                links[key] = _checked_link(key, axis, given)
+        elif isinstance(axis, Tree):
+            axes[key] = [dict(axis.entries)]
+        elif is_trial_key(key):
+            axes[key] = checked_values(key, axis, faults, supplied.get(key, ()))
+    if "data" not in axes:
+        faults += [f"{key} applies to data=, {_instead(key)}" for key in READING if any(axes.get(key, ()))]
+    return Case(axes, links)
+
+
+def _instead(key: str) -> str:
+    return "and instance.periods to a generated instance." if key == "periods" else "and not to a generated instance."
 
 
 def _checked_link(key: str, link: Link, given: Mapping[str, Axis]) -> str:
     if key not in REPLICATES or link.key not in REPLICATES or isinstance(given.get(link.key), Link):
         raise InputError(f"{key} is ${{{link.key}}}. Only a seed can follow another key, which must be a plain seed.")
     return link.key
+
+
+def _run_settings(given: Mapping[str, Axis], supplied: Mapping[str, Sequence[str]], faults: Faults) -> RunSettings:
+    values = {key: value for key, value in groups.defaults().items() if key in RUN_KEYS}
+    for key, axis in given.items():
+        if isinstance(axis, Link | Tree) or is_trial_key(key):
+            continue
+        factor = key.removeprefix(f"{FACTORS}.")
+        if factor == key:
+            values[key] = next(iter(checked_values(key, axis, faults)), values[key])
+        elif is_trial_key(factor) and size_of(axis) <= 3:
+            values[key] = checked_values(factor, axis, faults, supplied.get(factor, ()))
+        else:
+            faults.append(f"{key}: a factor is a key that a sweep can vary, with two or three levels.")
+    return from_flat(RunSettings, values)

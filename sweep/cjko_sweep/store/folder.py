@@ -4,28 +4,29 @@ A trial's folder is written under another name and then renamed, so it is whole 
 by one, which would cost more than all the rest. Their sizes are recorded instead, so what a power cut tore is noticed.
 """
 
+import fcntl
 import json
 import os
 import secrets
 import shutil
+import sys
 import time
 import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import filelock
 import yaml
 
 from cjko.errors import Error, InputError
 from cjko.files.writing import write_atomically
+from cjko_sweep.grid.trial import Trial
 from cjko_sweep.store.outcome import Delivery, Outcome
 
-if TYPE_CHECKING:
-    from cjko_sweep.grid.trial import Trial
-
 FORMAT = 1
+_LOCK_SECONDS = 1.0  # `cjko status` holds the lock for an instant.
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
@@ -60,7 +61,7 @@ class Store:
             with self.writing():
                 self.trials.mkdir(parents=True, exist_ok=True)
                 with suppress(filelock.Timeout):
-                    lock.acquire(timeout=0)
+                    lock.acquire(timeout=_LOCK_SECONDS)
             if not lock.is_locked:
                 raise InputError(f"Another cjko is at work in {self.folder}. Wait for it, or give another out=.")
             for leftover in self.trials.glob(".*.partial"):
@@ -68,10 +69,19 @@ class Store:
             for leftover in self.folder.glob(".*.partial"):
                 leftover.unlink()
             if not self.exists():
-                self.write("sweep.json", {"id": uuid.uuid4().hex})
+                self.write("sweep.json", {"id": uuid.uuid4().hex, "exact_ids": True})
             yield
         finally:
             lock.release()
+
+    def in_use(self) -> bool:
+        """Whether a driver holds the folder. This writes nothing, so it works on somebody else's too."""
+        try:
+            with (self.folder / ".lock").open("rb") as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except OSError as fault:
+            return isinstance(fault, BlockingIOError)
+        return False
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -90,6 +100,11 @@ class Store:
         with self.writing():
             (self.folder / name).parent.mkdir(exist_ok=True)
             write_atomically(self.folder / name, content)
+
+    def publish(self, name: str, content: Mapping[str, Any]) -> dict[str, Any]:
+        """Write an analysis, and return it just as a reader of its file would find it."""
+        self.write(name, content)
+        return self.read(name) or {}
 
     def read(self, name: str) -> dict[str, Any] | None:
         path = self.folder / name
@@ -121,8 +136,17 @@ class Store:
         return record if whole else None
 
     def outcome(self, trial_id: str) -> Outcome | None:
-        record = self.record(trial_id)
-        return None if record is None else Outcome.of(record["status"], record["error"], record["metrics"])
+        if (record := self.record(trial_id)) is None:
+            return None
+        return Outcome.of(record["status"], record["error"], record["metrics"], self.code(trial_id, record))
+
+    def code(self, trial_id: str, record: Mapping[str, Any]) -> str:
+        """The digest of the solver that ran. The first release kept one among the versions alone."""
+        code = record.get("code")
+        if code is None:
+            with suppress(OSError, ValueError, KeyError):
+                code = json.loads((self.trials / trial_id / "versions.json").read_bytes())["cjko source"]
+        return sys.intern(code or "unknown")
 
     def history(self, trial_id: str) -> list[float]:
         """The convergence curve, which is empty for a trial without a plan."""
@@ -131,7 +155,7 @@ class Store:
             return [float(line.split(",")[1]) for line in lines[1:]]
         return []
 
-    def put(self, trial: "Trial", name: str, delivery: Delivery, versions: bytes) -> None:
+    def put(self, trial: Trial, name: str, delivery: Delivery, versions: bytes) -> None:
         config = yaml.dump(trial.config(), Dumper=_DUMPER, sort_keys=False, allow_unicode=True, encoding="utf-8")
         files = {**delivery.files, "config.yaml": config, "versions.json": versions}
         record = {
@@ -140,6 +164,7 @@ class Store:
             "status": delivery.outcome.status,
             "error": delivery.outcome.error,
             "metrics": delivery.outcome.metrics,
+            "code": delivery.outcome.code,
             "settings": trial.params(),
             "finished": time.time_ns() // 1_000_000,
             "files": {name: len(content) for name, content in files.items()},
@@ -157,11 +182,11 @@ class Store:
             shutil.rmtree(partial, ignore_errors=True)
             shutil.rmtree(failed_before, ignore_errors=True)
 
-    def set_aside(self, trial_id: str) -> None:
-        """Keep a damaged trial's folder, in case the damage is somebody's edit."""
+    def set_aside(self, trial_id: str, shelf: str) -> None:
+        """Move a trial's folder out of the way and keep it: its damage may be an edit, or its old plan the better."""
         with self.writing():
-            (self.folder / "damaged").mkdir(exist_ok=True)
-            (self.trials / trial_id).rename(self.folder / "damaged" / f"{trial_id}-{secrets.token_hex(2)}")
+            (self.folder / shelf).mkdir(exist_ok=True)
+            (self.trials / trial_id).rename(self.folder / shelf / f"{trial_id}-{secrets.token_hex(2)}")
 
 
 def check_folder(folder: Path) -> None:

@@ -15,6 +15,7 @@ METRICS = (
     "test_shortfall",
     "test_fill_rate",
     "bound",
+    "gap",
     "solve_seconds",
 )
 _POSITION = {name: position for position, name in enumerate(METRICS)}
@@ -27,15 +28,19 @@ class Outcome:
     Attributes:
         status: "ok", "no_plan", "timeout" or "failed".
         values: The METRICS, None where there is none.
+        code: The digest of the solver that ran.
     """
 
     status: str
     error: str | None = None
     values: tuple[float | None, ...] = (None,) * len(METRICS)
+    code: str | None = None
 
     @classmethod
-    def of(cls, status: str, error: str | None, metrics: Mapping[str, float | None]) -> "Outcome":
-        return cls(status, error, tuple(map(metrics.get, METRICS)))
+    def of(
+        cls, status: str, error: str | None, metrics: Mapping[str, float | None], code: str | None = None
+    ) -> "Outcome":
+        return cls(status, error, tuple(map(metrics.get, METRICS)), code)
 
     def __getitem__(self, metric: str) -> float | None:
         return self.values[_POSITION[metric]]

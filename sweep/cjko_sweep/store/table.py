@@ -1,7 +1,8 @@
 """A grid with the outcomes of its trials: what results.parquet, the summary and the report all show."""
 
 import io
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -9,13 +10,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cjko.errors import InputError
 from cjko_sweep.grid.blocks import Grid
-from cjko_sweep.grid.trial import Trial
-from cjko_sweep.settings.keys import BALL, METHOD, REPLICATES, SIZE
+from cjko_sweep.grid.trial import Trial, decisive, digest_of, shown
+from cjko_sweep.settings.keys import BALL, REPLICATES, SIZE, is_method
 from cjko_sweep.store.folder import FORMAT, Store
 from cjko_sweep.store.outcome import METRICS, Outcome
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+# Beside the keys of the method, these change nothing about which plans are certified and what they cost.
+_BESIDE_THE_PROBLEM = ("seed", "cjko.steps", "test", "start_plan", "solver_source")
 
 
 class Row(NamedTuple):
@@ -59,19 +63,52 @@ class Study:
 
     @cached_property
     def ball(self) -> str:
-        """Whichever of epsilon and radius the user thinks in."""
-        return str(self.grid.blocks[0].cases[0]["ball"])
+        """Whichever of epsilon and radius the user thinks in. If the cases differ in that, the radius."""
+        return "epsilon" if all(setup["ball"] == "epsilon" for setup in self.grid.setups) else "radius"
 
     @cached_property
     def method_keys(self) -> list[str]:
         """The swept keys that change how a problem is solved."""
-        return [key for key in self.grid.swept if key in METHOD]
+        return [key for key in self.grid.swept if is_method(key)]
 
     @cached_property
     def problem_keys(self) -> list[str]:
         """The swept keys that change the problem, apart from the instance's name and the ball."""
-        named = ("instance", *SIZE[:3], *BALL, *METHOD, *REPLICATES)
+        named = ["instance", *SIZE[:3], *BALL, *self.method_keys, *REPLICATES]
+        tests = {(setup["instance"], setup.get("test")) for setup in self.grid.setups}
+        if len(tests) == len(dict(tests)):  # Each instance has one test, so its name says which.
+            named.append("test_demand")
         return [key for key in self.grid.swept if key not in named]
+
+    def bound(self, row: Row) -> float | None:
+        """The best bound that any trial proved for every certified plan of this row's problem."""
+        return self._bounds.get(row.trial.id)
+
+    def gap(self, row: Row) -> float | None:
+        """How far above that bound its plan is, as a share of its cost, if it is certified."""
+        bound, cost = self.bound(row), row.outcome["objective"]
+        if bound is None or cost is None or not row.certified:
+            return None
+        return (cost - bound) / cost if cost > bound else 0.0
+
+    @cached_property
+    def _bounds(self) -> dict[str, float]:
+        best: dict[str, float] = {}
+        if not any(row.outcome["gap"] is not None for row in self.rows):
+            return best
+        problems = [_problem_of(row.trial) for row in self.rows]
+        for row, problem in zip(self.rows, problems, strict=True):
+            if row.outcome["gap"] is not None:  # Any other bound holds for its solver's own programme alone.
+                best[problem] = max(best.get(problem, 0.0), row.get("bound"))
+        rows = zip(self.rows, problems, strict=True)
+        return {row.trial.id: best[problem] for row, problem in rows if problem in best}
+
+    @property
+    def codes(self) -> Counter[str]:
+        """How many results came from each version of a solver, if any solver has several among them."""
+        found = {(row.trial["solver"], row.outcome.code) for row in self.rows}
+        mixed = len(found) > len(dict(found))
+        return Counter(str(row.outcome.code) for row in self.rows) if mixed else Counter()
 
     def case(self, row: Row, without: str | None = None) -> str:
         return f"{row.trial['instance']} {row.trial.label(key for key in self.problem_keys if key != without)}".rstrip()
@@ -89,12 +126,13 @@ class Study:
         settings |= {key: None for key in (*self.grid.swept, *followers) if key not in settings}
         columns = {
             "trial": pa.array([trial.id for trial in trials], text),
-            **{key: pa.array([trial[key] for trial in trials], kind) for key, kind in settings.items()},
+            **{key: _column([trial[key] for trial in trials], kind) for key, kind in settings.items()},
             "status": pa.array([outcome.status for outcome in outcomes], text),
             "error": pa.array([outcome.error for outcome in outcomes], text),
             **{name: pa.array([outcome[name] for outcome in outcomes], number) for name in METRICS},
             "plan": pa.array([plan_path(row) for row in self.rows], text),
             "run_id": pa.array([self.run_ids.get(trial.id) for trial in trials], text),
+            "code": pa.array([outcome.code for outcome in outcomes], text),
         }
         columns["certified"] = columns["certified"].cast(pa.bool_())
         return pa.table(columns, metadata={"cjko.format": str(FORMAT)})
@@ -104,6 +142,22 @@ class Study:
 
         pq.write_table(self.table(), content := io.BytesIO())
         self.store.write("results.parquet", content.getvalue())
+
+
+def _column(cells: Sequence[Any], kind: "pa.DataType | None") -> "pa.Array":
+    """An option may take values of several types, and is then given as text."""
+    import pyarrow as pa
+
+    types = {type(cell) for cell in cells if cell is not None}
+    too_large = int in types and any(type(cell) is int and abs(cell) >= 2**63 for cell in cells)
+    if too_large or (len(types) > 1 and types != {int, float}):
+        return pa.array([None if cell is None else shown(cell) for cell in cells], pa.string())
+    return pa.array(cells, kind)
+
+
+def _problem_of(trial: Trial) -> str:
+    values = decisive(trial.params())
+    return digest_of({key: values[key] for key in values if key not in _BESIDE_THE_PROBLEM and not is_method(key)})
 
 
 def plan_path(row: Row) -> str | None:

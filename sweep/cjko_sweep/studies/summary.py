@@ -1,10 +1,12 @@
 """A study's replicates taken together, as the terminal and the report show them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import NamedTuple
 
+from cjko.errors import count, listing
+from cjko.wording import LOOSE_GAP, at_least, money, percent, reaches
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.store.table import Row, Study, mean, values
@@ -43,7 +45,7 @@ class Group:
     @property
     def held(self) -> bool:
         """Whether its plans met the target on test demand, on average."""
-        return _reaches(self.mean("test_reliability") or 0, self.target)
+        return reaches(self.mean("test_reliability") or 0, self.target)
 
 
 def groups(study: Study) -> list[Group]:
@@ -63,6 +65,8 @@ def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
         "certified": [f"{group.certified}/{len(group.rows)}" for group in shown_groups],
         "mean cost" if replicated else "cost": [money(group.mean("objective")) for group in shown_groups],
         "best certified": [money(_cheapest(group)) for group in shown_groups if replicated],
+        "bound": [at_least(_mean_bound(study, group)) for group in shown_groups],
+        "gap": [_share(_mean_gap(study, group)) for group in shown_groups],
         "worst-case reliability": [percent(group.mean("worst_case_reliability")) for group in shown_groups],
         "test reliability": [percent(group.mean("test_reliability")) for group in shown_groups],
         "seconds": [seconds(group.mean("solve_seconds")) for group in shown_groups],
@@ -72,32 +76,49 @@ def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
     return Table(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])
 
 
-def money(value: float | None) -> str:
-    """Five digits or so, whatever the currency."""
-    if value is None:
-        return "–"
-    decimals = 4 - math.floor(math.log10(abs(value))) if value else 0
-    return f"{value:,.{min(max(decimals, 0), 2 if abs(value) >= 1 else 12)}f}"
-
-
-def below_target(tested: float | None, target: float) -> list[str]:
-    """A sentence for a plan that did worse on test demand than it should."""
-    if tested is None or _reaches(tested, target):
+def about_bounds(study: Study, shown_groups: Sequence[Group]) -> list[str]:
+    """What the columns bound and gap mean, if the table has them."""
+    gaps = [gap for group in shown_groups if (gap := _mean_gap(study, group)) is not None]
+    if not gaps:
         return []
-    return [f"That is below the target of {percent(target)}. Unless it is chance, it calls for a larger radius."]
+    lines = ["The bound is proven: no certified plan costs less than it. The gap is the share of a cost above it."]
+    if max(gaps) > LOOSE_GAP:
+        lines.append("A bound may be loose, so a plan may be much nearer the optimum than the gap shows.")
+    return lines
 
 
-def percent(value: float | None) -> str:
-    """Never rounded up to 100%, which would be a promise."""
-    return "–" if value is None else "99.9%" if 0.999 < value < 1 - 1e-12 else f"{value:.1%}"
+def state(study: Study) -> str:
+    """How many trials ended in which way."""
+    statuses = grouped(study.rows, lambda row: row.outcome.status)
+    words = {"ok": "with a plan", "no_plan": "with no plan", "failed": "failed", "timeout": "timed out"}
+    parts = [f"{len(statuses[status]):,} {word}" for status, word in words.items() if status in statuses]
+    if waiting := study.size - len(study.rows):
+        parts.append(f"{waiting:,} not run yet, so this sweep is unfinished")
+    text = f"{count(study.size, 'trial')}: {', '.join(parts)}."
+    if codes := study.codes:
+        versions = listing([f"{number:,} from {code}" for code, number in codes.items()])
+        text += f" They come from different versions of the solver ({versions}), so compare them with care."
+    return text
+
+
+def _mean_gap(study: Study, group: Group) -> float | None:
+    gaps = [gap for row in group.rows if (gap := study.gap(row)) is not None]
+    return fmean(gaps) if gaps else None
+
+
+def _mean_bound(study: Study, group: Group) -> float | None:
+    """Over the runs with a plan, as the mean cost is. Runs with histories of their own have bounds of their own."""
+    bounds = [study.bound(row) for row in group.rows if row.outcome.status == "ok"]
+    known = [bound for bound in bounds if bound is not None]
+    return fmean(known) if known and len(known) == len(bounds) else None
+
+
+def _share(value: float | None) -> str:
+    return "–" if value is None else f"{value:.2%}"
 
 
 def seconds(value: float | None) -> str:
     return "–" if value is None else f"{value:,.2f}"
-
-
-def _reaches(reliability: float, target: float) -> bool:
-    return reliability >= target - 1e-9
 
 
 def _verdicts(found: Sequence[Group]) -> list[str]:

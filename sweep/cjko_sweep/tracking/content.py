@@ -58,6 +58,7 @@ def content_of(store: Store, trial: str, swept: Sequence[str]) -> Content | None
         started=time - round(1000 * record["metrics"].get("solve_seconds", 0)),
         finished=time,
         params={key: str(value) for key, value in settings.items()},
-        tags={"trial": trial} | {key: record[key][:5000] for key in ("status", "error") if record[key]},
+        tags={"trial": trial, "code": store.code(trial, record)}
+        | {key: record[key][:5000] for key in ("status", "error") if record[key]},
         points=points,
     )

@@ -24,7 +24,15 @@ from cjko_sweep.tracking.ledger import Entry, Ledger
 from cjko_sweep.tracking.sqlite import ARTIFACTS
 from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
 
-_SUMMARY_FILES = ("report.html", "results.parquet", "taguchi.json", "best.yaml", "calibration.json", "plan.json")
+_SUMMARY_FILES = (
+    "report.html",
+    "results.parquet",
+    "taguchi.json",
+    "best.yaml",
+    "recommended.yaml",
+    "calibration.json",
+    "plan.json",
+)
 _REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt")  # What an earlier result may have had, and this may lack.
 _BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
 
@@ -54,7 +62,7 @@ class SweepExperiment:
         """Keep the best run of each trial, even if it was deleted, and delete any double that a crash left."""
         entries = {}
         for trial, candidates in grouped(self._all_runs(), lambda run: run.data.tags.get("trial", SUMMARY)).items():
-            best, *doubles = sorted(candidates, key=lambda run: (not _active(run), run.info.status == "RUNNING"))
+            best, *doubles = sorted(candidates, key=_rank)
             for double in filter(_active, doubles):
                 self._client.set_terminated(double.info.run_id, "KILLED")
                 self._client.delete_run(double.info.run_id)
@@ -113,9 +121,12 @@ class SweepExperiment:
     def _log(self, content: Content) -> None:
         """Through MLflow's client, into the trial's earlier run if it has one."""
         client, entry = self._client, self.ledger.get(content.trial)
-        if entry:
-            run = client.get_run(entry.run_id)
-        else:
+        run = client.get_run(entry.run_id) if entry else None
+        if run and content.trial != SUMMARY and run.info.status == "FINISHED":
+            # The trial was solved again. Metrics cannot be taken back, so the two curves would mix.
+            client.delete_run(run.info.run_id)
+            run = entry = None
+        if run is None:
             run = client.create_run(self._id, content.started, self._tags | content.tags, content.name)
         run_id, metrics = run.info.run_id, [Metric(*point) for point in content.points]
         params = [Param(key, value) for key, value in content.params.items() if key not in run.data.params]
@@ -144,6 +155,10 @@ class SweepExperiment:
 
     def _artifacts(self, uri: str) -> ArtifactRepository:
         return get_artifact_repository(uri, tracking_uri=self._uri)
+
+
+def _rank(run: Run) -> tuple[bool, bool, int]:
+    return not _active(run), run.info.status == "RUNNING", -(run.info.end_time or 0)
 
 
 def _active(run: Run) -> bool:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from cjko.errors import count
-from cjko_sweep.cli.terminal import note, warn
+from cjko_sweep.notices import log
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.process import SYNC
 from cjko_sweep.tracking.uri import sqlite_file
@@ -64,7 +64,7 @@ class Mirror:
                 return
             if now - told > 15 and self._backlog:
                 told = now
-                note(f"MLflow is catching up, with {count(self._backlog, 'run')} to go. Ctrl-C loses nothing.")
+                log.info(f"MLflow is catching up, with {count(self._backlog, 'run')} to go. Ctrl-C loses nothing.")
         self._given_up = not self._complete
 
     def close(self) -> None:
@@ -107,7 +107,7 @@ class Mirror:
     def _warn(self, reason: str) -> None:
         if not self._warned:
             self._warned = True
-            warn(
+            log.warning(
                 f"Cannot log to MLflow at {redact(self._uri)}. {reason} "
                 "Results are still stored. Once that is put right, running the command again catches MLflow up."
             )

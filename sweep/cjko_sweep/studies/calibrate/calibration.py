@@ -3,17 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cjko import Instance, Plan, read_plan
 from cjko.errors import gathering, raise_together
-from cjko.model.instance import Instance
-from cjko_sweep.cli.terminal import warn
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.cluster import Cluster
-from cjko_sweep.grid.blocks import Block, Grid, build_block, single_trial
+from cjko_sweep.grid.blocks import Block, Grid
+from cjko_sweep.grid.building import build_block, single_trial
 from cjko_sweep.grid.sources import Sources, instance_of
+from cjko_sweep.notices import log
 from cjko_sweep.settings.keys import BALL
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import Store
@@ -21,7 +22,9 @@ from cjko_sweep.store.table import Study
 from cjko_sweep.studies.briefing import brief
 from cjko_sweep.studies.calibrate.choice import choose, curve_point, too_few
 from cjko_sweep.studies.calibrate.folds import Fold, is_dated, radii_for, split
-from cjko_sweep.studies.sweep import Job, opened
+from cjko_sweep.studies.job import Job
+from cjko_sweep.studies.observer import Observer
+from cjko_sweep.studies.session import opened
 
 _PLAN_FILES = ("plan.json", "plan_sites.csv", "plan_shares.csv")
 
@@ -35,51 +38,67 @@ class Calibration:
     folds: list[Fold]
 
 
-def plan_calibration(overrides: Sequence[str], config: str | PathLike[str] | None) -> Calibration:
+class Calibrated(NamedTuple):
+    """Attributes: `found`, the content of calibration.json; `plan`, None if no radius meets the target."""
+
+    study: Study
+    found: dict[str, Any]
+    plan: Plan | None
+
+
+def plan_calibration(
+    overrides: Sequence[str], config: str | PathLike[str] | None, sources: Sources | None = None
+) -> Calibration:
+    sources = sources or Sources()
     with gathering() as faults:
-        request, sources = compose(overrides, config, faults), Sources()
+        request = compose(overrides, config, faults, sources.supplied)
         axes = {key: values for key, values in request.axes.items() if key not in BALL}
-        grid = single_trial(replace(request, axes=axes), sources, faults, "calibrate")
-        job = Job.of(request, grid, sources, faults)
+        grid = single_trial(request.with_axes(axes), sources, faults, "calibrate")
+        job = Job.of(request.run, grid, sources, faults)
         raise_together(faults)
         (trial,) = grid
-        instance = instance_of(trial, sources.inputs(trial)[0])
+        instance = instance_of(trial, sources.inputs(trial).network)
         # One value in a config file is there for the other commands.
         given = {k: sorted(v) for k, v in request.axes.items() if k in BALL and (len(v) > 1 or k in request.typed)}
-        whole = build_block(axes | (given or {"radius": radii_for(instance)}), request.links, sources, faults)
-        folds = split(instance, request.options["calibrate.folds"], np.random.default_rng(trial["seed"]))
+        radii = given or {"radius": radii_for(instance)}
+        whole = build_block(replace(request.cases[0], axes={**axes, **radii}), sources, faults)
+        folds = split(instance, request.run.calibrate.folds, np.random.default_rng(trial["seed"]))
         parts = (_on_fold(whole, instance, fold, number, sources) for number, fold in enumerate(folds, start=1))
-    return Calibration(replace(job, grid=Grid([whole, *parts])), instance, folds)
+    return Calibration(job.with_grid(Grid([whole, *parts])), instance, folds)
 
 
-def calibrate(calibration: Calibration) -> tuple[Study, dict[str, Any]]:
-    """The study, and the content of calibration.json."""
+def calibrate(calibration: Calibration, observer: Observer) -> Calibrated:
     job = calibration.job
     brief(job.grid, job.sources, judge_radii=False)
     held_out = sum(len(fold.held_out) for fold in calibration.folds)
-    if shortage := too_few(held_out, calibration.instance.reliability, job.options["calibrate.confidence"]):
-        warn(shortage)
-    with interrupts.interruptible(), opened(job) as sweep:
-        with Cluster(job.options) as cluster:
-            study = sweep.solve(cluster)
+    if shortage := too_few(held_out, calibration.instance.reliability, job.run.calibrate.confidence):
+        log.warning(shortage)
+    with interrupts.interruptible(), opened(job, observer) as session:
+        with Cluster(job.run.ray) as cluster:
+            study = session.solve_all(cluster)
         found = _analyse(calibration, study)
         _publish_plan(job.store, found["trial"])
-        job.store.write("calibration.json", found)
-        return sweep.finish(study), found
+        found = job.store.publish("calibration.json", found)
+        plan = read_plan(job.store.folder, calibration.instance) if found["trial"] else None
+        return Calibrated(session.finish(study), found, plan)
 
 
 def _on_fold(whole: Block, instance: Instance, fold: Fold, number: int, sources: Sources) -> Block:
-    """A fold is tested on its own held-out scenarios, so `test_demand` can play no part in the choice."""
+    """A fold is tested on its own held-out scenarios, so `test_demand` can play no part in the choice.
+
+    Nor can `start`, which may have been made with those scenarios in view.
+    """
     labels = tuple(instance.scenarios[scenario] for scenario in fold.fit)
     earlier = replace(instance, demand=instance.demand[fold.fit], scenarios=labels, generator_seed=None)
     own = {"network": sources.add_network(earlier), "test": sources.add_test(instance.demand[fold.held_out])}
-    (case,) = whole.cases
-    return replace(whole, cases=[{**case, **own, "test_demand": None, "fold": number, "given": ["fold"]}])
+    (setup,) = whole.setups
+    setup = {key: value for key, value in setup.items() if key not in ("start", "start_plan")}
+    return replace(whole, setups=[{**setup, **own, "test_demand": None, "fold": number, "given": ["fold"]}])
 
 
 def _analyse(calibration: Calibration, study: Study) -> dict[str, Any]:
     rows, sizes = {row.trial.id: row for row in study.rows}, [len(fold.held_out) for fold in calibration.folds]
-    confidence, target = calibration.job.options["calibrate.confidence"], calibration.instance.reliability
+    confidence, target = calibration.job.run.calibrate.confidence, calibration.instance.reliability
     curve = [
         curve_point(rows[whole.id], [rows[part.id] for part in parts], sizes, confidence)
         for whole, *parts in zip(*study.grid.blocks, strict=True)

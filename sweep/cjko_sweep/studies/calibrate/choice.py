@@ -6,8 +6,9 @@ from statistics import NormalDist
 from typing import Any
 
 from cjko.errors import amount
+from cjko.wording import money, percent
 from cjko_sweep.store.table import Row
-from cjko_sweep.studies.summary import Table, money, percent
+from cjko_sweep.studies.summary import Table
 
 
 def lower_bound(met: int, tried: int, confidence: float) -> float:

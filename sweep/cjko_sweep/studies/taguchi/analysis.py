@@ -1,32 +1,51 @@
 """From the runs of an L18 design to signal-to-noise ratios, main effects and best levels."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
 from cjko.errors import count, listing
 from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.studies.taguchi.agreement import disagreements
 from cjko_sweep.studies.taguchi.anova import anova
 from cjko_sweep.studies.taguchi.design import L18, Factors, level_columns
 
 FLOOR = 1e-12  # Of the mean squared RPD, since a good solver can tie everywhere.
+_OF_EACH_CASE = ("main_effects", "level_seconds", "best_levels", "reason")
 
 
 @dataclass(frozen=True)
 class Run:
-    """Attributes: `problem`, the runs whose objectives compare; `objective`, None without a certified plan."""
+    """One trial of the design.
+
+    Attributes:
+        problem: Shared by the runs whose objectives compare.
+        objective: None without a certified plan.
+        case: The instance and radius in words, where a tuning pools several.
+    """
 
     row: int
     problem: Hashable
     seed: int
     objective: float | None
     seconds: float
+    case: str = ""
 
 
 def analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
-    """The content of taguchi.json. What cannot be told is None, and `reason` then says why."""
+    """The content of taguchi.json: all the runs pooled, and under `by_case` each case alone, if there are several."""
+    cases, by_case = grouped(runs, lambda run: run.case), {}
+    for case, own in cases.items() if len(cases) > 1 else ():
+        found = _analyse(factors, own)
+        real = [key for key, term in found["anova"].items() if term["significant"]]
+        by_case[case] = {key: found[key] for key in _OF_EACH_CASE} | {"real_effects": real}
+    return _analyse(factors, runs) | {"by_case": by_case, "agreement": disagreements(by_case)}
+
+
+def _analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
+    """What cannot be told is None, and `reason` then says why."""
     columns, usable = level_columns(factors), [run for run in runs if run.objective is not None]
     rpds, notes = deviations(usable)
     if lacking := len(runs) - len(usable):
@@ -84,6 +103,12 @@ def signal_to_noise(rpds: Sequence[float]) -> float:
 def level_means(column: Sequence[int], responses: Sequence[float]) -> list[float]:
     pairs = list(zip(column, responses, strict=True))
     return [fmean(response for at, response in pairs if at == level) for level in range(max(column) + 1)]
+
+
+def level_rpds(found: Mapping[str, Any]) -> dict[str, list[float]]:
+    """The mean RPD of each level of each factor, from the content of taguchi.json."""
+    columns = {key: [level - 1 for level in column] for key, column in found["array"].items()}
+    return {key: level_means(column, found["mean_rpd"]) for key, column in columns.items()}
 
 
 def best_level(effects: Sequence[float], seconds: Sequence[float]) -> int:

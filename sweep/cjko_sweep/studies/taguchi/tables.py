@@ -5,14 +5,17 @@ from typing import Any
 
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.studies.summary import Table, seconds
+from cjko_sweep.studies.taguchi.analysis import level_rpds
 from cjko_sweep.studies.taguchi.anova import SIGNIFICANCE
 
 
 def tuning_tables(found: Mapping[str, Any]) -> dict[str, Table]:
     tables = {"RPD and S/N by row": _rows(found)}
     if found["best_levels"]:
-        tables["Main effects: the mean S/N of each level, and its time"] = _effects(found)
+        tables["Main effects: the mean S/N of each level, and its cost and time"] = _effects(found)
         tables["ANOVA of the RPDs: each effect beside its change from seed to seed"] = _anova(found)
+    if any(case["best_levels"] for case in found.get("by_case", {}).values()):
+        tables["Main effects of each case: the S/N of each level, and a * where the effect is real"] = _by_case(found)
     return tables
 
 
@@ -21,13 +24,14 @@ def tuning_verdict(found: Mapping[str, Any]) -> list[str]:
         return [found["reason"], *found["notes"]]
     lines = ["Best levels: " + " ".join(f"{key}={shown(level)}" for key, level in found["best_levels"].items()) + "."]
     if found["confirmation"]:
-        lines.append(found["confirmation"]["verdict"])
+        confirmation = found["confirmation"]
+        lines.append(f"{confirmation['verdict']} So {'use them' if confirmation['better'] else 'keep the defaults'}.")
     noise = [key for key, term in found["anova"].items() if not term["significant"]]
     if len(noise) == len(found["anova"]):
         lines.append("No factor's effect can be told from noise, so the fastest levels will do.")
     elif noise:
         lines.append(f"The effect of {', '.join(noise)} cannot be told from noise, so the fastest level will do there.")
-    return [*lines, *found["notes"]]
+    return [*lines, *found.get("agreement", ()), *found["notes"]]
 
 
 def _rows(found: Mapping[str, Any]) -> Table:
@@ -46,12 +50,25 @@ def _rows(found: Mapping[str, Any]) -> Table:
 
 
 def _effects(found: Mapping[str, Any]) -> Table:
-    rows = [
-        [key, shown(level), f"{effect:.2f}", seconds(time), "best" * (level == found["best_levels"][key])]
-        for key, levels in found["factors"].items()
-        for level, effect, time in zip(levels, found["main_effects"][key], found["level_seconds"][key], strict=True)
-    ]
-    return Table(["factor", "level", "S/N (dB)", "seconds", ""], rows)
+    rows, rpds = [], level_rpds(found)
+    for key, levels in found["factors"].items():
+        times = found["level_seconds"][key]
+        for level, effect, rpd, time in zip(levels, found["main_effects"][key], rpds[key], times, strict=True):
+            slower = f"{time / min(times):.1f}×" if min(times) else "–"
+            verdict = "best" if level == found["best_levels"][key] else ""
+            rows.append([key, shown(level), f"{effect:.2f}", f"{rpd:.4%}", seconds(time), slower, verdict])
+    return Table(["factor", "level", "S/N (dB)", "mean RPD", "seconds", "beside the fastest", ""], rows)
+
+
+def _by_case(found: Mapping[str, Any]) -> Table:
+    rows = []
+    for key, levels in found["factors"].items():
+        for case, own in found["by_case"].items():
+            if own["best_levels"]:
+                effects = zip(levels, own["main_effects"][key], strict=True)
+                best = shown(own["best_levels"][key]) + (" *" if key in own["real_effects"] else "")
+                rows.append([key, case, ", ".join(f"{shown(level)}: {effect:.1f}" for level, effect in effects), best])
+    return Table(["factor", "case", "S/N (dB) by level", "best"], rows)
 
 
 def _anova(found: Mapping[str, Any]) -> Table:

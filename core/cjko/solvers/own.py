@@ -1,0 +1,167 @@
+"""A user's own function, fitted to the contract that the built-in solvers keep."""
+
+import importlib
+import inspect
+import math
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cjko.errors import InputError, SolverError, listing, raise_together, suggest
+from cjko.model.plan import Plan, check_fit
+from cjko.solvers.contract import Attempt, Task
+
+SolverFunction = Callable[..., Plan | None]
+GIVEN_KEYWORDS = ("radius", "seed", "time_limit")
+_USUAL_FORM = "def solver(instance, *, radius, seed, time_limit, **options)"
+
+
+@dataclass(frozen=True)
+class Keywords:
+    """What a function takes after the instance. Attributes: `any_other`, whether it has `**options`."""
+
+    named: frozenset[str]
+    required: frozenset[str]
+    any_other: bool
+
+    @classmethod
+    def of(cls, name: str, function: SolverFunction) -> "Keywords":
+        try:
+            signature = inspect.signature(function)
+            taken = signature.bind_partial("the instance").arguments
+        except (TypeError, ValueError):
+            raise InputError(f"The solver {name} must take the instance first, as in {_USUAL_FORM}.") from None
+        others = [parameter for parameter in signature.parameters.values() if parameter.name not in taken]
+        named = [each for each in others if each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)]
+        return cls(
+            named=frozenset(each.name for each in named),
+            required=frozenset(each.name for each in named if each.default is each.empty),
+            any_other=any(each.kind is each.VAR_KEYWORD for each in others),
+        )
+
+    def takes(self, keyword: str) -> bool:
+        return self.any_other or keyword in self.named
+
+    def check(self, name: str, options: Mapping[str, Any]) -> None:
+        faults = []
+        for option in map(str, options):
+            if option in GIVEN_KEYWORDS:
+                faults.append(f"{option} is a setting of its own, and cannot be an option.")
+            elif not self.takes(option):
+                faults.append(f'The solver {name} takes no option "{option}".{suggest(option, self.named)}')
+        if missing := sorted(self.required - {*GIVEN_KEYWORDS, *options}):
+            faults.append(f"The solver {name} needs a value for {listing([f'options.{each}' for each in missing])}.")
+        raise_together(faults)
+
+
+@dataclass(frozen=True)
+class OwnSolver:
+    name: str
+    function: SolverFunction
+    keywords: Keywords
+    options: Mapping[str, Any]
+    seed: int
+
+    @classmethod
+    def of(cls, solver: str | SolverFunction, options: Mapping[str, Any] | None, seed: int) -> "OwnSolver":
+        if not isinstance(options, Mapping | None):
+            raise InputError('options must be a mapping, such as {"noise": 0.1}.')
+        name, function = (solver, find_function(solver)) if isinstance(solver, str) else (_name_of(solver), solver)
+        keywords = Keywords.of(name, function)
+        keywords.check(name, options or {})
+        return cls(name, function, keywords, options or {}, seed)
+
+    def search(self, task: Task) -> Attempt:
+        limit = task.clock.limit if math.isfinite(task.clock.limit) else None
+        given = {"radius": task.ball.radius, "seed": self.seed, "time_limit": limit}
+        wanted = {keyword: value for keyword, value in given.items() if self.keywords.takes(keyword)}
+        try:
+            with _working_folder_importable():
+                plan = self.function(task.instance, **wanted, **self.options)
+        except (Exception, SystemExit) as fault:
+            raise SolverError(f"The solver {self.name} raised {_described(fault)}") from fault
+        if plan is None:
+            return Attempt(None, reason=f"The solver {self.name} found no plan.")
+        if not isinstance(plan, Plan):
+            raise SolverError(
+                f"The solver {self.name} returned a value of the type {type(plan).__name__}. "
+                "It must return a cjko.Plan, or None if it has no plan."
+            )
+        try:
+            check_fit(task.instance, plan)
+        except InputError as fault:
+            raise SolverError(f"The solver {self.name} returned a plan that does not fit. {fault}") from None
+        return Attempt(plan)
+
+
+def find_function(reference: str) -> SolverFunction:
+    """The function that "module:function" names, from the working folder or else the environment."""
+    module_name, _, path = reference.partition(":")
+    try:
+        with _working_folder_importable():
+            importlib.invalidate_caches()
+            found: Any = importlib.import_module(module_name)
+    except (Exception, SystemExit) as fault:
+        if isinstance(fault, ModuleNotFoundError) and f"{module_name}.".startswith(f"{fault.name}."):
+            raise _no_such_module(reference) from None
+        raise InputError(f"solver is {reference}, but importing {module_name} raised {_described(fault)}") from fault
+    for name in path.split("."):
+        if not hasattr(found, name):
+            functions = [other for other, value in vars(found).items() if callable(value)]
+            raise InputError(f'solver is {reference}, but {module_name} has no "{path}".{suggest(name, functions)}')
+        found = getattr(found, name)
+    if not callable(found):
+        raise InputError(f"solver is {reference}, which is not a function. Give one like {_USUAL_FORM}.")
+    function: SolverFunction = found
+    return function
+
+
+def named(name: str, function: SolverFunction) -> SolverFunction:
+    """The same function, under the name that results and messages should give it."""
+    renamed = partial(function)
+    renamed.__name__ = name  # type: ignore[attr-defined]
+    return renamed
+
+
+def _no_such_module(reference: str) -> InputError:
+    module_name, _, function = reference.partition(":")
+    nearby = [f"{path.stem}:{function}" for path in Path().glob("*.py")]
+    return InputError(
+        f'solver is {reference}, but there is no module "{module_name}" in {Path.cwd()} or in the environment.'
+        + suggest(reference, nearby, 0.75)
+    )
+
+
+@contextmanager
+def _working_folder_importable() -> Iterator[None]:
+    sys.path.insert(0, folder := str(Path.cwd()))
+    try:
+        yield
+    finally:
+        if folder in sys.path:
+            sys.path.remove(folder)
+
+
+def _name_of(function: SolverFunction) -> str:
+    if isinstance(function, partial) and not hasattr(function, "__name__"):
+        return _name_of(function.func)
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _described(fault: BaseException) -> str:
+    """The exception on one line, with the last place in the user's own file that it passed."""
+    text = " ".join(f"{type(fault).__name__}: {fault}".split()).removesuffix(":").removesuffix(".")
+    frames = [
+        frame
+        for frame in traceback.extract_tb(fault.__traceback__)
+        if frame.filename != __file__ and "importlib" not in frame.filename
+    ]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    if not own or isinstance(fault, SyntaxError):  # That one names its place itself.
+        return f"{text}."
+    return f"{text} ({Path(own[-1].filename).name}, line {own[-1].lineno})."

@@ -1,0 +1,46 @@
+"""The built-in solvers by name. Each is imported only when it is asked for."""
+
+import importlib
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+from cjko.flow.worst_cases import cost_flow
+from cjko.model.ball import Ball
+from cjko.model.certificate import certify
+from cjko.model.generator import generate
+from cjko.model.plan import Plan
+from cjko.solvers.contract import Attempt, Clock, Task
+from cjko.solvers.params import GeneticParams
+
+_MODULES = {
+    "ga": "cjko.solvers.ga.solver",
+    "paper": "cjko.solvers.paper.solver",
+    "saa": "cjko.solvers.milp.saa",
+    "robust": "cjko.solvers.milp.robust",
+    "oa": "cjko.solvers.milp.oa",
+}
+BASELINES = tuple(name for name in _MODULES if name != "ga")
+
+
+def built_in(name: str) -> Callable[[Task], Attempt]:
+    search: Callable[[Task], Attempt] = importlib.import_module(_MODULES[name]).solve
+    return search
+
+
+@cache
+def warm_up(solver: str) -> None:
+    """Compile or load a solver's kernels, so that this does not count against a time limit."""
+    tiny, brief = generate(customers=8, sites=9, periods=2, scenarios=6), GeneticParams(generations=1, population=2)
+    task = Task(tiny, Ball.of(None, 1.0, 1), brief, np.random.default_rng(0), Clock())
+    if solver not in _MODULES:  # A user's own needs only the kernels that judge its plan.
+        idle = Plan(
+            np.zeros(len(tiny.sites), np.int64), np.zeros(tiny.capacity.shape), np.ones(tiny.transport_cost.shape)
+        )
+        cost_flow(tiny, idle, task.ball)
+        certify(tiny, idle, task.ball.radius)
+        return
+    built_in("ga")(task)  # The baselines use its kernels too, to explain why there is no plan.
+    if solver == "paper":
+        built_in(solver)(task)

@@ -1,0 +1,103 @@
+"""What the text of a value means. It is Hydra's grammar, except that paths and addresses are taken as typed."""
+
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Glob, Override, RangeSweep
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from cjko.errors import InputError
+from cjko.keys import Kind
+from cjko_sweep.settings import groups
+from cjko_sweep.settings.axes import Axis, Link, Steps
+from cjko_sweep.settings.keys import FACTORS, is_trial_key, key_for, kind_of
+
+_LINK = re.compile(r"\$\{([\w.]+)\}")
+_SWEEP = re.compile(r"(range|choice|glob)\(|[^,]+,")
+_UNPARSED = (HydraException, ArithmeticError, ValueError, RecursionError)
+_AS_TYPED = (Kind.TEXT, Kind.PATH)
+
+
+def from_typed(key: str, text: str) -> Axis | dict[str, Any]:
+    """The value of `key=text` on the command line. A mapping stands for several keys."""
+    varied = key.removeprefix(f"{FACTORS}.")
+    return _as_typed(varied, text) if kind_of(varied) in _AS_TYPED else _parsed(key, text)
+
+
+def from_written(key: str, value: Any) -> Axis:
+    """The value of a key in a YAML file, where a list or a range() is swept."""
+    values = value if isinstance(value, list) else [value]
+    if kind_of(key.removeprefix(f"{FACTORS}.")) in _AS_TYPED:
+        return [None if each is None else _with_variables(key, str(each)) for each in values]
+    if isinstance(value, str) and (_LINK.fullmatch(value) or _SWEEP.match(value)):
+        parsed = _parsed(key, value)
+        return [parsed] if isinstance(parsed, dict) else parsed
+    return values
+
+
+def entry_from_typed(text: str) -> Any:
+    """One entry of a mapping. A list, a mapping, a number or a quoted text is that, and all else is as typed."""
+    try:
+        override = _override(text)
+    except _UNPARSED:
+        return text
+    value = None if override.is_sweep_override() else override.value()
+    if text[:1] in ("[", "{", "'", '"'):
+        return text if value is None else value
+    return value if text == "null" or (isinstance(value, int | float) and str(value).lower() == text) else text
+
+
+def _as_typed(key: str, text: str) -> Sequence[Any]:
+    if text == "null":
+        return [None]
+    if os.path.lexists(text) or not text:
+        return [text]
+    if text[0] in "'\"[" and text[-1] in "'\"]":
+        parsed = _parsed(key, text)
+        return [str(each) for each in parsed] if isinstance(parsed, list) else [text]
+    if is_trial_key(key):
+        return [None if each == "null" else each for each in text.split(",")]
+    return [text]
+
+
+def _with_variables(key: str, text: str) -> str:
+    """Fill in `${oc.env:NAME}`, which keeps a password out of the file."""
+    try:
+        return str(OmegaConf.create({"text": text}).text) if "${oc.env:" in text else text
+    except OmegaConfBaseException as error:
+        raise InputError(f"{key}: {str(error).splitlines()[0]}") from None
+
+
+def _parsed(key: str, text: str) -> Axis | dict[str, Any]:
+    if link := _LINK.fullmatch(text):
+        return Link(link[1])
+    try:
+        return _axis(key, _override(text))
+    except InputError:
+        key_for(key)  # A key that does not exist is the greater fault.
+        raise
+    except _UNPARSED:
+        key_for(key)
+        raise InputError(f'{key} is "{text}". Give a value, a list such as 1,2,5, or a range(0,10).') from None
+
+
+def _override(text: str) -> Override:
+    return OverridesParser.create().parse_override(f"key={text}")
+
+
+def _axis(key: str, override: Override) -> Axis | dict[str, Any]:
+    value: Any = override.value()
+    if override.is_interval_sweep():
+        raise InputError(f"{key} is an interval, and a grid needs values. Give a list or a range().")
+    if isinstance(value, RangeSweep):
+        return Steps.of(value.start or 0, value.stop or 0, value.step)
+    if isinstance(value, Glob):
+        return list(value.filter(groups.options(key)))
+    if override.is_sweep_override():
+        return [Override._convert_value(each) for each in value.list]
+    return value if isinstance(value, dict | list) else [value]

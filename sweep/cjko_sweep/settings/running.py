@@ -1,0 +1,91 @@
+"""Every setting that says how to run, declared once. None changes a result, so none is part of a trial's id."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cjko.keys import Kind, section, setting
+from cjko.rules import FLAG, POSITIVE, SCALAR, TEXT, choice, number, optional, whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ray:
+    address: str | None = setting(
+        None,
+        optional(TEXT),
+        "`HOST:PORT` or `auto` joins a cluster. `RAY_ADDRESS` is honoured",
+        otherwise="a Ray of its own",
+        kind=Kind.TEXT,
+    )
+    cpus: int | None = setting(None, optional(whole(1, 10_000)), "How many trials may run at once", otherwise="all")
+    wait: float = setting(20.0, POSITIVE, "Seconds to wait for a cluster that does not answer or has no CPU")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trials:
+    timeout: float | None = setting(
+        None, optional(POSITIVE), "Seconds after which a trial is killed. Compiling the solver does not count"
+    )
+    retries: int = setting(2, whole(0, 100), "How often a trial runs again after its worker or node died")
+    fail_fast: bool = setting(False, FLAG, "Stop at the first trial that fails or times out")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tracking:
+    enabled: bool = setting(True, FLAG, "Whether to log the trials to MLflow")
+    uri: str = setting(
+        "sqlite:///results/mlflow.db",
+        TEXT,
+        "MLflow's store: a SQLite file, a server or PostgreSQL. `MLFLOW_TRACKING_URI` is honoured",
+        kind=Kind.TEXT,
+    )
+    experiment: str | None = setting(
+        None, optional(TEXT), "The experiment's name in MLflow", otherwise="the folder's name", kind=Kind.TEXT
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ui:
+    port: int = setting(5000, whole(1, 65_535), "The port of `cjko ui`")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibrate:
+    folds: int = setting(4, whole(1, 20), "Into how many parts `cjko calibrate` cuts the held-out history")
+    confidence: float = setting(
+        0.9,
+        number("a probability from 0.5 to 0.999", lambda value: 0.5 <= value <= 0.999),
+        "How sure it must be that a radius meets the target",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Taguchi:
+    factors: dict[str, Any] = setting(
+        None,
+        SCALAR,
+        "Two or three levels of the key NAME, for `cjko tune`",
+        otherwise="the paper's six",
+        kind=Kind.FAMILY,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSettings:
+    experiment: str | None = setting(None, optional(TEXT), "A saved grid: `sensitivity` or `comparison`")
+    out: str | None = setting(
+        None,
+        optional(TEXT),
+        "The folder to write to. For a sweep, `results/` and the name of the experiment or the network",
+        kind=Kind.PATH,
+    )
+    reuse: str = setting(
+        "any", choice("any", "same_code"), "`same_code` runs again the trials that another version of the solver stored"
+    )
+    report: bool = setting(True, FLAG, "Whether a sweep ends by writing its report")
+    plan: str | None = setting(None, optional(TEXT), "The plan that `cjko evaluate` judges", kind=Kind.PATH)
+    ray: Ray = section(Ray)
+    trial: Trials = section(Trials)
+    tracking: Tracking = section(Tracking)
+    ui: Ui = section(Ui)
+    calibrate: Calibrate = section(Calibrate)
+    taguchi: Taguchi = section(Taguchi)

@@ -1,0 +1,76 @@
+"""A checked grid with its data and its folder, and what that folder holds of it already."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from cjko.errors import Faults, count, listing
+from cjko_sweep.execution.cluster import check_address
+from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.sources import Sources
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.grid.versions import code_of
+from cjko_sweep.settings.running import RunSettings
+from cjko_sweep.store.folder import Store
+from cjko_sweep.store.former_ids import as_stored
+from cjko_sweep.store.outcome import Outcome
+from cjko_sweep.tracking.uri import checked_uri
+
+_MOST_NAMES, _LONGEST_NAME = 3, 100
+
+
+@dataclass(frozen=True)
+class Job:
+    """Nothing has been written yet. Attributes: `tracking_uri`, made absolute, or None if tracking is off."""
+
+    grid: Grid
+    sources: Sources
+    store: Store
+    run: RunSettings
+    tracking_uri: str | None
+
+    @classmethod
+    def of(cls, run: RunSettings, grid: Grid, sources: Sources, faults: Faults) -> "Job":
+        store = Store(Path(run.out).expanduser() if run.out else Path("results", run.experiment or _name_of(grid)))
+        job = cls(grid, sources, store, run, None)
+        with faults.noted():
+            store.check_usable()
+            job = job.with_grid(grid)
+        with faults.noted():
+            check_address(run.ray.address)
+        with faults.noted():
+            job = replace(job, tracking_uri=checked_uri(run.tracking.uri) if run.tracking.enabled else None)
+        return job
+
+    def with_grid(self, grid: Grid) -> "Job":
+        return replace(self, grid=as_stored(grid, self.store))
+
+    def stored(self) -> Iterator[tuple[Trial, Outcome]]:
+        """The trials of the grid that are stored whole."""
+        ids = self.store.ids()
+        for trial in self.grid if ids else ():
+            if trial.id in ids and (outcome := self.store.outcome(trial.id)):
+                yield trial, outcome
+
+    def reuses(self, trial: Trial, outcome: Outcome) -> bool:
+        return outcome.final and (self.run.reuse == "any" or outcome.code == code_of(trial))
+
+
+def other_code_warning(reused: Iterable[tuple[Trial, Outcome]], size: int) -> str | None:
+    """A warning if some of the reused results come from another version of the solver than the one that runs now."""
+    others = Counter(outcome.code for trial, outcome in reused if outcome.code != code_of(trial))
+    if not others:
+        return None
+    versions = listing([f"{number:,} by {code}" for code, number in others.items()])
+    return (
+        f"Another version of the solver stored {others.total():,} of the {count(size, 'trial')} ({versions}), "
+        f"which leaves {size - others.total():,} to this one. The column `code` tells them apart, "
+        "and reuse=same_code solves the old ones again."
+    )
+
+
+def _name_of(grid: Grid) -> str:
+    names = list(dict.fromkeys(Path(setup["instance"]).name for setup in grid.setups))
+    shown = names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], "more"]
+    return "+".join(shown)[:_LONGEST_NAME].lstrip(".")

@@ -1,0 +1,176 @@
+"""One job at work in its folder: reuse what is stored, solve the rest, and write the table and the report."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import replace
+
+from cjko.errors import Error, count
+from cjko_sweep.execution import interrupts
+from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.execution.task import Work, full_solve
+from cjko_sweep.grid.sources import coordinates
+from cjko_sweep.grid.trial import Trial
+from cjko_sweep.grid.versions import code_of, versions_json
+from cjko_sweep.notices import log
+from cjko_sweep.store.outcome import Delivery
+from cjko_sweep.store.table import Row, Study
+from cjko_sweep.studies.job import Job, other_code_warning
+from cjko_sweep.studies.observer import Observer
+from cjko_sweep.tracking.content import SUMMARY
+from cjko_sweep.tracking.mirror import Mirror
+
+_LARGEST_LISTED = 10_000  # A new grid that is larger starts before it has been listed.
+
+
+@contextmanager
+def opened(job: Job, observer: Observer) -> Iterator["Session"]:
+    """Hold the job's folder. If the block is cut short, results.parquet is written for what did finish."""
+    with job.store.locked():
+        session = Session(job, observer)
+        try:
+            with ExitStack() as tracking:
+                if uri := job.tracking_uri:
+                    session.mirror = Mirror(job.store.folder, uri, job.run.tracking.experiment, job.grid.swept)
+                    tracking.callback(session.mirror.close)
+                yield session
+        except (Error, KeyboardInterrupt) as stop:
+            if session.begun:
+                with suppress(Error):
+                    session.salvage()
+            if isinstance(stop, KeyboardInterrupt):
+                log.info(f"Stopped{session.tally()}. Run the same command again to resume.")
+            raise
+
+
+class Session:
+    """Attributes: `first_failure`, the trial at which `trial.fail_fast` stopped it."""
+
+    def __init__(self, job: Job, observer: Observer) -> None:
+        self.job, self.store, self._observer = job, job.store, observer
+        self.mirror: Mirror | None = None
+        self.first_failure: Row | None = None
+        self.begun, self._solved = False, 0
+        self._size = job.grid.size
+        self._rows: dict[str, Row | None] = {}  # The trials listed so far, in the grid's order. None until they end.
+        self._outdated: set[str] = set()  # Stored by another version of the solver, and to be solved again.
+        self._storing: Trial | None = None
+
+    def solve(self, cluster: Cluster, work: Work = full_solve) -> Study:
+        total = self._reuse()
+        if total:
+            cluster.connect()
+        self.begun = True
+        self._save_grid()
+        if total:
+            self._run(cluster, work, total)
+        if not self.first_failure:
+            self._size = len(self._rows)
+        study = self.study()
+        study.write_table()
+        return study
+
+    def solve_all(self, cluster: Cluster) -> Study:
+        """For an analysis, which needs every trial's outcome."""
+        study = self.solve(cluster)
+        if failure := self.first_failure:
+            raise Error(f"{self.job.grid.name_of(failure.trial)} failed. {failure.outcome.error}")
+        return study
+
+    def study(self) -> Study:
+        run_ids = dict(self.mirror.run_ids) if self.mirror else {}
+        return Study(self.store, self.job.grid, list(filter(None, self._rows.values())), self._size, run_ids)
+
+    def finish(self, study: Study) -> Study:
+        """Write the report while MLflow catches up, and then the table again, with its runs' ids."""
+        if self.job.run.report:
+            self._observer.report(study)
+        if self.mirror:
+            self.mirror.wait(patient=not self._solved)
+            study.run_ids = dict(self.mirror.run_ids)
+            study.write_table()
+            if self.job.run.report:
+                self.mirror.send(SUMMARY)
+                self.mirror.wait(patient=True)
+        return study
+
+    def salvage(self) -> None:
+        # The interrupt may have come between storing a trial and noting it.
+        if (trial := self._storing) and (outcome := self.store.outcome(trial.id)):
+            self._rows[trial.id] = Row(trial, outcome)
+        self.study().write_table()
+
+    def tally(self) -> str:
+        if not self.begun:
+            return " before any trial ran"
+        return f", with {len(self.study().rows):,} of {count(self._size, 'trial')} stored in {self.store.folder}"
+
+    def _reuse(self) -> int:
+        """Take in the grid's stored trials, and return how many are left to run."""
+        if (stored := self.store.ids()) or self._size <= _LARGEST_LISTED:
+            self._rows = {trial.id: self._take_in(trial) if trial.id in stored else None for trial in self.job.grid}
+            self._size = len(self._rows)
+        ended = [row for row in self._rows.values() if row]
+        reused = [row for row in ended if row.outcome.final]
+        parts = [f"{len(reused):,} reused", f"{self._size - len(reused):,} to run"]
+        if failed := len(ended) - len(reused):
+            parts.append(f"of which {failed:,} failed before")
+        if self._outdated:
+            parts.append(f"of which {len(self._outdated):,} came from another version of the solver")
+        log.info(f"{count(self._size, 'trial')} in {self.store.folder}: {', '.join(parts)}.")
+        if warning := other_code_warning(reused, self._size):
+            log.warning(warning)
+        return self._size - len(reused)
+
+    def _take_in(self, trial: Trial) -> Row | None:
+        outcome = self.store.outcome(trial.id)
+        if outcome is None:
+            log.warning(
+                f"The files of trial {trial.id} are torn or were changed. They move to damaged/, and it runs again."
+            )
+            self.store.set_aside(trial.id, "damaged")
+            return None
+        if outcome.final and not self.job.reuses(trial, outcome):
+            self._outdated.add(trial.id)
+            return None
+        return Row(trial, outcome)
+
+    def _save_grid(self) -> None:
+        self.store.write("grid.json", {"blocks": self.job.grid.to_json()})
+        for digest, network in self.job.sources.networks.items():
+            if places := coordinates(network):
+                self.store.write(f"networks/{digest}.json", places)
+
+    def _run(self, cluster: Cluster, work: Work, total: int) -> None:
+        from cjko_sweep.execution.scheduler import Scheduler  # Imports Ray.
+
+        scheduler = Scheduler(cluster, self.job.sources, work, self.job.run.trial)
+        with self._observer.watch(total) as tally, closing(scheduler.run(self._to_run())) as results:
+            for result in results:
+                if result:
+                    row = self._keep(*result)
+                    tally.advance(not row.outcome.final, (row.outcome["solve_seconds"] or 0) / scheduler.cpus)
+                    if self.job.run.trial.fail_fast and not row.outcome.final:
+                        self.first_failure = row
+                        break
+                tally.show()
+                interrupts.check()
+        if self.first_failure:
+            log.info(f"Stopped at the first failure, as trial.fail_fast asks{self.tally()}.")
+
+    def _to_run(self) -> Iterator[Trial]:
+        for trial in self.job.grid:
+            row = self._rows.setdefault(trial.id, None)
+            if row is None or not row.outcome.final:
+                yield trial
+
+    def _keep(self, trial: Trial, delivery: Delivery) -> Row:
+        self._storing = trial
+        outcome = replace(delivery.outcome, code=code_of(trial))
+        if trial.id in self._outdated:
+            self.store.set_aside(trial.id, "superseded")
+        self.store.put(trial, self.job.grid.name_of(trial), Delivery(outcome, delivery.files), versions_json())
+        self._rows[trial.id] = row = Row(trial, outcome)
+        self._solved += 1
+        if self.mirror:
+            self.mirror.send(trial.id)
+        return row
