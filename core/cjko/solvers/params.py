@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 
-from cjko.settings import check_fields
+from cjko.rules import check_fields
 
 
 @dataclass(frozen=True, kw_only=True)
