@@ -69,10 +69,3 @@ SHARE = number("a share above 0 and at most 1, such as 0.9", lambda value: 0 < v
 PROBABILITY = number("a probability from 0 to 1", lambda value: 0 <= value <= 1)
 
 MOST_PERIODS = 100
-
-
-def check_fields(frozen: Any, *names: str, prefix: str = "") -> None:
-    """For solvers/params.py, until it imports this from cjko.settings."""
-    from cjko import settings
-
-    settings.check_fields(frozen, *names, prefix=prefix)

@@ -3,10 +3,12 @@
 import itertools
 
 import numpy as np
+import psutil
 import pytest
 from scipy.optimize import minimize
 
 import cjko
+from cjko.solvers import highs
 from samples import tiny
 
 
@@ -58,3 +60,29 @@ def test_an_exact_baseline_finds_and_proves_the_optimum(solver, radius, seed):
 def test_a_plan_that_trusts_the_history_is_judged_at_the_radius_like_any_other():
     certificate = cjko.solve(tiny(), solver="saa", radius=3).certificate
     assert not certificate.certified and certificate.worst_case_reliability < 0.8
+
+
+def test_highs_finds_the_same_in_a_process_of_its_own(monkeypatch):
+    here = cjko.solve(tiny(), solver="robust", radius=0)
+    monkeypatch.setattr(highs, "LARGE", 0)
+    there = cjko.solve(tiny(), solver="robust", radius=0)
+    assert (there.plan, there.bound, there.history) == (here.plan, here.bound, here.history)
+
+
+def test_stopping_a_baseline_ends_its_process_and_still_gives_a_plan():
+    before, started = set(psutil.Process().children()), set()
+
+    def stop():
+        started.update(set(psutil.Process().children()) - before)
+        return bool(started)
+
+    result = cjko.solve(cjko.generate(30, 30, 3), solver="saa", radius=0, time_limit=20, stop=stop)
+    assert started and not any(process.is_running() for process in started)
+    assert result.certificate.certified
+
+
+def test_highs_runs_when_its_pool_of_threads_has_another_size(monkeypatch):
+    expected = cjko.solve(tiny(), solver="robust", radius=0).plan
+    for threads in ("1", "3"):
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        assert cjko.solve(tiny(), solver="robust", radius=0).plan == expected

@@ -8,6 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cjko
+from benchmarks.regional import regional
+from cjko.solvers.ga.decoding.decoder import Decoder
+from cjko.solvers.ga.network import Network
 from cjko.solvers.programme import Programme
 from samples import assert_constraints_hold, instances, tiny
 
@@ -82,7 +85,7 @@ def test_a_penalty_so_large_that_the_kinks_decide_buys_more_stock():
 def test_a_cone_solve_that_fails_or_talks_nonsense_still_gives_a_certified_plan(monkeypatch, answer):
     instance = tiny(customers=5, sites=5, scenarios=20, capacity=30.0)
     sound = cjko.solve(instance, radius=1).certificate
-    monkeypatch.setattr(Programme, "solve", lambda programme, seconds: answer(len(programme.cost)))
+    monkeypatch.setattr(Programme, "solve", lambda programme, clock: answer(len(programme.cost)))
     rescued = cjko.solve(instance, radius=1).certificate
     assert rescued.certified and rescued.objective < 1.1 * sound.objective
 
@@ -118,3 +121,75 @@ def test_the_lacking_capacity_is_exact():
 def test_bad_settings_raise_a_cjko_error(settings, words):
     with pytest.raises(cjko.Error, match=words):
         cjko.solve(tiny(), **settings)
+
+
+TOWNS = regional(customers=60, sites=40, weeks=30, room=4, seed=0)  # Large enough for the stand-in to guide the search.
+
+
+def cost(instance, **settings):
+    certificate = cjko.solve(instance, **settings).certificate
+    assert certificate.certified
+    return certificate.objective
+
+
+def test_the_cost_of_a_regional_network_rises_with_the_radius():
+    costs = [cost(TOWNS, radius=radius) for radius in (0, 1, 3, 10)]
+    assert costs == sorted(costs)
+
+
+@pytest.mark.parametrize("change", ["few lanes", "statuses", "heavy penalty", "just enough capacity", "half coverage"])
+def test_the_guided_search_keeps_every_constraint(change):
+    changes = {
+        "few lanes": {"transport_cost": np.where(TOWNS.transport_cost > 4, np.inf, TOWNS.transport_cost)},
+        "statuses": {"status": ["open", "closed", "", ""] * 10},
+        "heavy penalty": {"shortage_penalty": np.full(60, 500.0)},
+        "just enough capacity": {"capacity": np.round(TOWNS.capacity * 0.33)},
+        "half coverage": {"coverage": 0.5},
+    }
+    instance = replace(TOWNS, **changes[change])
+    result = cjko.solve(instance, radius=1, effort=0.3)
+    assert_constraints_hold(instance, result.plan)
+    assert result.certificate.certified and 0 < result.gap < 0.5
+
+
+def test_the_decoder_never_claims_much_less_than_a_plan_costs():
+    """Where one large customer fills a site, its steps can swing, and annealing would pick the lowest swing."""
+    instance = regional(customers=150, sites=100, weeks=52, room=3, seed=1)
+    result, network = cjko.solve(instance, radius=0, effort=0.1), Network(instance, 0.0)
+    decoder = Decoder(network)
+    first = decoder.decode(tuple(result.plan.opens.tolist()))
+    for seed in range(12):
+        annealed = decoder.improve(first, 40, 1.5e-3, np.random.default_rng(seed), lambda: False)
+        assert annealed.cost * network.money == pytest.approx(result.certificate.objective, rel=0.01)
+
+
+@pytest.mark.parametrize("instance", [TOWNS, cjko.generate(12, 12, 2, 20)])
+def test_more_effort_gives_a_plan_that_is_no_dearer_and_the_same_on_every_run(instance):
+    plain = cjko.solve(instance, radius=1)
+    more, again = (cjko.solve(instance, radius=1, effort=2) for _ in range(2))
+    assert more.plan == again.plan
+    assert more.certificate.objective <= plain.certificate.objective * (1 + 1e-5)
+    assert len(more.history) > len(plain.history)
+
+
+def test_a_start_from_another_radius_leads_a_short_search_to_a_cheaper_plan():
+    start = cjko.solve(TOWNS, radius=2.9).plan
+    brief = {"radius": 3, "stop": lambda: True}
+    assert not cjko.certify(TOWNS, start, 3).certified
+    assert cost(TOWNS, start=start, **brief) < cost(TOWNS, **brief)
+
+
+@pytest.mark.parametrize("instance", [TOWNS, cjko.generate(), replace(TOWNS, demand=TOWNS.demand[:1])])
+@pytest.mark.parametrize("questions", [0, 30, 300])
+def test_a_solve_that_is_stopped_at_any_point_has_a_certified_plan_and_a_valid_bound(instance, questions):
+    radius, asked = float(len(instance.demand) > 1), itertools.count()
+    stopped = cjko.solve(instance, radius=radius, stop=lambda: next(asked) >= questions)
+    assert stopped.certificate.certified
+    assert 0 <= stopped.bound <= cost(instance, radius=radius, effort=0.2)
+
+
+def test_a_solve_tells_of_each_stage():
+    seen = []
+    cjko.solve(TOWNS, radius=1, effort=0.1, progress=seen.append)
+    stages = list(dict.fromkeys(progress.stage for progress in seen))
+    assert stages[-3:] == ["evolving the openings", "refining the best openings", "adjusting stock and shares"]

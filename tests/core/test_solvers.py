@@ -56,7 +56,7 @@ def test_a_plan_keeps_the_constraints_and_carries_its_exact_certificate(solver, 
     assert result.gap is None or solver == "ga"
     assert result.history[-1] == result.certificate.objective
     assert result.certificate.certified or (solver not in ("ga", "paper", OWN) and radius > 0)
-    assert (result.bound is None) == (solver in ("ga", "paper", OWN))
+    assert (result.bound is None) == (solver in ("paper", OWN))
     assert (result.bound or 0) <= result.certificate.objective + 1e-6
 
 

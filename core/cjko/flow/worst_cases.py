@@ -11,13 +11,12 @@ import numpy as np
 
 from cjko.flow.cobyla import cobyla_step
 from cjko.flow.steps import step_length
+from cjko.flow.targets import cjko_on_chance, cjko_on_cost
 from cjko.model.ball import Ball
 from cjko.model.certificate import PRECISION, plan_pieces
 from cjko.model.instance import Floats, Instance
 from cjko.model.plan import Plan, used_slots
 from cjko.model.replay import second_stage_costs
-from cjko.model.worst_cost import best_pieces, worst_case_cost
-from cjko.model.worst_reliability import TOLERANCE, runs_short, slot_distances
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,21 +52,10 @@ class Flow:
 
 
 def cost_flow(instance: Instance, plan: Plan, ball: Ball) -> Flow:
-    """Walk each point up the piece of the cost that the certificate's optimal multiplier picks for it.
-
-    Gradient steps would miss the kinks that lie further on.
-    """
+    """Walk each point straight to where the plan costs most."""
     history = np.array(instance.demand)
-    pieces = plan_pieces(instance, used_slots(plan))
-    _, steepness = worst_case_cost(pieces, history, ball.radius, PRECISION)
-    moves = np.zeros_like(history)
-    if steepness > 0:
-        chosen = np.zeros(history.shape, np.int64)
-        best_pieces(pieces, history, ball.radius / steepness * (1 - 1e-9), chosen, np.zeros(history.shape[1]))
-        slopes = pieces.slopes[np.arange(history.shape[1]), chosen]
-        if step_length(slopes) > 0:
-            moves = ball.radius * slopes / step_length(slopes)
-    return Flow((instance.demand, history + moves), ball.steps)
+    target = cjko_on_cost(plan_pieces(instance, used_slots(plan)), history, ball.radius, PRECISION)
+    return Flow((instance.demand, history + target.moves()), ball.steps)
 
 
 def cobyla_cost_flow(instance: Instance, plan: Plan, ball: Ball, stop: Callable[[], bool]) -> Flow:
@@ -85,16 +73,8 @@ def cobyla_cost_flow(instance: Instance, plan: Plan, ball: Ball, stop: Callable[
 
 
 def chance_flow(instance: Instance, plan: Plan, ball: Ball) -> Flow:
-    """Walk the nearest scenarios that the budget can spoil just past the boundary of their nearest slot."""
+    """Walk the nearest scenarios straight to a shortage, as many as the ball allows."""
     history, slots = instance.demand, used_slots(plan)
-    moves = np.zeros_like(history)
-    if ball.radius > 0 and len(slots.stock):
-        distances = slot_distances(slots, history)
-        nearest = distances.argmin(axis=1)
-        norms = np.linalg.norm(slots.shares, axis=1)[nearest]
-        just_past = 2 * TOLERANCE * slots.stock[nearest] / norms + 1e-12 * ball.radius
-        lengths = np.where(runs_short(slots, history).any(axis=1), 0.0, distances.min(axis=1) + just_past)
-        order = np.argsort(lengths, kind="stable")
-        spoiled = order[np.cumsum(lengths[order] ** 2) <= len(history) * ball.radius**2]
-        moves[spoiled] = (lengths / norms)[spoiled, None] * slots.shares[nearest[spoiled]]
+    moving = ball.radius > 0 and len(slots.stock) > 0
+    moves = cjko_on_chance(slots, history, ball.radius).moves() if moving else np.zeros_like(history)
     return Flow((history, history + moves), ball.steps)

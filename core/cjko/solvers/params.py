@@ -1,34 +1,22 @@
 """The settings of the genetic algorithms."""
 
-from dataclasses import dataclass, fields
+import math
+from dataclasses import dataclass, fields, replace
 
-from cjko.rules import check_fields
+from cjko.settings import Genetic, check_fields
 
 
 @dataclass(frozen=True, kw_only=True)
-class GeneticParams:
-    """The six factors that the paper tunes, and a stall limit.
-
-    Attributes:
-        generations: The most generations to run.
-        population: How many chromosomes survive each generation.
-        crossover_rate: The probability that two parents are crossed.
-        mutation_rate: The probability that a child is mutated.
-        crossover: "one_point", "two_point" or "uniform".
-        mutation: "pairwise", "swap" or "inversion".
-        stall: Stop after this many generations without a better chromosome. None or 0 never stops early.
-    """
-
-    generations: int = 200
-    population: int = 40
-    crossover_rate: float = 0.6
-    mutation_rate: float = 0.25
-    crossover: str = "uniform"
-    mutation: str = "swap"
-    stall: int | None = 15
+class GeneticParams(Genetic):
+    """The `ga.*` settings, checked."""
 
     def __post_init__(self) -> None:
         check_fields(self, *(field.name for field in fields(self)), prefix="ga.")
+
+    def scaled(self, effort: float) -> "GeneticParams":
+        """With this share of the generations."""
+        stall = self.stall and math.ceil(effort * self.stall)
+        return replace(self, generations=math.ceil(effort * self.generations), stall=stall)
 
 
 # The levels that the paper's Table 6 means.

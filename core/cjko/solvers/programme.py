@@ -1,12 +1,13 @@
 """A sparse linear, mixed-integer or second-order cone programme, built in blocks, for HiGHS or Clarabel."""
 
 import clarabel
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
 from cjko.model.instance import Floats, Ints
+from cjko.solvers.contract import Clock
+from cjko.solvers.highs import Model, solve_linear
 
 Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # Rows of the block, variables and coefficients, broadcast together.
 
@@ -60,17 +61,11 @@ class Programme:
         self._cone_sizes += sizes
         self._cones.add(sum(sizes), terms)
 
-    def solve(self, seconds: float) -> Floats | None:
+    def solve(self, clock: Clock) -> Floats | None:
         """The optimum of a programme without integers, or None if the solver finds none."""
         if self._cone_sizes:
-            return self._solve_cones(seconds)
-        # A simplex vertex is exact, which matters when whole demands meet whole stocks with nothing to spare.
-        model = self.highs(seconds)
-        model.setOptionValue("presolve", "off")
-        model.setOptionValue("primal_feasibility_tolerance", 1e-10)
-        model.run()
-        solved = model.getModelStatus() == highspy.HighsModelStatus.kOptimal
-        return np.array(model.getSolution().col_value) if solved else None
+            return self._solve_cones(clock)
+        return solve_linear(self.for_highs(), clock.left())
 
     def nearly_met(self, values: Floats) -> bool:
         """Whether the equalities hold. A solver in numerical trouble can report success when they do not."""
@@ -78,26 +73,14 @@ class Programme:
         sums = np.bincount(rows, weights * values[columns], self._equalities.count)
         return np.allclose(sums, np.concatenate(self._targets), rtol=1e-3, atol=1e-9)
 
-    def highs(self, seconds: float) -> highspy.Highs:
+    def for_highs(self) -> Model:
         matrix = self._matrix([self._equalities, self._inequalities])
         upper = np.concatenate([*self._targets, *self._limits])
         lower = np.concatenate([*self._targets, np.full(self._inequalities.count, -np.inf)])
-        problem = highspy.HighsLp()
-        problem.num_row_, problem.num_col_ = matrix.shape
-        problem.col_cost_, problem.col_lower_, problem.col_upper_ = self.cost, self.lower, self.upper
-        problem.row_lower_, problem.row_upper_ = lower, upper
-        columns = problem.a_matrix_
-        columns.start_, columns.index_, columns.value_ = matrix.indptr, matrix.indices, matrix.data
-        if self._integer.any():
-            problem.integrality_ = [highspy.HighsVarType(int(whole)) for whole in self._integer]
-        model = highspy.Highs()
-        model.setOptionValue("output_flag", False)
-        model.setOptionValue("parallel", "off")
-        model.setOptionValue("time_limit", float(seconds))
-        model.passModel(problem)
-        return model
+        columns = (matrix.indptr, matrix.indices, matrix.data)
+        return Model(self.cost, self.lower, self.upper, self._integer, lower, upper, *columns)
 
-    def _solve_cones(self, seconds: float) -> Floats | None:
+    def _solve_cones(self, clock: Clock) -> Floats | None:
         bounds, below, above = _Rows(), np.flatnonzero(self.lower > -np.inf), np.flatnonzero(self.upper < np.inf)
         bounds.add(len(below), ((np.arange(len(below)), below, -1.0),))
         bounds.add(len(above), ((np.arange(len(above)), above, 1.0),))
@@ -111,10 +94,12 @@ class Programme:
             *map(clarabel.SecondOrderConeT, self._cone_sizes),
         ]
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.time_limit, settings.max_iter = False, seconds, 100
+        settings.verbose, settings.max_iter = False, 100
         settings.direct_solve_method, settings.max_threads = "qdldl", 1
         nothing = sparse.csc_matrix((len(self.cost), len(self.cost)))
-        found = clarabel.DefaultSolver(nothing, self.cost, matrix, np.concatenate(limits), cones, settings).solve()
+        solver = clarabel.DefaultSolver(nothing, self.cost, matrix, np.concatenate(limits), cones, settings)
+        solver.set_termination_callback(lambda info: clock.past())
+        found = solver.solve()
         solved = found.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
         return np.array(found.x) if solved and np.isfinite(found.x).all() else None
 

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -22,11 +23,19 @@ _MODULES = {
     "oa": "cjko.solvers.milp.oa",
 }
 BASELINES = tuple(name for name in _MODULES if name != "ga")
+CLOSING_SECONDS_PER_CELL = 1e-6
 
 
 def built_in(name: str) -> Callable[[Task], Attempt]:
     search: Callable[[Task], Attempt] = importlib.import_module(_MODULES[name]).solve
-    return search
+    return lambda task: search(_with_time_to_certify(task))
+
+
+def _with_time_to_certify(task: Task) -> Task:
+    """The certificate and the flows come after the search, and count against the time limit too."""
+    instance, limit = task.instance, task.clock.limit
+    closing = CLOSING_SECONDS_PER_CELL * (instance.transport_cost.size + instance.demand.size)
+    return replace(task, clock=replace(task.clock, limit=max(limit - closing, limit / 2)))
 
 
 @cache
@@ -42,5 +51,6 @@ def warm_up(solver: str) -> None:
         certify(tiny, idle, task.ball.radius)
         return
     built_in("ga")(task)  # The baselines use its kernels too, to explain why there is no plan.
+    built_in("ga")(replace(task, instance=generate(periods=1, scenarios=1), ball=Ball.of(None, 0.0, 1)))
     if solver == "paper":
         built_in(solver)(task)

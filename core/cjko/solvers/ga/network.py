@@ -12,6 +12,8 @@ from cjko.model.worst_reliability import least_lift
 Genes = tuple[int, ...]  # Per site: CLOSED, or the period in which it opens.
 
 BARRED = 1e12  # The cost of a missing lane, since kernels never see infinity.
+INFEASIBLE = 1e100  # Chromosomes that cannot work cost this much, times more the further they are from working.
+NO_CUTOFF = 1e300
 
 
 class Demand(NamedTuple):
@@ -41,7 +43,7 @@ class Slots(NamedTuple):
     opening_cost: float
 
 
-class Terrain(NamedTuple):
+class AllSlots(NamedTuple):
     """Every slot's figures, for kernels."""
 
     opening_cost: Floats  # J×T
@@ -78,6 +80,7 @@ class Network:
         # Capacities that stand for "unlimited" would spoil the scaling of the cone programme.
         self.true_limit = np.minimum(stock_limit(instance), np.ceil(1e3 * (history.max(axis=0) + size).sum()))
         self.limit = self.true_limit / self.goods
+        self.whole_limit = stock_limit(instance) / self.goods
 
         unit_cost = self._typical_unit_cost()
         self.money = unit_cost * self.goods
@@ -89,13 +92,20 @@ class Network:
         if radius > 0:
             self.cost[self.limit == 0] = BARRED
         unit = 1 / self.goods if instance.integer_stock else 0.0
-        self.terrain = Terrain(self.opening_cost, self.limit, self.price, self.cost, self.group, unit)
+        self.all_slots = AllSlots(self.opening_cost, self.limit, self.price, self.cost, self.group, unit)
         self.free_sites = [site for site, status in enumerate(instance.status) if not status]
+        self._fixed_sites = [site for site, status in enumerate(instance.status) if status]
         self.forced_genes: Genes = tuple(int(status == "open") for status in instance.status)
         self.fullest_genes: Genes = tuple(int(status != "closed") for status in instance.status)
 
     def slots(self, genes: Genes) -> Slots:
-        return open_slots(self.terrain, np.array(genes))
+        return open_slots(self.all_slots, np.array(genes))
+
+    def allowed(self, genes: list[int]) -> Genes:
+        """The chromosome with every site that has a status set to it."""
+        for site in self._fixed_sites:
+            genes[site] = self.forced_genes[site]
+        return tuple(genes)
 
     def plan(self, slots: Slots, shares: Floats, stock: Floats) -> Plan:
         """The plan with these rows, its stock given in the user's units. Sites open in their first listed period."""
@@ -119,20 +129,20 @@ class Network:
 
 
 @kernel
-def open_slots(terrain: Terrain, genes: Ints) -> Slots:
-    periods, customers = terrain.cost.shape[1:]
+def open_slots(all_slots: AllSlots, genes: Ints) -> Slots:
+    periods, customers = all_slots.cost.shape[1:]
     count = 0
     for gene in genes:
         count += periods + 1 - gene if gene else 0
     site, period, group = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
     limit, price, cost, fixed, k = np.empty(count), np.empty(count), np.empty((count, customers)), 0.0, 0
     for j in range(len(genes)):
-        fixed += terrain.opening_cost[j, genes[j] - 1] if genes[j] else 0.0
+        fixed += all_slots.opening_cost[j, genes[j] - 1] if genes[j] else 0.0
         for t in range(genes[j] - 1 if genes[j] else periods, periods):
-            site[k], period[k], group[k] = j, t, terrain.group[t]
-            limit[k], price[k] = terrain.limit[j, t], terrain.price[j, t]
+            site[k], period[k], group[k] = j, t, all_slots.group[t]
+            limit[k], price[k] = all_slots.limit[j, t], all_slots.price[j, t]
             for i in range(customers):
-                cost[k, i] = terrain.cost[j, t, i]
+                cost[k, i] = all_slots.cost[j, t, i]
             k += 1
     return Slots(site, period, group, limit, price, cost, fixed)
 

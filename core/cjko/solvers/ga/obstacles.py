@@ -7,12 +7,14 @@ import numpy as np
 from cjko.errors import amount, listing
 from cjko.model.instance import Instance, allowance, stock_limit
 from cjko.solvers.contract import Clock
-from cjko.solvers.ga.adjust import cover_for
-from cjko.solvers.ga.allocation import Allocation
-from cjko.solvers.ga.decoder import Decoder
-from cjko.solvers.ga.finish import finish
+from cjko.solvers.ga.adjusting.adjust import cover_for
+from cjko.solvers.ga.adjusting.allocation import Allocation
+from cjko.solvers.ga.adjusting.finish import finish
+from cjko.solvers.ga.adjusting.rounding import Incumbent
+from cjko.solvers.ga.decoding.decoder import Decoder
 from cjko.solvers.ga.network import Network, pooled_stock
-from cjko.solvers.ga.rounding import Incumbent
+
+ANNEALING_MOVES = 50
 
 
 def cut_off_customers(instance: Instance) -> str | None:
@@ -50,11 +52,12 @@ def obstacle(instance: Instance, radius: float) -> str | None:
 def with_everything_open(instance: Instance, radius: float, clock: Clock) -> Incumbent:
     """The plan that starts from every site open. If any plan can be certified, this one very likely can."""
     network = Network(instance, radius)
-    decoder, slots = Decoder(network), network.slots(network.fullest_genes)
-    if decoder.shortage(slots):
-        return Incumbent(network)
-    draft = decoder.improve(decoder.decode(network.fullest_genes, slots), 50, 0.0, np.random.default_rng(0))
-    return finish(network, [draft], clock, first_will_do=True)
+    decoder, incumbent = Decoder(network), Incumbent(network)
+    if decoder.may_work(network.fullest_genes):
+        candidate = decoder.decode(network.fullest_genes)
+        candidate = decoder.improve(candidate, ANNEALING_MOVES, 0.0, np.random.default_rng(0), clock.past)
+        finish([candidate], incumbent, clock, effort=0.0)
+    return incumbent
 
 
 def explain(instance: Instance, radius: float, clock: Clock) -> str:
@@ -96,11 +99,13 @@ def _rounded_down(value: float) -> float:
 
 def _lane_shortage(instance: Instance, clock: Clock) -> str:
     network = Network(instance, 0.0)
-    draft = Decoder(network).decode(network.fullest_genes, network.slots(network.fullest_genes))
-    allocation = Allocation(network, draft.slots, cover_for(network.demand, draft.state.care), draft.state.shares)
+    candidate = Decoder(network).decode(network.fullest_genes)
+    allocation = Allocation(
+        network, candidate.slots, cover_for(network.demand, candidate.state.margin_shares), candidate.state.shares
+    )
     allocation.solve(clock)
     lacking = np.zeros(len(instance.sites))
-    np.maximum.at(lacking, draft.slots.site, allocation.overflow * network.goods)
+    np.maximum.at(lacking, candidate.slots.site, allocation.overflow * network.goods)
     names = [f'"{instance.sites[site]}"' for site in np.flatnonzero(lacking > 1e-7 * network.goods)]
     if not names:
         return "No plan was certified" + (" within the time limit." if clock.past() else ", even at radius 0.")

@@ -1,15 +1,21 @@
-"""`solver=ga`, from start to finish."""
+"""`solver=ga`: the paper's loop. Evolve the openings, then for the best: cJKO on cost and on chance, check, adjust."""
 
-from itertools import pairwise
+import math
+from collections.abc import Iterator
+from itertools import accumulate
 
 from cjko.solvers.contract import Attempt, Task
-from cjko.solvers.evolution import evolve
-from cjko.solvers.ga.decoder import INFEASIBLE, Decoder
-from cjko.solvers.ga.finish import finish
-from cjko.solvers.ga.network import Network
+from cjko.solvers.ga.adjusting.finish import finish
+from cjko.solvers.ga.adjusting.rounding import Incumbent
+from cjko.solvers.ga.bound import is_deterministic, lower_bound
+from cjko.solvers.ga.decoding.decoder import Decoder
+from cjko.solvers.ga.network import INFEASIBLE, Network
 from cjko.solvers.ga.obstacles import explain, obstacle, with_everything_open
-from cjko.solvers.ga.openings import Openings
-from cjko.solvers.ga.refine import refine
+from cjko.solvers.ga.search.direct import DirectSearch
+from cjko.solvers.ga.search.exact import ExactSearch
+from cjko.solvers.ga.search.guided import GuidedSearch
+from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.watch import Watch
 
 
 def solve(task: Task) -> Attempt:
@@ -17,16 +23,40 @@ def solve(task: Task) -> Attempt:
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     network = Network(instance, radius)
-    decoder = Decoder(network)
+    decoder, best = Decoder(network), Incumbent(network)
+    watch = Watch(task, decoder, best)
+    search = _search_for(task, decoder, watch)
 
-    population, costs = evolve(Openings(decoder, task.rng), task.params, task.rng, lambda: clock.past(0.45))
-    feasible = [individual.genes for individual in population if individual.cost < INFEASIBLE]
-    improvements = sum(before - after > 1e-4 * abs(before) for before, after in pairwise(costs))
-    drafts = refine(decoder, feasible, improvements, task.rng, lambda: clock.past(0.8))
-    best = finish(network, drafts, clock)
+    watch.begin("proving a bound", TUNED.bound_until)
+    bound = 0.0 if is_deterministic(network) else lower_bound(network, watch.stop)
+    for effort in _passes(task.effort):
+        candidates = search.run(effort)  # The GA.
+        watch.begin("adjusting stock and shares", 1.0)
+        finish(candidates, best, clock, effort)  # cJKO on cost, cJKO on chance, check, adjust.
+        bound = max(bound, search.bound)
+        if clock.past(TUNED.evolve_until) or bound * network.money >= best.objective * (1 - TUNED.finish_gap):
+            break
 
+    if (watch.cut_short or clock.past()) and watch.fallback.objective < best.objective:
+        best = watch.fallback
     if best.plan is None:
         best = with_everything_open(instance, radius, clock)
     if best.plan is None:
         return Attempt(None, reason=explain(instance, radius, clock))
-    return Attempt(best.plan, tuple(cost * network.money for cost in costs if cost < INFEASIBLE))
+    history = tuple(accumulate((cost * network.money for cost in search.history if cost < INFEASIBLE), min))
+    return Attempt(best.tidied().plan, history, bound * network.money, bounds_every_plan=True)
+
+
+def _search_for(task: Task, decoder: Decoder, watch: Watch) -> DirectSearch | GuidedSearch | ExactSearch:
+    network = decoder.network
+    if is_deterministic(network):
+        return ExactSearch(task, decoder, watch)
+    if network.instance.periods == 1 and network.cost.size >= TUNED.guided_lanes:
+        return GuidedSearch(task, decoder, watch)
+    return DirectSearch(task, decoder, watch)
+
+
+def _passes(effort: float) -> Iterator[float]:
+    """More effort adds passes after the first, so that the plan can only get better."""
+    for done in range(math.ceil(effort)):
+        yield min(effort - done, 1.0)

@@ -11,7 +11,6 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
 
-import highspy
 import numpy as np
 
 from cjko.errors import amount
@@ -19,18 +18,20 @@ from cjko.model.certificate import certify
 from cjko.model.instance import Flags, Floats, Instance, Ints
 from cjko.model.plan import Plan
 from cjko.solvers.contract import Attempt, Clock
-from cjko.solvers.ga.allocation import Allocation, Cover
-from cjko.solvers.ga.decoder import spread_evenly
+from cjko.solvers.ga.adjusting.allocation import Allocation, Cover, clear_dust
+from cjko.solvers.ga.adjusting.rounding import stocked_plans
+from cjko.solvers.ga.decoding.primal_dual import spread_evenly
 from cjko.solvers.ga.network import BARRED, Genes, Network, Slots
 from cjko.solvers.ga.obstacles import cut_off_customers
-from cjko.solvers.ga.rounding import stocked_plans
+from cjko.solvers.highs import Start, solve_mixed
 from cjko.solvers.programme import Programme
 
 GAP, START_GAP = 1e-6, 0.01
 ROOMS = (1.03, 1.1, 1.2, 1.35, 1.6, 2.0)  # Multiples of the least capacity that could do.
 MOST_COEFFICIENTS = 20_000_000
 WHOLE_UNITS_UP_TO = 1e4  # Where a typical customer takes more units than this, stock is rounded afterwards.
-POLISH_SECONDS = 5.0
+COEFFICIENTS_A_SECOND = 500_000  # A programme is not built if it would take most of the time limit.
+SEARCH_UNTIL = 0.93  # The share of the time limit that HiGHS gets. The rest is for exact shares.
 
 
 class Point(NamedTuple):
@@ -52,42 +53,37 @@ class ScenarioProgramme:
         self.plan: Plan | None = None
         self.objective, self.bound, self.history = math.inf, 0.0, list[float]()
         self.infeasible = False
-        self._incumbent: tuple[int, np.ndarray, Floats] | None = None
+        self._incumbent: Start | None = None
         self._programme: Programme | None = None
-        if self.slots.cost.size * len(scenarios) <= MOST_COEFFICIENTS:
+        if self.slots.cost.size * len(scenarios) <= min(MOST_COEFFICIENTS, COEFFICIENTS_A_SECOND * clock.left()):
             self._programme = self._build()
 
     def start(self) -> None:
         """Give HiGHS a first plan, which it is slow to find: the openings that suit mean demand, with room to spare."""
         instance, mean = self.network.instance, self.network.demand.mean
         scale = self.network.goods * self._pooled_need() / (instance.coverage * mean.sum() or 1.0)
-        for room in ROOMS if self._programme is not None and len(self.scenarios) > 1 else ():
+        for room in ROOMS if len(self.scenarios) > 1 else ():
             easy = ScenarioProgramme(instance, room * scale * mean[None], 0, 0.0, self.clock)
             before, point = self.objective, easy.solve(0.08 * self.clock.left(), START_GAP)
-            if point is not None and (shares := self.polish(point._replace(kept=self._smallest()))) is not None:
+            shares = None if point is None else self.polish(point._replace(kept=self._smallest()))
+            if shares is not None:
                 self.add_tangents(shares)
             if point is None or self.clock.past(0.35) or self.objective == before < math.inf:
                 break
 
     def solve(self, seconds: float, gap: float = GAP) -> Point | None:
         """Run HiGHS from the best plan so far, and raise the bound."""
-        if self._programme is None:
+        clock, money = self.clock, self.network.money
+        if self._programme is None or clock.past(SEARCH_UNTIL):
             return None
-        model = self._programme.highs(seconds)
-        model.setOptionValue("mip_rel_gap", gap)
-        model.setOptionValue("mip_abs_gap", 0.0)
-        model.setOptionValue("mip_improving_solution_save", self.margin == 0)
-        if self._incumbent is not None:
-            model.setSolution(*self._incumbent)
-        model.run()
-        self.infeasible = model.getModelStatus() == highspy.HighsModelStatus.kInfeasible
-        info, money = model.getInfo(), self.network.money
-        if math.isfinite(info.mip_dual_bound):
-            self.bound = max(self.bound, info.mip_dual_bound * money)
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        model = self._programme.for_highs()
+        seconds = max(min(seconds, SEARCH_UNTIL * clock.limit - clock.elapsed()), 0.0)
+        found = solve_mixed(model, self._incumbent, gap, seconds, clock.stop)
+        self.infeasible, self.bound, values = found.infeasible, max(self.bound, found.bound * money), found.values
+        if values is None:
             return None
-        self.history += [found.objective * money for found in model.getSavedMipSolutions()]
-        values = np.array(model.getSolution().col_value)
+        if self.margin == 0:
+            self.history += [objective * money for objective in found.objectives]
         genes, opened = np.zeros(len(self.network.instance.sites), np.int64), values[self._opens] > 0.5
         genes[self.slots.site[opened]] = self.slots.period[opened] + 1
         shares = np.where(self._share >= 0, np.maximum(values[self._share], 0.0), 0.0)
@@ -101,14 +97,19 @@ class ScenarioProgramme:
         )
         for kept in (point.kept, self._smallest()):
             allocation = Allocation(network, slots, self._cover(kept), point.shares[is_open])
-            clock = Clock(max(self.clock.left(), POLISH_SECONDS))
-            limits = (slots.limit, np.minimum(point.stock[is_open] * (1 + 1e-12), slots.limit))
-            if solutions := [found for upper in limits if (found := allocation.solve(clock, upper=upper))]:
+            solutions = []
+            for upper in (slots.limit, np.minimum(point.stock[is_open] * (1 + 1e-12), slots.limit)):
+                allocation.upper = upper
+                solution = allocation.solve(self.clock)
+                if solution is not None:
+                    solutions.append(solution)
+            if solutions:
                 for solution in solutions:
                     self._offer(slots, kept, solution.shares, solution.stock)
                 shares = np.zeros(point.shares.shape)
                 shares[is_open] = solutions[0].shares
                 return shares
+        self._offer(slots, point.kept, clear_dust(network, slots, point.shares[is_open]), point.stock[is_open])
         return None
 
     def add_tangents(self, shares: Floats) -> None:
@@ -159,7 +160,7 @@ class ScenarioProgramme:
             known = [(self._opens, plan.opens[at[0]] == at[1] + 1), (self._given_up, ~kept)]
             known.append((self._stock, plan.stock[at] / self.network.goods / self._unit))
             columns, values = (np.concatenate(parts) for parts in zip(*known, strict=True))
-            self._incumbent = len(columns), columns.astype(np.int32), values.astype(float)
+            self._incumbent = columns, values
 
     def _cover(self, kept: Flags) -> Cover:
         return Cover(self.scenarios[kept], np.full(kept.sum(), self.margin))
@@ -245,6 +246,7 @@ def solve_once(instance: Instance, scenarios: Floats, give_ups: int, clock: Cloc
         return Attempt(None, reason=reason)
     programme = ScenarioProgramme(instance, scenarios, give_ups, 0.0, clock)
     programme.start()
-    if point := programme.solve(0.97 * clock.left()):
+    point = programme.solve(clock.left())
+    if point is not None:
         programme.polish(point)
     return programme.attempt(goal)

@@ -8,22 +8,23 @@ import numpy as np
 
 from cjko.compiled import kernel
 from cjko.model.instance import Floats, Ints
-from cjko.solvers.ga.network import BARRED, Demand, Slots, Terrain, open_slots
-from cjko.solvers.ga.primal_dual import fill_loads, fill_rates
+from cjko.solvers.ga.decoding.primal_dual import fill_loads, fill_rates
+from cjko.solvers.ga.network import BARRED, AllSlots, Demand, Slots, open_slots
 
 OVERLOAD_PRICE = 50.0
 SHIFT_ROUNDS = 4
+SHIFT_WORK = 50_000_000  # The lanes that a round may look at, so that no repair outlasts a time limit.
 SMALLEST_SHARE = 1e-3
 
 
 @kernel
-def unpack(terrain: Terrain, sites: Ints, rows: Floats) -> tuple[Slots, Floats, Floats]:
+def unpack(all_slots: AllSlots, sites: Ints, rows: Floats) -> tuple[Slots, Floats, Floats]:
     """The open slots, with their stock and shares."""
-    periods, customers = terrain.cost.shape[1:]
-    genes = np.zeros(len(terrain.cost), np.int64)
+    periods, customers = all_slots.cost.shape[1:]
+    genes = np.zeros(len(all_slots.cost), np.int64)
     for row, j in enumerate(sites):
         genes[j] = int(rows[row, 0])
-    slots, row = open_slots(terrain, genes), 0
+    slots, row = open_slots(all_slots, genes), 0
     stock, shares = np.empty(len(slots.site)), np.empty(slots.cost.shape)
     for k, t in enumerate(slots.period):
         row += sites[row] != slots.site[k]
@@ -105,11 +106,12 @@ def fill_needs(slots: Slots, demand: Demand, shares: Floats, stock: Floats) -> N
 @kernel
 def shift_overloads(slots: Slots, demand: Demand, shares: Floats, needs: Floats) -> bool:
     """Move shares from slots past their limit to slots with room, by the cheapest detours. False if none moved."""
-    moved = False
+    moved, work = False, 0
     for k in range(len(needs)):
         for _ in range(shares.shape[1]):
-            if needs[k] <= slots.limit[k]:
+            if needs[k] <= slots.limit[k] or work > SHIFT_WORK:
                 break
+            work += shares.size
             detour, customer, target = BARRED / 2, -1, -1
             for other in range(len(needs)):
                 if slots.group[other] == slots.group[k] and needs[other] < 0.99 * slots.limit[other]:
@@ -128,9 +130,9 @@ def shift_overloads(slots: Slots, demand: Demand, shares: Floats, needs: Floats)
 
 
 @kernel
-def repair(terrain: Terrain, demand: Demand, sites: Ints, rows: Floats) -> float:
+def repair(all_slots: AllSlots, demand: Demand, sites: Ints, rows: Floats) -> float:
     """Mend the rows in place, as far as their openings allow. Returns their cost, with a price on what is left."""
-    slots, stock, shares = unpack(terrain, sites, rows)
+    slots, stock, shares = unpack(all_slots, sites, rows)
     cut_off = restore_coverage(slots, demand, shares)
     if cut_off:
         return BARRED * cut_off
@@ -143,7 +145,7 @@ def repair(terrain: Terrain, demand: Demand, sites: Ints, rows: Floats) -> float
     rates = np.empty(shares.shape[1])
     cost = slots.opening_cost + demand.radius * fill_rates(slots, shares, rates) + (rates * demand.mean).sum()
     overload = np.maximum(stock - slots.limit, 0.0).sum()
-    round_stock(slots, terrain.unit, stock)
+    round_stock(slots, all_slots.unit, stock)
     return (cost + (slots.price * stock).sum()) * (1.05 if overload > 0 else 1.0) + OVERLOAD_PRICE * overload
 
 
@@ -160,9 +162,9 @@ def round_stock(slots: Slots, unit: float, stock: Floats) -> None:
 
 
 @kernel
-def mutate(terrain: Terrain, demand: Demand, sites: Ints, rows: Floats, chances: Floats) -> None:
+def mutate(all_slots: AllSlots, demand: Demand, sites: Ints, rows: Floats, chances: Floats) -> None:
     """Nudge a stock level, or move some of a share to the cheaper of two slots, perhaps in exchange for another."""
-    slots, stock, shares = unpack(terrain, sites, rows)
+    slots, stock, shares = unpack(all_slots, sites, rows)
     count, customers = shares.shape
     source = int(chances[0] * count)
     served = np.flatnonzero(shares[source])

@@ -5,21 +5,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cjko.model.certificate import certify
+from cjko.model.certificate import Certificate, certify
 from cjko.model.instance import Floats, Ints
 from cjko.model.plan import Plan
-from cjko.solvers.contract import Attempt, Task
+from cjko.solvers.contract import Attempt, Clock, Task
 from cjko.solvers.evolution import evolve
-from cjko.solvers.ga.adjust import cover_for, spoiling_care
-from cjko.solvers.ga.allocation import clear_dust
-from cjko.solvers.ga.decoder import spread_evenly
+from cjko.solvers.ga.adjusting.adjust import cover_against, worst_for_chance
+from cjko.solvers.ga.adjusting.allocation import clear_dust
+from cjko.solvers.ga.adjusting.rounding import stocked_plans
+from cjko.solvers.ga.decoding.primal_dual import spread_evenly
 from cjko.solvers.ga.network import BARRED, Network, from_period_on
 from cjko.solvers.ga.obstacles import explain, obstacle
-from cjko.solvers.ga.rounding import stocked_plans
 from cjko.solvers.operators import Individual
 from cjko.solvers.paper.chromosome import mutate, repair, round_stock, unpack
 
 FINALISTS = 5
+EVOLVE_UNTIL = 0.9  # The share of the time limit.
 SHIFTS = (0.0, 0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # Per round, how far the shares move towards an even spread.
 CLOSED_SITE = b""
 
@@ -29,24 +30,30 @@ def solve(task: Task) -> Attempt:
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     species = WholePlans(Network(instance, radius), task.rng)
-    population, costs = evolve(species, task.params, task.rng, lambda: clock.past(0.95))
-    finalists = [*population[:FINALISTS], species.judge(next(species.seeds()), 0.0)]
-    plans = [_adjust(species, finalist.genes) for finalist in finalists if finalist.cost < BARRED]
-    judged = [(certify(instance, plan, radius), plan) for plan in plans]
+    population, costs = evolve(species, task.params, task.rng, lambda: clock.past(EVOLVE_UNTIL))
+    finalists = [individual for individual in population[:FINALISTS] if individual.cost < BARRED]
+    judged: list[tuple[Certificate, Plan]] = []
+    for finalist in [*finalists, None]:  # Last, every site open, which is the likeliest to certify.
+        if judged and clock.past():
+            break
+        plan = _adjust(species, (finalist or species.judge(next(species.seeds()), 0.0)).genes, clock)
+        judged.append((certify(instance, plan, radius), plan))
     _, best = min(judged, key=lambda pair: (not pair[0].certified, pair[0].objective))
     return Attempt(best, tuple(cost * species.network.money for cost in costs if cost < BARRED))
 
 
-def _adjust(species: "WholePlans", genes: tuple[bytes, ...]) -> Plan:
+def _adjust(species: "WholePlans", genes: tuple[bytes, ...], clock: Clock) -> Plan:
     """Raise the stock to cover the cloud that the chance flow moves. While the check still fails, shift the shares."""
     network, demand = species.network, species.network.demand
-    slots, stock, own = unpack(species.terrain, *species.rows(genes))
+    slots, stock, own = unpack(species.all_slots, *species.rows(genes))
     even, rounded = np.empty(own.shape), stock.copy()
     spread_evenly(slots, demand, even)
-    round_stock(slots, species.terrain.unit, rounded)
+    round_stock(slots, species.all_slots.unit, rounded)
     for shift, levels in [(0.0, stock), *((shift, slots.limit) for shift in SHIFTS)]:
+        if clock.past() and 0 < shift < 1:
+            continue
         shares = clear_dust(network, slots, own + shift * (even - own), 0.0)
-        moved_cloud = cover_for(demand, spoiling_care(demand, slots, shares, levels))
+        moved_cloud = cover_against(demand, worst_for_chance(demand, slots, shares, levels))
         plan = stocked_plans(network, slots, moved_cloud, shares, rounded)[0]
         if certify(network.instance, plan, network.radius).certified:
             break
@@ -57,7 +64,7 @@ class WholePlans:
     """One gene per site: its row of the chromosome as bytes, which DEAP can cross and permute."""
 
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
-        self.network, self.terrain, self.rng = network, network.terrain, rng
+        self.network, self.all_slots, self.rng = network, network.all_slots, rng
         self.periods, self.customers = network.cost.shape[1:]
         self.width = 1 + self.periods * (1 + self.customers)
         self._fixed = [(site, status) for site, status in enumerate(network.instance.status) if status]
@@ -74,7 +81,8 @@ class WholePlans:
             genes, lacking = [CLOSED_SITE] * len(noisy), network.pooled_need * self.rng.uniform(1.1, 2.0)
             for site in np.argsort(noisy[np.arange(len(noisy)), opens]):
                 genes[site] = self._gene(site, opens[site] + 1)
-                if (lacking := lacking - room[site, opens[site]]) <= 0:
+                lacking -= room[site, opens[site]]
+                if lacking <= 0:
                     break
             yield genes
 
@@ -90,14 +98,14 @@ class WholePlans:
             genes[site] = _opening_in(genes[site], random.randint(1, self.periods))
         else:
             sites, rows = self.rows(genes)
-            mutate(self.terrain, self.network.demand, sites, rows, self.rng.random(7))
+            mutate(self.all_slots, self.network.demand, sites, rows, self.rng.random(7))
             self._write(genes, sites, rows)
 
     def judge(self, genes: list[bytes], cutoff: float) -> Individual[bytes]:
         for site, status in self._fixed:
             genes[site] = _opening_in(genes[site] or self._gene(site, 1), 1) if status == "open" else CLOSED_SITE
         sites, rows = self.rows(genes)
-        cost = repair(self.terrain, self.network.demand, sites, rows)
+        cost = repair(self.all_slots, self.network.demand, sites, rows)
         self._write(genes, sites, rows)
         return Individual(tuple(genes), cost)
 

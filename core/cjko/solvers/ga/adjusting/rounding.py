@@ -5,7 +5,7 @@ import numpy as np
 from cjko.model.certificate import Certificate, certify
 from cjko.model.instance import Floats
 from cjko.model.plan import CLOSED, Plan
-from cjko.solvers.ga.allocation import Cover, clear_dust
+from cjko.solvers.ga.adjusting.allocation import Cover, clear_dust
 from cjko.solvers.ga.network import Network, Slots
 
 NEARLY_WHOLE = 1e-3

@@ -3,11 +3,12 @@
     minimise    price·S + w·mean + θ‖w‖
     subject to  Y_k·d_n + r_n‖Y_k‖ ≤ S_k   for every slot k and kept scenario n, with the multiplier λ_kn
 
-Scenario n is owed the margin r_n = s_n·R, where s_n in [0, 1] is its *care* and 0 gives it up. With
-R² = Nθ² / (ηN − Σ(1 − s_n²)), any care satisfies the chance constraint, so care is a variable like the others.
+Scenario n is owed the margin r_n = s_n·R, where s_n in [0, 1] is its share of the full margin R, and 0 gives it up.
+With R² = Nθ² / (ηN − Σ(1 − s_n²)), any such shares satisfy the chance constraint, so they are variables like the rest.
 
 Each iteration raises the multipliers at extrapolated loads, then takes a projected gradient step in the shares. The
-sum of a slot's multipliers, its *rent*, has a step of its own, because all scenarios point in much the same direction.
+sum of a slot's multipliers is the dual price of its stock. It has a step of its own, because all scenarios point in
+much the same direction.
 """
 
 from typing import NamedTuple
@@ -17,17 +18,10 @@ import numpy as np
 from cjko.compiled import kernel
 from cjko.model.instance import Floats
 from cjko.solvers.ga.network import BARRED, Demand, Slots
+from cjko.solvers.ga.tuning import TUNED
 
 SMALL_NORM = 0.03  # Below this, ‖Y‖ is smoothed.
-SETTLED = 0.1  # A round that moves the value by this share of the tolerance ends it, before the bound closes.
 ROUND = 10  # Iterations between two looks at the bound.
-
-# Step sizes, without units. They were fitted for speed of convergence on generated, real and OR-Library networks.
-INERTIA = 3.4
-RENT_STEP = 0.7
-SHARING_STEP = 0.18
-LOOKAHEAD = 1.5
-CARE_STEP = 0.05
 
 
 class State(NamedTuple):
@@ -35,20 +29,33 @@ class State(NamedTuple):
     stock: Floats  # K
     multipliers: Floats  # K×N
     customer_prices: Floats  # groups×I
-    care: Floats  # N
+    margin_shares: Floats  # N
 
 
 @kernel
-def spare_allowance(demand: Demand, care: Floats) -> float:
+def spare_allowance(demand: Demand, margin_shares: Floats) -> float:
     spare = demand.allowance
-    for n in range(len(care)):
-        spare -= 1 - care[n] ** 2
+    for n in range(len(margin_shares)):
+        spare -= 1 - margin_shares[n] ** 2
     return spare
 
 
 @kernel
 def full_margin(demand: Demand, spare: float) -> float:
     return demand.radius * np.sqrt(len(demand.scenarios) / max(spare, 1e-12))
+
+
+@kernel
+def spread_evenly(slots: Slots, demand: Demand, shares: Floats) -> None:
+    """Share every customer out over the usable lanes in proportion to capacity."""
+    totals = np.zeros((demand.groups, shares.shape[1]))
+    for k in range(len(shares)):
+        for i in range(shares.shape[1]):
+            shares[k, i] = slots.limit[k] + 1e-30 if slots.cost[k, i] < BARRED else 0.0
+            totals[slots.group[k], i] += shares[k, i]
+    for k in range(len(shares)):
+        for i in range(shares.shape[1]):
+            shares[k, i] *= demand.coverage / totals[slots.group[k], i]
 
 
 @kernel
@@ -99,9 +106,9 @@ def fill_rates(slots: Slots, shares: Floats, rates: Floats) -> float:
 @kernel
 def fill_gradient(slots: Slots, demand: Demand, state: State, norms: Floats, gradient: Floats, bend: Floats) -> float:
     """The Lagrangian's gradient in the shares, and the curvature of each slot's norm. Returns the transport cost."""
-    shares, multipliers, care = state.shares, state.multipliers, state.care
+    shares, multipliers, margin_shares = state.shares, state.multipliers, state.margin_shares
     cost, scenarios, mean = slots.cost, demand.scenarios, demand.mean
-    margin, volume = full_margin(demand, spare_allowance(demand, care)), np.empty(len(mean))
+    margin, volume = full_margin(demand, spare_allowance(demand, margin_shares)), np.empty(len(mean))
     push = demand.radius / max(fill_rates(slots, shares, volume), 1e-9)
     transport = 0.0
     for i in range(len(mean)):
@@ -110,8 +117,8 @@ def fill_gradient(slots: Slots, demand: Demand, state: State, norms: Floats, gra
         transport += rate * volume[i]
     for k in range(len(norms)):
         owed = 0.0
-        for n in range(len(care)):
-            owed += multipliers[k, n] * care[n]
+        for n in range(len(margin_shares)):
+            owed += multipliers[k, n] * margin_shares[n]
         curvature = bend[k] = margin * owed / max(norms[k], SMALL_NORM)
         for i in range(len(mean)):
             gradient[k, i] = (BARRED if cost[k, i] >= BARRED else cost[k, i] * volume[i]) + curvature * shares[k, i]
@@ -206,8 +213,8 @@ def fit_stock(slots: Slots, wanted: Floats, stiffness: Floats, stock: Floats) ->
 
 
 @kernel
-def step_multipliers(slots: Slots, state: State, needs: Floats, rents: Floats, steps: Floats) -> None:
-    """Move each slot's rent by its overload, and share it out over the scenarios that need the most stock."""
+def step_multipliers(slots: Slots, state: State, needs: Floats, dual_prices: Floats, steps: Floats) -> None:
+    """Move each slot's dual price by its overload, and share it out over the scenarios that need the most stock."""
     multipliers, stock = state.multipliers, state.stock
     count, scenarios = needs.shape
     levels, tops, wanted = np.empty(count), np.empty(count), np.empty(count)
@@ -219,51 +226,51 @@ def step_multipliers(slots: Slots, state: State, needs: Floats, rents: Floats, s
         for n in range(scenarios):
             top = multipliers[k, n] if multipliers[k, n] > top else top
         tops[k] = top
-        levels[k] = water_level(multipliers, k, rents[k], step * guess / max(rents[k], 1e-14), top)
-        wanted[k] = levels[k] / step + rents[k] / steps[0, k]
+        levels[k] = water_level(multipliers, k, dual_prices[k], step * guess / max(dual_prices[k], 1e-14), top)
+        wanted[k] = levels[k] / step + dual_prices[k] / steps[0, k]
     fit_stock(slots, wanted, steps[0], stock)
     for k in range(count):
-        rents[k] = steps[0, k] * max(wanted[k] - stock[k], 0.0)
-        level = water_level(multipliers, k, rents[k], levels[k], tops[k])
+        dual_prices[k] = steps[0, k] * max(wanted[k] - stock[k], 0.0)
+        level = water_level(multipliers, k, dual_prices[k], levels[k], tops[k])
         for n in range(scenarios):
             multipliers[k, n] = max(multipliers[k, n] - level, 0.0)
 
 
 @kernel
-def step_care(demand: Demand, state: State, norms: Floats) -> None:
+def step_margins(demand: Demand, state: State, norms: Floats) -> None:
     """Lower the margins that cost more than their part of the allowance is worth, and raise the others."""
-    multipliers, care = state.multipliers, state.care
-    burden, total = np.zeros(len(care)), 1e-12
+    multipliers, margin_shares = state.multipliers, state.margin_shares
+    burden, total = np.zeros(len(margin_shares)), 1e-12
     for k in range(len(norms)):
-        for n in range(len(care)):
+        for n in range(len(margin_shares)):
             burden[n] += multipliers[k, n] * norms[k]
-    for n in range(len(care)):
-        total += burden[n] * care[n]
-    spare = spare_allowance(demand, care)
-    least_spare = 0.8 * spare
-    for n in range(len(care)):
-        if care[n] > 0:
-            moved = care[n] - CARE_STEP * min(burden[n] * spare / total - care[n], 2.0)
+    for n in range(len(margin_shares)):
+        total += burden[n] * margin_shares[n]
+    spare = spare_allowance(demand, margin_shares)
+    least_spare = TUNED.spare_kept * spare
+    for n in range(len(margin_shares)):
+        if margin_shares[n] > 0:
+            moved = margin_shares[n] - TUNED.margin_step * min(burden[n] * spare / total - margin_shares[n], 2.0)
             moved = min(max(moved, 0.0), 1.0)
-            if spare + moved**2 - care[n] ** 2 > least_spare:
-                spare += moved**2 - care[n] ** 2
-                care[n] = moved
+            if spare + moved**2 - margin_shares[n] ** 2 > least_spare:
+                spare += moved**2 - margin_shares[n] ** 2
+                margin_shares[n] = moved
 
 
 @kernel
 def fill_dual_steps(demand: Demand, shares: Floats, inertia: float, steps: Floats) -> None:
-    """The longest stable steps for each slot's rent and for its sharing out, given the customers that it serves."""
+    """The longest stable steps for each slot's dual price and for its sharing out, given its customers."""
     size, variance = demand.size, demand.variance
     typical_variance = 1e-3
     for i in range(len(size)):
         typical_variance += variance[i] / size[i] / len(size)
     for k in range(len(shares)):
-        volume, spread = 1.5, 1.5 * typical_variance  # Room for the customers that may join.
+        volume, spread = TUNED.joining_customers, TUNED.joining_customers * typical_variance
         for i in range(len(size)):
             if shares[k, i] > 0:
                 volume += size[i]
                 spread += variance[i] / size[i] + 1e-3 * size[i]
-        steps[0, k], steps[1, k] = RENT_STEP * inertia / volume, SHARING_STEP * inertia / spread
+        steps[0, k], steps[1, k] = TUNED.dual_price_step * inertia / volume, TUNED.sharing_step * inertia / spread
 
 
 @kernel
@@ -292,40 +299,42 @@ def share_gap(slots: Slots, demand: Demand, shares: Floats, gradient: Floats) ->
 
 
 @kernel
-def iterate(
-    slots: Slots, demand: Demand, state: State, rounds: int | np.int64, tolerance: float, cutoff: float
-) -> float:
+def iterate(slots: Slots, demand: Demand, state: State, limits: tuple[int, float], cutoff: float) -> float:
     """Improve the state in place, until it converges or is clearly dearer than the cutoff.
+
+    `limits` are the most rounds, and the tolerance as a share of the value.
 
     Returns the Lagrangian, whose error is the product of the primal and the dual errors, and so far below either.
     """
-    shares, stock, multipliers, care = state.shares, state.stock, state.multipliers, state.care
+    rounds, tolerance = limits
+    shares, stock, multipliers, margin_shares = state.shares, state.stock, state.multipliers, state.margin_shares
     count, scenarios = multipliers.shape
     loads, needs, norms = np.empty((count, scenarios)), np.empty((count, scenarios)), np.empty(count)
     last_needs, gradient, bend = np.empty((count, scenarios)), np.empty(shares.shape), np.empty(count)
-    rents, steps = np.zeros(count), np.empty((2, count))
+    dual_prices, steps = np.zeros(count), np.empty((2, count))
     for k in range(count):
         for n in range(scenarios):
-            multipliers[k, n] = multipliers[k, n] if care[n] > 0 else 0.0
-            rents[k] += multipliers[k, n]
+            multipliers[k, n] = multipliers[k, n] if margin_shares[n] > 0 else 0.0
+            dual_prices[k] += multipliers[k, n]
     lane_scale, inertia, lookahead = price_scale(slots, demand), 0.0, 0.0
     last_needs.fill(0.0)
     value = settled = 0.0
+    error, damping = BARRED, 1.0
     for iteration in range(rounds * ROUND + 1):
         if iteration % ROUND == 0:
-            inertia = INERTIA * (lane_scale + min(0.4 * rents.sum() / count, 1e3))
+            inertia = TUNED.inertia * (lane_scale + min(TUNED.price_inertia * dual_prices.sum() / count, 1e3))
         if iteration < ROUND or iteration % 2 == 0:
-            fill_dual_steps(demand, shares, inertia, steps)
+            fill_dual_steps(demand, shares, damping * inertia, steps)
         fill_loads(demand, shares, loads, norms)
-        margin = full_margin(demand, spare_allowance(demand, care))
+        margin = full_margin(demand, spare_allowance(demand, margin_shares))
         for k in range(count):
             owed = margin * norms[k]
             for n in range(scenarios):
-                need = loads[k, n] + owed * care[n]
-                needs[k, n] = need + lookahead * (need - last_needs[k, n]) if care[n] > 0 else -1e3
+                need = loads[k, n] + owed * margin_shares[n]
+                needs[k, n] = need + lookahead * (need - last_needs[k, n]) if margin_shares[n] > 0 else -1e3
                 last_needs[k, n] = need
-        lookahead = LOOKAHEAD
-        step_multipliers(slots, state, needs, rents, steps)
+        lookahead = TUNED.lookahead
+        step_multipliers(slots, state, needs, dual_prices, steps)
         value = slots.opening_cost + fill_gradient(slots, demand, state, norms, gradient, bend)
         if iteration % ROUND == 0 and iteration:
             slack = 0.0
@@ -333,17 +342,20 @@ def iterate(
                 priced, top = 0.0, 0.0
                 for n in range(scenarios):
                     priced += multipliers[k, n] * last_needs[k, n]
-                    top = max(top, last_needs[k, n] if care[n] > 0 else 0.0)
-                value += (slots.price[k] - rents[k]) * stock[k] + priced
-                slack += rents[k] * (top + abs(top - stock[k]) * 0.25) - priced
+                    top = max(top, last_needs[k, n] if margin_shares[n] > 0 else 0.0)
+                value += (slots.price[k] - dual_prices[k]) * stock[k] + priced
+                slack += dual_prices[k] * (top + abs(top - stock[k]) * 0.25) - priced
                 slack += max(top - slots.limit[k], 0.0) * lane_scale
             gap = share_gap(slots, demand, shares, gradient)
+            if gap + slack > max(error, TUNED.trusted_error * value):
+                damping *= TUNED.damping
+            error = gap + slack
             if value - 0.5 * gap > cutoff or gap + slack <= tolerance * value or iteration == rounds * ROUND:
                 break
-            if abs(value - settled) <= SETTLED * tolerance * value:
+            if abs(value - settled) <= TUNED.settled * tolerance * value:
                 break
             settled = value
         step_shares(slots, demand, state, gradient, bend, inertia)
         if demand.radius > 0:
-            step_care(demand, state, norms)
-    return value
+            step_margins(demand, state, norms)
+    return value + max(error - TUNED.trusted_error * abs(value), 0.0) if rounds > 1 else value

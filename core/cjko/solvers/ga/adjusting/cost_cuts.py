@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cjko.flow.targets import CostTarget
 from cjko.model.instance import Floats, Ints
-from cjko.model.worst_cost import best_pieces, cost_pieces, worst_case_cost
 from cjko.solvers.ga.network import Demand, Slots
 from cjko.solvers.programme import Programme, Term
 
@@ -57,9 +57,11 @@ class CostCuts:
             (np.arange(len(cuts)), costs[[i for i, _ in cuts]], -1.0),
             (row, slopes[piece], mean_demand),
         ]
-        if short := [
-            (row, k, -demand.penalty[i] * part.probability) for row, i, part in parts for k in part.short_slots
-        ]:
+        short = []
+        for cut, i, part in parts:
+            for k in part.short_slots:
+                short.append((cut, k, -demand.penalty[i] * part.probability))
+        if short:
             short_row, short_slot, relief = zip(*short, strict=True)
             terms.append((short_row, stock[list(short_slot)], relief))
         if demand.radius > 0:
@@ -80,29 +82,28 @@ class CostCuts:
         )
         return climbs
 
-    def tighten(self, solution: Floats, shares: Floats, stock: Floats, tolerance: float) -> float:
-        """Cut off a solution that understates its cost by more than the tolerance. Returns by how much it does."""
-        demand, radius = self.demand, self.demand.radius
-        if not demand.penalty.any():
-            return 0.0
-        pieces = cost_pieces((self.slots.cost * shares).sum(axis=0), demand.penalty, shares, stock)
-        true_cost, best_steepness = worst_case_cost(pieces, demand.scenarios, radius, 1e-9)
-        steepness = max(solution[self._steepness_variable], 1e-9) if radius else 1.0
-        claimed = solution[self._cost_variables]
-        understated = true_cost - claimed.sum() - radius * steepness / 2
-        if understated <= tolerance:
-            return understated
-        chosen, values = np.zeros(demand.scenarios.shape, np.int64), np.zeros(len(claimed))
-        known = set(self.cuts)
-        # Just below the best steepness, the pieces that the adversary climbs with only part of a scenario show up.
-        for probe in (steepness, 0.999 * best_steepness) if radius else (steepness,):
-            best_pieces(pieces, demand.scenarios, radius / probe, chosen, values)
+    def claimed(self, variables: Floats) -> float:
+        """The worst-case cost as a solution of the programme has it."""
+        return float(variables[self._cost_variables].sum() + self.demand.radius * self._steepness(variables) / 2)
+
+    def tighten(self, variables: Floats, costliest: CostTarget) -> bool:
+        """Add the cuts for the pieces that the cost flow climbs. False if all are there already."""
+        known, before = set(self.cuts), len(self.cuts)
+        steepnesses = [self._steepness(variables)]
+        if self.demand.radius > 0:
+            # Just below the best steepness, the pieces that the flow climbs with only part of a scenario show up.
+            steepnesses.append(0.999 * costliest.steepness)
+        for steepness in steepnesses:
+            chosen = costliest.climbed(steepness)
             for i in np.flatnonzero(chosen.any(axis=0)):
-                cut = (int(i), self._parts(chosen[:, i], pieces.order[i], demand.by_customer[i]))
+                cut = (int(i), self._parts(chosen[:, i], costliest.pieces.order[i], self.demand.by_customer[i]))
                 if cut not in known:
                     known.add(cut)
                     self.cuts.append(cut)
-        return understated
+        return len(self.cuts) > before
+
+    def _steepness(self, variables: Floats) -> float:
+        return max(float(variables[self._steepness_variable]), 1e-9) if self.demand.radius else 1.0
 
     @staticmethod
     def _parts(chosen: Ints, order: Ints, history: Floats) -> tuple[_Part, ...]:

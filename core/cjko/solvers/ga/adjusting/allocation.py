@@ -7,15 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cjko.flow.targets import CostTarget
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.solvers.contract import Clock
-from cjko.solvers.ga.cost_cuts import CostCuts
+from cjko.solvers.ga.adjusting.cost_cuts import CostCuts
 from cjko.solvers.ga.network import BARRED, Network, Slots
+from cjko.solvers.ga.tuning import TUNED
 from cjko.solvers.programme import Programme, Term
 
 DUST = 2e-7  # Smaller shares are an interior-point solver's zeros.
 HEADROOM = 1e-6  # The share of stock held back, so that clearing the dust cannot overload a slot.
 OVERFLOW_PRICE = 1e3  # Overflow keeps every programme feasible, also with lanes left out.
+GROSS_UNDERSTATEMENT = 50  # In multiples of the tolerance.
 MOST_ROUNDS = 25
 
 
@@ -29,10 +32,17 @@ class Cover(NamedTuple):
         """K×M, for M scenarios."""
         return shares @ self.scenarios.T + np.linalg.norm(shares, axis=1)[:, None] * self.margins
 
+    def is_like(self, other: "Cover") -> bool:
+        if self.margins.shape != other.margins.shape:
+            return False
+        return all(np.allclose(mine, theirs, rtol=1e-3, atol=0.0) for mine, theirs in zip(self, other, strict=True))
+
 
 class Solution(NamedTuple):
     shares: Floats
     stock: Floats
+    cover: Cover
+    variables: Floats  # All those of the programme.
     bound: float  # No plan with these openings, margins and limits on stock costs less.
 
 
@@ -40,7 +50,9 @@ class Allocation:
     def __init__(self, network: Network, slots: Slots, cover: Cover, guess: Floats, lanes: Flags | None = None) -> None:
         """`guess` holds shares near the optimum. `lanes` marks the lanes to start with, and defaults to all."""
         self.network, self.slots = network, slots
+        self.lower, self.upper = np.zeros(len(slots.limit)), slots.limit  # The limits on the stock.
         self.solves = 0
+        self.certified = False  # Whether any of its solutions was.
         self.overflow = np.zeros(len(slots.site))
         self._usable = slots.cost < BARRED
         self._lanes = self._usable if lanes is None else lanes & self._usable
@@ -50,43 +62,46 @@ class Allocation:
 
     def set_cover(self, cover: Cover, guess: Floats) -> None:
         self.cover = cover
-        self._rows = _largest(cover.needs(guess + 1e-6 * self._lanes), 8)
+        self._rows = _largest(cover.needs(guess + 1e-6 * self._lanes), TUNED.first_rows)
 
-    def solve(self, clock: Clock, lower: Floats | None = None, upper: Floats | None = None) -> Solution | None:
-        """The optimum with the stock within these limits. None if there is none, or if the solver fails."""
-        lower = np.zeros(len(self.slots.limit)) if lower is None else lower
-        upper = self.slots.limit if upper is None else upper
-        found = None
+    def solve(self, clock: Clock) -> Solution | None:
+        """The optimum against the worst cases known so far. None if there is none, or if the solver fails."""
         for _ in range(MOST_ROUNDS):
-            programme, share, stock, overflow = self._programme(lower, upper)
+            if clock.past():
+                break
+            programme, share, stock, overflow = self._programme()
             self.solves += 1
-            values = None if clock.past() else programme.solve(clock.left())
+            values = programme.solve(clock)
             if values is None or not programme.nearly_met(values):
                 break
-            shares, levels = (
-                clear_dust(self.network, self.slots, np.where(share >= 0, values[share], 0.0)),
-                values[stock],
-            )
-            self.overflow = np.maximum(values[overflow], 0.0)
-            bound = self.slots.opening_cost + float(
-                programme.cost @ values - self._overflow_price * self.overflow.sum()
-            )
-            needs = self.cover.needs(shares)
-            missed = (needs > (levels + self.overflow + 1e-11)[:, None]) & ~self._rows
-            self._rows |= _largest(np.where(self._rows, -np.inf, needs), 5) & missed.any(axis=1, keepdims=True)
+            shares = clear_dust(self.network, self.slots, np.where(share >= 0, values[share], 0.0))
+            levels, self.overflow = values[stock], np.maximum(values[overflow], 0.0)
+            rows_added = self._add_rows(shares, levels + self.overflow)
             if (self.overflow > 3 * HEADROOM * levels + 1e-8).any():
                 if not self._loosen():
                     break
-                continue
-            tolerance = 2e-5 * abs(bound)
-            understated = self._cuts.tighten(values, shares, np.maximum(levels, needs.max(axis=1)), tolerance)
-            if understated > 50 * tolerance:
-                self._lanes = self._usable  # The lanes were chosen without the penalty in mind.
-            if not missed.any():
-                found = Solution(shares, levels, bound)
-                if understated <= tolerance:
-                    break
-        return found
+            elif not rows_added:
+                cost = float(programme.cost @ values - self._overflow_price * self.overflow.sum())
+                return Solution(shares, levels, self.cover, values, self.slots.opening_cost + cost)
+        return None
+
+    def cover_cost(self, costliest: CostTarget, solution: Solution) -> bool:
+        """Add cuts where the solution understates the worst-case cost. False if there are none to add."""
+        tolerance = TUNED.cut_tolerance * abs(solution.bound)
+        understated = costliest.cost - self._cuts.claimed(solution.variables)
+        if understated <= tolerance or not self.network.demand.penalty.any():
+            return False
+        if understated > GROSS_UNDERSTATEMENT * tolerance:
+            self._lanes = self._usable  # The lanes were chosen without the penalty in mind.
+        return self._cuts.tighten(solution.variables, costliest)
+
+    def _add_rows(self, shares: Floats, levels: Floats) -> bool:
+        """Bring in the largest scenarios of each slot that fails to hold one. False if every slot holds all."""
+        needs = self.cover.needs(shares)
+        missed = (needs > (levels + 1e-11)[:, None]) & ~self._rows
+        largest = _largest(np.where(self._rows, -np.inf, needs), TUNED.added_rows)
+        self._rows |= largest & missed.any(axis=1, keepdims=True)
+        return bool(missed.any())
 
     def _loosen(self) -> bool:
         """After an overflow, allow every lane and raise its price. False if that was done already."""
@@ -95,12 +110,12 @@ class Allocation:
         self._lanes, self._overflow_price = self._usable, 100 * OVERFLOW_PRICE
         return True
 
-    def _programme(self, lower: Floats, upper: Floats) -> tuple[Programme, Ints, Ints, Ints]:
+    def _programme(self) -> tuple[Programme, Ints, Ints, Ints]:
         slots, demand, cover, programme = self.slots, self.network.demand, self.cover, Programme()
         (count, customers), (slot, customer) = self._lanes.shape, np.nonzero(self._lanes)
         share = np.full((count, customers), -1)
         lanes = share[slot, customer] = programme.variables(np.zeros(len(slot)))
-        stock = programme.variables(slots.price, lower, upper)
+        stock = programme.variables(slots.price, self.lower, self.upper)
         overflow = programme.variables(np.full(count, self._overflow_price))
         covering = (slots.group[slot] * customers + customer, lanes, 1.0)
         programme.equal(np.full(demand.groups * customers, demand.coverage), covering)

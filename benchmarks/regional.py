@@ -1,0 +1,32 @@
+"""Made-up regional networks: clustered towns of very different sizes, with two years or so of seasonal demand."""
+
+import numpy as np
+
+import cjko
+
+SIDE = 10.0  # Of the square that the regions lie in.
+REGIONS = 8
+WEEKS_A_YEAR = 52
+
+
+def regional(customers: int, sites: int, weeks: int, room: float, seed: int) -> cjko.Instance:
+    """`room` is the capacity of all sites together, as a multiple of the mean demand."""
+    rng = np.random.default_rng(seed)
+    centres = rng.uniform(0, SIDE, (REGIONS, 2))
+    region = rng.integers(REGIONS, size=customers)
+    towns = centres[region] + rng.normal(0, 0.09 * SIDE, (customers, 2))
+    places = towns[rng.integers(customers, size=sites)] + rng.normal(0, 0.02 * SIDE, (sites, 2))
+
+    mean = rng.lognormal(4.0, 1.0, customers)
+    season = 1 + 0.2 * np.sin(2 * np.pi * np.arange(weeks) / WEEKS_A_YEAR)
+    swings = rng.lognormal(0, 0.1, (weeks, REGIONS))[:, region] * rng.lognormal(0, 0.2, (weeks, customers))
+    capacity = np.round(rng.uniform(0.5, 1.5, (sites, 1)) * room * mean.sum() / sites)
+    return cjko.Instance(
+        name=f"regional_{customers}x{sites}_{seed}",
+        opening_cost=np.round(0.48 * capacity * rng.uniform(0.7, 1.3, (sites, 1))),
+        storage_cost=rng.uniform(0.72, 1.08, (sites, 1)),
+        capacity=capacity,
+        transport_cost=0.5 + np.linalg.norm(places[:, None] - towns, axis=2),
+        shortage_penalty=np.zeros(customers),
+        demand=np.round(mean * season[:, None] * swings, 1),
+    )

@@ -1,0 +1,180 @@
+"""A cost that no certified plan goes below. docs/bound.md has the proof.
+
+Among the few largest scenarios, every certified plan meets at least one with a margin that is known in advance. For
+each of them, tangents in place of the norms give a stand-in whose optimum is at most that plan's cost. The bound is the
+least of their Lagrangian values, and so it holds however far the prices and the tangents are from the best.
+"""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from cjko.model.instance import Floats
+from cjko.model.worst_reliability import TOLERANCE, least_lift
+from cjko.solvers.ga.network import BARRED, Network, from_period_on
+from cjko.solvers.ga.relaxation.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
+from cjko.solvers.ga.relaxation.volume import Relaxation, Relaxer, first_prices, rescaled_prices
+from cjko.solvers.ga.tuning import TUNED, Ascent
+
+SLACK = 4 * TOLERANCE  # More than the certificate allows on coverage, stock and reliability.
+FITTING_SHARE = 0.4  # Of the time, for the tangents.
+
+
+class Witnesses(NamedTuple):
+    """Scenarios of which every certified plan meets at least one, in every used slot, with its margin."""
+
+    demand: Floats  # A×I, the smallest total last
+    margins: Floats  # A
+
+
+@dataclass(order=True)
+class _Case:
+    """A bound on the plans that meet one of these witnesses."""
+
+    value: float
+    witnesses: slice = field(compare=False)
+    prices: Floats = field(compare=False)
+    ascents: int = field(compare=False, default=0)
+
+
+class _Tangents(NamedTuple):
+    shares: Floats  # J×T×I. A unit vector for each slot, whose product with Y is at most ‖Y‖.
+    cost: Floats  # J×T×I. The lanes' costs, with such a vector for ‖w‖.
+
+
+def is_deterministic(network: Network) -> bool:
+    """Whether the bound's stand-in is the problem itself, apart from whole units of stock."""
+    instance = network.instance
+    return instance.periods == 1 and len(instance.demand) == 1 and network.radius == 0 and instance.reliability > SLACK
+
+
+def deterministic_stand_in(network: Network) -> StandIn:
+    return _stand_in(network, _first_tangents(network), network.demand.mean, 0.0, _least_stock(network))
+
+
+def lower_bound(network: Network, past: Callable[[float], bool]) -> float:
+    """In the network's units of money. `past` says whether a share of the time for this is up."""
+    if network.instance.reliability <= SLACK:
+        return 0.0
+    relaxer, need = Relaxer(network, lambda: past(FITTING_SHARE)), _least_stock(network)
+    tangents, problem, fitted = _fit_tangents(network, relaxer, need)
+    demand, margins = witnesses(network, _stretch(network, tangents, fitted))
+    relaxer.stop = lambda: past(1.0)
+
+    def relaxed(some: slice, prices: Floats | None, ascent: Ascent) -> Relaxation:
+        """For these witnesses at once, by the least of their loads."""
+        other = _stand_in(network, tangents, demand[some].min(axis=0), margins[some].min(), need)
+        return relaxer.maximise(other, rescaled_prices(problem, fitted, other) if prices is None else prices, ascent)
+
+    cases: list[_Case] = []
+    for last in reversed(range(len(demand))):
+        some = slice(0 if past(1.0) else last, last + 1)
+        first_look = relaxed(some, None, TUNED.warm_ascent._replace(iterations=0))
+        heapq.heappush(cases, _Case(first_look.value, some, first_look.prices))
+        if some.start == 0:
+            break
+
+    # Only the least value counts, so that is the one to work on.
+    for _ in range(TUNED.witness_ascents * min(len(cases), TUNED.most_witnesses)):
+        if past(1.0) or cases[0].ascents > TUNED.witness_ascents:
+            break
+        least = heapq.heappop(cases)
+        shortfall = (fitted.value - least.value) / (TUNED.aim_above * max(abs(fitted.value), abs(least.value), 1e-9))
+        ascent = TUNED.warm_ascent._replace(step=float(np.clip(shortfall, TUNED.warm_ascent.step, TUNED.longest_step)))
+        found = relaxed(least.witnesses, least.prices, ascent)
+        heapq.heappush(cases, _Case(found.value, least.witnesses, found.prices, least.ascents + 1))
+    return max(cases[0].value, _floor(network, need))
+
+
+def _floor(network: Network, need: float) -> float:
+    """Every customer on its cheapest lane, and the stock of the last period at the lowest cost of any period."""
+    transport = _coverage(network) * float(cheapest_rates(network) @ network.demand.mean)
+    storage = float(from_period_on(network.price).min()) * need / network.instance.periods
+    return max(transport + storage, 0.0) * (1 - SLACK)
+
+
+def witnesses(network: Network, stretch: float) -> Witnesses:
+    """The largest scenarios, with margins that bring their totals level if a margin counts `stretch` times."""
+    scenarios, radius = network.demand.scenarios, network.demand.radius
+    spoilable = len(scenarios) * (1 - network.instance.reliability + SLACK)
+    totals = scenarios.sum(axis=1)
+    largest = np.argsort(-totals, kind="stable")[: math.floor(spoilable) + 1]
+    if radius == 0:
+        return Witnesses(scenarios[largest], np.zeros(len(largest)))
+    distances = -totals / stretch
+    margins = np.maximum(distances[largest] + least_lift(distances, spoilable, radius), 0.0)
+    weights = np.minimum(spoilable - np.arange(len(largest)), 1.0)
+    spent, budget = float(weights @ margins**2), len(scenarios) * radius**2
+    return Witnesses(scenarios[largest], margins * math.sqrt(budget / spent) if spent > budget else margins)
+
+
+def _coverage(network: Network) -> float:
+    """A little under what the certificate asks of a plan."""
+    return max(network.demand.coverage - SLACK, 0.0) * (1 - SLACK)
+
+
+def _least_stock(network: Network) -> float:
+    """What the slots hold between them, whichever witness they meet, since Σ‖Y_k‖ ≥ ‖ΣY_k‖."""
+    stretch = math.sqrt(len(network.demand.mean))
+    demand, margins = witnesses(network, stretch)
+    return _coverage(network) * float((demand.sum(axis=1) + stretch * margins).min())
+
+
+def _stand_in(network: Network, tangents: _Tangents, demand: Floats, margin: float, need: float) -> StandIn:
+    return stand_in(network, tangents.cost, _coverage(network) * (demand + margin * tangents.shares), need)
+
+
+def _first_tangents(network: Network) -> _Tangents:
+    even = np.full((1, 1, len(network.demand.mean)), 1 / math.sqrt(len(network.demand.mean)))
+    return _Tangents(even, lane_costs(network, cheapest_rates(network), _coverage(network)))
+
+
+def _fit_tangents(network: Network, relaxer: Relaxer, need: float) -> tuple[_Tangents, StandIn, Relaxation]:
+    """Move the tangents to the shares that the relaxation takes, for the witness that is easiest to meet."""
+    tangents = _first_tangents(network)
+    demand, margins = witnesses(network, math.sqrt(len(network.demand.mean)))
+    problem = _stand_in(network, tangents, demand[-1], margins[-1], need)
+    relaxation = relaxer.maximise(problem, first_prices(problem), TUNED.cold_ascent)
+    best = tangents, problem, relaxation
+    for done in range(TUNED.tangent_rounds + 1 if network.demand.radius > 0 else 0):
+        if relaxer.stop():
+            break
+        served = np.zeros(network.cost.shape)
+        relaxation = relaxer.maximise(problem, relaxation.prices, TUNED.warm_ascent, served=served)
+        if relaxation.value > best[2].value:
+            best = tangents, problem, relaxation
+        if done < TUNED.tangent_rounds:
+            tangents = _moved(network, tangents, relaxation, served, TUNED.tangent_memory if done else 0.1)
+            demand, margins = witnesses(network, _stretch(network, tangents, relaxation))
+            before, problem = problem, _stand_in(network, tangents, demand[-1], margins[-1], need)
+            relaxation = relaxation._replace(prices=rescaled_prices(before, relaxation, problem))
+    return best
+
+
+def _moved(network: Network, tangents: _Tangents, relaxation: Relaxation, served: Floats, memory: float) -> _Tangents:
+    shares = _unit(memory * tangents.shares + (1 - memory) * _unit(served))
+    taken = served * _openness(relaxation)
+    rates = (taken * np.where(network.cost < BARRED, network.cost, 0.0)).sum(axis=(0, 1))
+    total = taken.sum(axis=(0, 1))
+    rates = np.where(total > 0, rates / np.maximum(total, 1e-300), cheapest_rates(network))
+    return _Tangents(shares, lane_costs(network, rates, _coverage(network)))
+
+
+def _stretch(network: Network, tangents: _Tangents, relaxation: Relaxation) -> float:
+    """Roughly the stock that a margin of 1 takes up in all, with each customer at its likeliest slots."""
+    shares = np.broadcast_to(tangents.shares, network.cost.shape)
+    weights = shares**2 * (_openness(relaxation) + 1e-9)
+    stretch = ((weights * shares).sum(axis=(0, 1)) / np.maximum(weights.sum(axis=(0, 1)), 1e-300)).sum()
+    return max(float(stretch), 1.0)
+
+
+def _openness(relaxation: Relaxation) -> Floats:
+    return np.cumsum(relaxation.openings, axis=1)[:, :, None]
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=2, keepdims=True), 1e-100)

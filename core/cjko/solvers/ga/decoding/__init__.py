@@ -1,0 +1,1 @@
+"""From openings to approximate stock and shares, in compiled code."""

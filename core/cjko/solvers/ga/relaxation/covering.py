@@ -1,0 +1,70 @@
+"""The cheapest set of sites with enough capacity between them: a 0-1 knapsack, by Horowitz and Sahni's search."""
+
+import numpy as np
+
+from cjko.compiled import kernel
+from cjko.model.instance import Flags, Floats
+from cjko.solvers.ga.network import BARRED
+from cjko.solvers.ga.relaxation.site_problem import sort_falling
+from cjko.solvers.ga.tuning import TUNED
+
+
+@kernel
+def cheapest_cover(
+    costs: Floats, sizes: Floats, candidates: Flags, need: float, chosen: Flags
+) -> tuple[float, float, float]:
+    """Mark in `chosen` candidates whose sizes add up to the need. Their costs are not negative.
+
+    Returns a cost that no cover goes below, that of the linear relaxation, and its dual price per unit of size.
+    """
+    if need <= 0:
+        return 0.0, 0.0, 0.0
+    order, keys, count = np.empty(len(costs), np.int64), np.empty(len(costs)), 0
+    for j in range(len(costs)):
+        if candidates[j] and sizes[j] > 0:
+            order[count], keys[count] = j, -costs[j] / sizes[j]
+            count += 1
+    sort_falling(keys, order, count)
+    cost, size = np.empty(count), np.empty(count)
+    for place in range(count):
+        cost[place], size[place] = costs[order[place]], sizes[order[place]]
+    relaxed, critical = _fractional_cost(cost, size, 0, need)
+    if relaxed >= BARRED:
+        return BARRED, BARRED, 0.0
+
+    taken, best = np.empty(count, np.int64), np.empty(count, np.int64)
+    least, best_count = BARRED, 0
+    depth, place, spent, lacking, steps = 0, 0, 0.0, need, 0
+    while steps < TUNED.knapsack_steps + count:
+        steps += 1
+        if spent + _fractional_cost(cost, size, place, lacking)[0] < least * (1 - 1e-12):
+            while place < count and size[place] < lacking:
+                taken[depth] = place
+                depth, spent, lacking, place = depth + 1, spent + cost[place], lacking - size[place], place + 1
+            if place < count and spent + cost[place] < least:
+                least, best_count = spent + cost[place], depth + 1
+                taken[depth] = place
+                for level in range(best_count):
+                    best[level] = taken[level]
+            place += 1
+        elif depth:
+            depth -= 1
+            spent, lacking, place = spent - cost[taken[depth]], lacking + size[taken[depth]], taken[depth] + 1
+        else:
+            break
+    for level in range(best_count):
+        chosen[order[best[level]]] = True
+    solved = steps < TUNED.knapsack_steps + count
+    return least if solved else relaxed, relaxed, cost[critical] / size[critical]
+
+
+@kernel
+def _fractional_cost(cost: Floats, size: Floats, start: int, lacking: float) -> tuple[float, int]:
+    """The cost of covering with the items from `start` on, the last one in part, and which item that is."""
+    total = 0.0
+    for place in range(start, len(cost)):
+        if size[place] >= lacking:
+            return total + cost[place] * lacking / size[place], place
+        total += cost[place]
+        lacking -= size[place]
+    return 2 * BARRED, 0

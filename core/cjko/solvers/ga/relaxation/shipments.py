@@ -1,0 +1,97 @@
+"""Who gets how much from each open site, and the cheapest way to move some of it to each other site."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cjko.compiled import kernel
+from cjko.model.instance import Flags, Floats, Ints
+from cjko.solvers.ga.network import BARRED
+
+
+class Shipments(NamedTuple):
+    cost: Floats  # I×K, per unit
+    served: Ints  # K. How many customers each site has.
+    customer: Ints  # K×I. Those customers.
+    amount: Floats  # K×I. And what each gets.
+    detour: Floats  # K×K. The least that it costs to move a unit from one site to another.
+    mover: Ints  # K×K. The customer for whom it does.
+    has_detours: Flags  # K. A site's detours are worked out when they are first needed, and then kept up.
+
+
+@kernel
+def ship(unit_cost: Floats, sites: Ints, demand: Floats, choice: Ints) -> Shipments:
+    """Serve each customer whole from the open site that is chosen for it."""
+    count, customers = len(sites), len(demand)
+    cost, served = np.empty((customers, count)), np.zeros(count, np.int64)
+    customer, amount = np.empty((count, customers), np.int64), np.empty((count, customers))
+    for i in range(customers):
+        for k in range(count):
+            cost[i, k] = unit_cost[sites[k], i]
+        k = choice[i]
+        customer[k, served[k]], amount[k, served[k]] = i, demand[i]
+        served[k] += 1
+    detour, mover = np.empty((count, count)), np.empty((count, count), np.int64)
+    return Shipments(cost, served, customer, amount, detour, mover, np.zeros(count, np.bool_))
+
+
+@kernel
+def place_of(shipments: Shipments, site: int, customer: int) -> int:
+    """Where the customer is in the site's list, or else the list's length."""
+    place = 0
+    while place < shipments.served[site] and shipments.customer[site, place] != customer:
+        place += 1
+    return place
+
+
+@kernel
+def move(shipments: Shipments, customer: int, source: int, target: int, amount: float) -> None:
+    served, customers, amounts = shipments.served, shipments.customer, shipments.amount
+    place = place_of(shipments, source, customer)
+    amounts[source, place] -= amount
+    if amounts[source, place] <= 0:
+        served[source] -= 1
+        last = served[source]
+        customers[source, place], amounts[source, place] = customers[source, last], amounts[source, last]
+        _replace_mover(shipments, source, customer)
+
+    place = place_of(shipments, target, customer)
+    if place == served[target]:
+        customers[target, place], amounts[target, place] = customer, 0.0
+        served[target] += 1
+        if shipments.has_detours[target]:
+            _offer_mover(shipments, target, customer)
+    amounts[target, place] += amount
+
+
+@kernel
+def update_detours(shipments: Shipments, site: int) -> None:
+    for other in range(len(shipments.served)):
+        shipments.detour[site, other], shipments.mover[site, other] = BARRED, -1
+    for place in range(shipments.served[site]):
+        _offer_mover(shipments, site, shipments.customer[site, place])
+    shipments.has_detours[site] = True
+
+
+@kernel
+def _offer_mover(shipments: Shipments, site: int, customer: int) -> None:
+    cost, detour, mover = shipments.cost, shipments.detour, shipments.mover
+    here = cost[customer, site]
+    for other in range(len(detour)):
+        extra = cost[customer, other] - here
+        better = extra < detour[site, other]
+        mover[site, other] = customer if better else mover[site, other]
+        detour[site, other] = extra if better else detour[site, other]
+
+
+@kernel
+def _replace_mover(shipments: Shipments, site: int, gone: int) -> None:
+    cost, detour, mover = shipments.cost, shipments.detour, shipments.mover
+    for other in range(len(detour)):
+        if mover[site, other] == gone:
+            least, best = BARRED, -1
+            for place in range(shipments.served[site]):
+                i = shipments.customer[site, place]
+                if cost[i, other] - cost[i, site] < least:
+                    least, best = cost[i, other] - cost[i, site], i
+            detour[site, other], mover[site, other] = least, best

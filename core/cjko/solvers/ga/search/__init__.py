@@ -1,0 +1,1 @@
+"""The search for good openings: the genetic algorithm, and the local search after it."""

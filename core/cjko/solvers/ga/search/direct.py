@@ -1,0 +1,53 @@
+"""The search for small networks, and for those with several periods: the decoder judges every chromosome."""
+
+from itertools import pairwise
+
+from cjko.solvers.contract import Task
+from cjko.solvers.evolution import evolve
+from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats
+from cjko.solvers.ga.network import INFEASIBLE
+from cjko.solvers.ga.search.contest import Pool, run_contest
+from cjko.solvers.ga.search.descent import Descent
+from cjko.solvers.ga.search.openings import Openings, starting_genes
+from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.watch import Watch
+
+NOTABLE_GAIN = 1e-4
+
+
+class DirectSearch:
+    def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
+        self._task, self._decoder, self._watch = task, decoder, watch
+        self._leaders: list[Candidate] = []
+        self.history: list[float] = []
+        self.bound = 0.0
+
+    def run(self, effort: float) -> list[Candidate]:
+        """The candidates of one more genetic algorithm, cheapest first. They compete with the best so far."""
+        task, decoder, watch = self._task, self._decoder, self._watch
+        watch.begin("evolving the openings", TUNED.evolve_until)
+        known = [] if self._leaders else starting_genes(decoder.network, task.start)
+        species = Openings(decoder, decoder.cost, task.rng, known, on_lead=watch.see)
+        population, costs = evolve(species, task.params.scaled(effort), task.rng, watch.stop)
+        self.history += costs
+
+        watch.begin("refining the best openings", TUNED.refine_until)
+        pool = Pool(watch.see)
+        for individual in population[: TUNED.contest[0].entrants]:
+            if individual.cost < INFEASIBLE and (pool.leader is None or not watch.stop()):
+                pool.add(decoder.decode(individual.genes))
+        descent = Descent(decoder, task.rng, watch.stop)
+        for leader in pool.ranking()[:1] + self._leaders:
+            for found in descent.explore(leader, _perturbations(leader, costs)):
+                pool.add(found)
+        for leader in self._leaders:
+            pool.add(leader)
+        run_contest(decoder, pool, TUNED.contest, descent.descend, effort, task.rng, watch.stop)
+        self._leaders = pool.ranking()[:1]
+        return pool.ranking()
+
+
+def _perturbations(leader: Candidate, costs: list[float]) -> int:
+    """Where the GA improved often, local optima are many, and worth escaping."""
+    gains = sum(beats(after, before, NOTABLE_GAIN) for before, after in pairwise(costs))
+    return int(gains * min(TUNED.most_perturbations, TUNED.perturbed_lanes / leader.slots.cost.size))

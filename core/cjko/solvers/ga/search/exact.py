@@ -1,0 +1,44 @@
+"""The search for one period and one certain demand. The stand-in is then the problem itself, and can be solved."""
+
+import numpy as np
+
+from cjko.solvers.contract import Task
+from cjko.solvers.ga.bound import deterministic_stand_in
+from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
+from cjko.solvers.ga.network import Genes
+from cjko.solvers.ga.relaxation.branching import Tree
+from cjko.solvers.ga.relaxation.volume import Relaxer, first_prices
+from cjko.solvers.ga.search.guide import Guide
+from cjko.solvers.ga.search.openings import starting_genes
+from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.watch import Watch
+
+
+class ExactSearch:
+    def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
+        self._task, self._decoder, self._watch = task, decoder, watch
+        self._begun: tuple[Guide, Tree] | None = None
+        self.history: list[float] = []
+        self.bound = 0.0
+
+    def run(self, effort: float) -> list[Candidate]:
+        """The cheapest openings after more branch and bound. The genetic algorithm gives it a cost to beat."""
+        guide, tree = self._begun = self._begun or self._evolve(effort)
+        self._watch.begin("branching on the openings", TUNED.refine_until)
+        tree.search(self._watch.stop, work=effort * TUNED.tree_work)
+        self.bound = tree.bound
+        self.history.append(guide.costs.least)
+        return [self._candidate(guide, genes) for genes in guide.costs.cheapest(TUNED.exact_finalists)]
+
+    def _evolve(self, effort: float) -> tuple[Guide, Tree]:
+        task, network, watch = self._task, self._decoder.network, self._watch
+        watch.begin("evolving the openings", TUNED.evolve_until)
+        problem, relaxer = deterministic_stand_in(network), Relaxer(network, watch.stop)
+        guide = Guide(self._decoder, relaxer, problem, first_prices(problem), TUNED.cold_ascent)
+        guide.costs.on_lead = watch.see
+        self.history += guide.evolve(task.params.scaled(effort), task.rng, starting_genes(network, task.start))
+        return guide, Tree(relaxer, guide.costs, relaxer.fixings, guide.relaxation.prices, guide.relaxation.value)
+
+    def _candidate(self, guide: Guide, genes: Genes) -> Candidate:
+        shares, site_prices = guide.costs.solution(genes)
+        return self._decoder.from_transport(genes, shares, site_prices[np.flatnonzero(genes)], guide.costs.of(genes))

@@ -1,0 +1,111 @@
+"""What a one-period stand-in and its relaxation say of the openings: where to start, and which moves to try."""
+
+import heapq
+from collections.abc import Sequence
+
+import numpy as np
+
+from cjko.model.instance import Floats, Ints
+from cjko.solvers.evolution import evolve
+from cjko.solvers.ga.decoding.decoder import Decoder
+from cjko.solvers.ga.network import BARRED, INFEASIBLE, Genes
+from cjko.solvers.ga.relaxation.branching import Tree
+from cjko.solvers.ga.relaxation.costs import StandInCosts
+from cjko.solvers.ga.relaxation.stand_in import StandIn
+from cjko.solvers.ga.relaxation.volume import FREE, MUST_CLOSE, MUST_OPEN, Relaxer, capacity_prices
+from cjko.solvers.ga.search.openings import GuidedOpenings
+from cjko.solvers.ga.tuning import TUNED, Ascent
+from cjko.solvers.params import GeneticParams
+
+Swap = tuple[int, ...]  # The sites that change from closed to open, or from open to closed.
+
+
+class Guide:
+    def __init__(self, decoder: Decoder, relaxer: Relaxer, problem: StandIn, prices: Floats, ascent: Ascent) -> None:
+        self._decoder, self._relaxer, self.problem = decoder, relaxer, problem
+        self.relaxation = relaxer.maximise(problem, prices, ascent)
+        self.costs = StandInCosts(problem, capacity_prices(problem, self.relaxation))
+        self._fractions = np.clip(self.relaxation.openings[:, 0], 0.0, 1.0)
+        self._reaches = problem.cost[:, 0] < BARRED
+
+    def evolve(self, params: GeneticParams, rng: np.random.Generator, known: Sequence[Genes]) -> list[float]:
+        """Run the genetic algorithm, whose chromosomes end up in `costs`. Returns each generation's least cost."""
+        species = GuidedOpenings(self._decoder, self.costs.of, rng, known, self.rounded, self._fractions)
+        return evolve(species, params, rng, self._relaxer.stop)[1]
+
+    def branch(self, nodes: int, rng: np.random.Generator) -> None:
+        """Search the promising sites by branch and bound, which also adds to `costs`."""
+        self.costs.of(self.rounded(rng))
+        fixings = self._relaxer.fixings.copy()
+        fixings[
+            self._closed_by_promise(np.array(self.costs.best or self.relaxation.genes))[TUNED.promising_sites :]
+        ] = MUST_CLOSE
+        tree = Tree(self._relaxer, self.costs, fixings, self.relaxation.prices, self.relaxation.value)
+        tree.search(self._relaxer.stop, nodes=nodes)
+
+    def rounded(self, rng: np.random.Generator) -> Genes:
+        """Open each site as often as the relaxation does, and then more, until all can be served."""
+        fixings = self._relaxer.fixings
+        is_open = (rng.random(len(fixings)) < self._fractions) | (fixings == MUST_OPEN)
+        held, reached = self.problem.limit[is_open, 0].sum(), self._reaches[is_open].any(axis=0)
+        for site in self._closed_by_promise(is_open.astype(np.int64)):
+            if held >= self.problem.need and reached.all():
+                break
+            if held < self.problem.need or (self._reaches[site] & ~reached).any():
+                is_open[site] = True
+                held, reached = held + self.problem.limit[site, 0], reached | self._reaches[site]
+        return tuple(is_open.astype(int).tolist())
+
+    def best_swaps(self, genes: Genes, count: int, tried: set[Genes]) -> list[Swap]:
+        """The swaps that cost the stand-in least, if they are not much dearer than no change."""
+        here = self.costs.of(genes)
+        if here >= INFEASIBLE:
+            return []
+        shares, site_prices = self.costs.solution(genes)
+        cutoff, best = here * (1 + TUNED.swap_reach), list[tuple[float, Swap]]()
+        for swap in self._swaps(np.array(genes), shares):
+            other = swapped(genes, swap)
+            if other in tried:
+                continue
+            cost = self.costs.of(other, cutoff, site_prices)
+            if cost <= cutoff:
+                heapq.heappush(best, (-cost, swap))
+                if len(best) > count:
+                    cutoff = -heapq.heappop(best)[0]
+            if self._relaxer.stop():
+                break
+        return [swap for _, swap in sorted(best, reverse=True)]
+
+    def _swaps(self, genes: Ints, shares: Floats) -> list[Swap]:
+        """Close a site, or open a promising one: alone, or in place of a site near it or of one of little worth."""
+        opened, limit = np.flatnonzero(genes), self.problem.limit[:, 0]
+        free = self._relaxer.fixings[opened] == FREE
+        surplus = limit[opened].sum() - self.problem.need
+        by_worth = np.argsort(-self.relaxation.reduced_costs[opened], kind="stable")
+        swaps: list[Swap] = [(int(site),) for site in opened[free & (limit[opened] <= surplus)]]
+        for new in self._closed_by_promise(genes)[: TUNED.promising_sites].tolist():
+            may_close = free & (limit[opened] <= surplus + limit[new])
+            overlap = shares @ self._appeal(new)
+            by_nearness = np.argsort(-overlap, kind="stable")
+            near = by_nearness[(may_close & (overlap > 0))[by_nearness]][: TUNED.swap_partners]
+            weak = by_worth[may_close[by_worth]][: TUNED.swap_partners]
+            swaps.append((new,))
+            swaps += [(new, int(old)) for old in opened[np.union1d(near, weak)]]
+        return swaps
+
+    def _appeal(self, site: int) -> Floats:
+        """I. What the site would earn from each customer at the relaxation's prices, before it pays for capacity."""
+        problem = self.problem
+        own_cost = problem.cost[site, 0] + problem.price[site, 0] * problem.load[site, 0]
+        return np.maximum(self.relaxation.prices[0] - own_cost, 0.0)
+
+    def _closed_by_promise(self, genes: Ints) -> Ints:
+        closed = np.flatnonzero((genes == 0) & (self._relaxer.fixings == FREE))
+        return closed[np.argsort(self.relaxation.reduced_costs[closed], kind="stable")]
+
+
+def swapped(genes: Genes, swap: Swap) -> Genes:
+    changed = list(genes)
+    for site in swap:
+        changed[site] = 1 - changed[site]
+    return tuple(changed)

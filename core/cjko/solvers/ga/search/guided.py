@@ -1,0 +1,158 @@
+"""The search for large networks with one period: a stand-in proposes openings, and the decoder judges only the best.
+
+The stand-in's loads are fitted to the stock that the leading candidate holds. It is then right for that candidate, and
+nearly right for those around it.
+"""
+
+import numpy as np
+
+from cjko.model.instance import Floats
+from cjko.solvers.contract import Task
+from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats, marginal_loads
+from cjko.solvers.ga.network import NO_CUTOFF, Genes
+from cjko.solvers.ga.relaxation.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
+from cjko.solvers.ga.relaxation.volume import Relaxer, first_prices, rescaled_prices
+from cjko.solvers.ga.search.contest import Pool, run_contest
+from cjko.solvers.ga.search.descent import Descent
+from cjko.solvers.ga.search.guide import Guide, swapped
+from cjko.solvers.ga.search.openings import starting_genes
+from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.watch import Watch
+
+POOL_SIZE = 10
+
+
+class GuidedSearch:
+    def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
+        self._task, self._decoder, self._watch = task, decoder, watch
+        self._network, self._rng = decoder.network, task.rng
+        self._relaxer = Relaxer(decoder.network, watch.stop)
+        self._pool = Pool(watch.see)
+        self._tried: set[Genes] = set()
+        self._settled: set[Genes] = set()
+        self._guide: Guide | None = None
+        self.history: list[float] = []
+        self.bound = 0.0
+
+    def run(self, effort: float) -> list[Candidate]:
+        """The best candidates after one more genetic algorithm and more rounds of local search, cheapest first."""
+        pool, watch = self._pool, self._watch
+        watch.begin("evolving the openings", TUNED.evolve_until)
+        if pool.leader is None:
+            self._find_capacity()
+        if pool.leader is None:
+            return []
+        if not watch.stop():
+            guide = self._guide_by(self._fitted(pool.leader, TUNED.fitted_scale))
+            known = [candidate.genes for candidate in pool.ranking()]
+            guide.evolve(self._task.params.scaled(effort), self._rng, known)
+            self._decode_best(guide, TUNED.decoded_survivors)
+
+        watch.begin("refining the best openings", TUNED.refine_until)
+        self._descend(pool.leader)
+        for _ in range(round(effort * TUNED.guided_rounds)):
+            self.history.append(pool.leader.cost)
+            if watch.stop():
+                break
+            guide = self._guide_by(self._perturbed(pool.leader))
+            guide.branch(TUNED.guided_nodes, self._rng)
+            rival = self._decode_best(guide, TUNED.decoded_per_round)
+            if rival is not None and rival.cost < pool.leader.cost * (1 + TUNED.descent_reach):
+                self._descend(rival)
+        run_contest(self._decoder, pool, TUNED.guided_contest, self._last_descent, effort, self._rng, watch.stop)
+        pool.keep_best(POOL_SIZE)
+        self.history.append(pool.leader.cost)
+        return pool.ranking()
+
+    def _find_capacity(self) -> None:
+        """First candidates, from stand-ins with more and less load. Too little capacity costs more than too much."""
+        network, pool = self._network, self._pool
+        for genes in starting_genes(network, self._task.start):
+            self._decode(genes)
+        size = network.demand.size
+        loads = size * (1 + TUNED.first_surplus) * network.pooled_need / size.sum()
+        guide = self._guide_by(self._with_loads(cheapest_rates(network), loads))
+        self._decode(guide.rounded(self._rng))
+        if pool.leader is None:
+            self._decode(network.fullest_genes)
+        for scale in TUNED.first_scales:
+            if pool.leader is None or self._watch.stop():
+                return
+            self.history.append(pool.leader.cost)
+            guide = self._guide_by(self._fitted(pool.leader, scale))
+            guide.branch(TUNED.guided_nodes // 2, self._rng)
+            self._decode_best(guide, 2)
+
+    def _descend(self, leader: Candidate) -> None:
+        """Decode the swaps that the stand-in ranks best, and take each that pays, while any does."""
+        while leader.genes not in self._settled and not self._watch.stop():
+            self._settled.add(before := leader.genes)
+            guide = self._guide_by(self._fitted(leader, TUNED.fitted_scale), quick=True)
+            for swap in guide.best_swaps(before, TUNED.swap_tries, self._tried):
+                if any(leader.genes[site] != before[site] for site in swap) or self._watch.stop():
+                    continue
+                genes = swapped(leader.genes, swap)
+                if leader.genes != before and guide.costs.is_dearer(genes, leader.genes, TUNED.swap_reach):
+                    continue
+                rival = self._decode(genes, leader, leader.cost)
+                if rival is not None and beats(rival.cost, leader.cost, TUNED.least_gain):
+                    leader = rival
+
+    def _last_descent(self, leader: Candidate) -> list[Candidate]:
+        """The stand-in knows nothing of the shortage penalty. Where that is heavy, the candidate's own prices lead."""
+        if leader.penalty_exceeds(TUNED.heavy_penalty):
+            return Descent(self._decoder, self._rng, self._watch.stop).descend(leader)
+        self._descend(leader)
+        return []
+
+    def _decode_best(self, guide: Guide, count: int) -> Candidate | None:
+        """Decode the stand-in's cheapest openings that are new, and return the best of them."""
+        best, leader = None, self._pool.leader
+        cutoff = NO_CUTOFF if leader is None else leader.cost * (1 + TUNED.descent_reach)
+        for genes in guide.costs.cheapest(count, without=self._tried):
+            candidate = None if self._watch.stop() else self._decode(genes, leader, cutoff)
+            if candidate is not None and (best is None or candidate.cost < best.cost):
+                best = candidate
+        return best
+
+    def _decode(self, genes: Genes, near: Candidate | None = None, cutoff: float = NO_CUTOFF) -> Candidate | None:
+        decoder = self._decoder
+        if genes in self._tried or not decoder.may_work(genes):
+            return None
+        self._tried.add(genes)
+        candidate = decoder.adapt(near or decoder.decode(genes), genes, cutoff)
+        if candidate.cost >= cutoff:
+            return None
+        self._pool.add(candidate)
+        self._pool.keep_best(POOL_SIZE)
+        return candidate
+
+    def _guide_by(self, problem: StandIn, quick: bool = False) -> Guide:
+        """Start from the last guide's prices."""
+        last = self._guide
+        if last is None:
+            prices, ascent = first_prices(problem), TUNED.cold_ascent
+        else:
+            prices = rescaled_prices(last.problem, last.relaxation, problem)
+            ascent = TUNED.node_ascent if quick else TUNED.warm_ascent
+        self._guide = Guide(self._decoder, self._relaxer, problem, prices, ascent)
+        return self._guide
+
+    def _fitted(self, candidate: Candidate, scale: float) -> StandIn:
+        demand = self._network.demand
+        own = marginal_loads(demand, candidate)
+        common = demand.mean * own.sum() / max(demand.mean.sum(), 1e-300)
+        loads = TUNED.own_load_weight * own + (1 - TUNED.own_load_weight) * common
+        return self._with_loads((candidate.slots.cost * candidate.state.shares).sum(axis=0), scale * loads)
+
+    def _perturbed(self, candidate: Candidate) -> StandIn:
+        problem = self._fitted(candidate, self._rng.lognormal(0.0, TUNED.scale_noise))
+        return problem._replace(
+            limit=problem.limit * self._rng.lognormal(0.0, TUNED.capacity_noise, problem.limit.shape)
+        )
+
+    def _with_loads(self, rates: Floats, loads: Floats) -> StandIn:
+        network = self._network
+        room = network.limit[np.array(network.fullest_genes) > 0].sum()
+        loads = loads * min(1.0, TUNED.fitted_scale * room / max(loads.sum(), 1e-300))
+        return stand_in(network, lane_costs(network, rates, network.demand.coverage), loads, need=0.0)

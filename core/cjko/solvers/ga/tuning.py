@@ -1,0 +1,165 @@
+"""Every tuned number of `solver=ga`, with what it trades. Functions marked @kernel take them in as constants.
+
+They were chosen on the networks in docs/benchmarks.md and on others of the same kinds. None has a unit.
+"""
+
+from typing import NamedTuple
+
+
+class Ascent(NamedTuple):
+    """How to run the volume algorithm.
+
+    Attributes:
+        step: The first step, as a share of the one that would reach the aim.
+        memory: The most weight that an iteration gets in the averages.
+        patience: After this many iterations without a better value, the step shrinks.
+    """
+
+    iterations: int
+    step: float
+    memory: float
+    patience: int
+
+
+class Round(NamedTuple):
+    """One round of the contest between candidates.
+
+    Attributes:
+        entrants: How many candidates take part.
+        lag: By what share they may be dearer than the leader.
+        moves: The annealing moves that each gets.
+        descents: How many of the best then try their neighbours.
+    """
+
+    entrants: int
+    lag: float
+    moves: int
+    descents: int
+
+
+class Tuning(NamedTuple):
+    # The shares of a time limit after which each stage hands over. The rest is for certifying.
+    bound_until: float = 0.2
+    evolve_until: float = 0.5
+    refine_until: float = 0.8
+
+    # The relaxation. More iterations give a closer bound and better prices.
+    cold_ascent: Ascent = Ascent(iterations=200, step=0.3, memory=0.2, patience=8)
+    warm_ascent: Ascent = Ascent(iterations=40, step=0.05, memory=0.2, patience=4)
+    node_ascent: Ascent = Ascent(iterations=15, step=0.1, memory=0.3, patience=4)
+    aim_above: float = 0.03  # Without a known cost to aim at, steps aim this share above the best value.
+    longer_step: float = 1.1  # What the step becomes after a good iteration.
+    shorter_step: float = 0.66  # And when the patience is used up.
+    longest_step: float = 2.0
+    shortlist: float = 0.9  # Customers who pay under this share of a full slot's last are looked at only if need be.
+    knapsack_steps: int = 2_000  # After these, the linear relaxation's cost stands in for the knapsack's optimum.
+    site_work: int = 200  # Looking at a site takes as long as looking at this many of its lanes.
+    tree_work: float = 8e8  # The lanes that branch and bound may look at, where the stand-in is the problem itself.
+
+    # The bound.
+    tangent_rounds: int = 4  # How often the tangents of ‖Y‖ and ‖w‖ are moved.
+    tangent_memory: float = 0.5  # The weight of the last tangent in the next. Less moves faster, and swings.
+    witness_ascents: int = 2  # On average for each witness, and one more at most for any.
+    most_witnesses: int = 30  # Beyond this many, the ascents do not grow in number.
+
+    # The search that the stand-in guides.
+    guided_lanes: int = 2_000  # With fewer lanes than this, the decoder is quick enough to judge every chromosome.
+    first_surplus: float = 0.15  # The first stand-in's loads exceed the pooled stock by this share.
+    first_scales: tuple[float, ...] = (1.0, 1.04, 0.98)  # Of the fitted loads, in the search for the right capacity.
+    fitted_scale: float = 0.995  # A little under the fitted loads, since a full site can still be relieved by mixing.
+    own_load_weight: float = 0.7  # Of a customer's own fitted load, against the network's ratio of stock to demand.
+    scale_noise: float = 0.015  # The spread of the loads from one perturbation of the stand-in to the next.
+    capacity_noise: float = 0.01  # And that of each site's capacity. Both are about the stand-in's own error.
+    guided_rounds: int = 8
+    guided_nodes: int = 25  # Of branch and bound, in each round.
+    promising_sites: int = 40  # How many closed sites may enter in a round, or in a step of the descent.
+    swap_partners: int = 3  # How many open sites near it, and how many of little worth, each may replace.
+    swap_reach: float = 0.006  # Swaps that the stand-in finds dearer by more than this share are not decoded.
+    swap_tries: int = 12  # How many are decoded in a step.
+    decoded_per_round: int = 4
+    decoded_survivors: int = 8  # Of the GA's last population.
+    descent_reach: float = 0.006  # A candidate that is this close to the leader gets a descent of its own.
+    guided_contest: tuple[Round, ...] = (Round(4, 0.004, 40, 0), Round(2, 0.002, 120, 1))
+    exact_finalists: int = 5  # Whole units of stock can change the order of the cheapest openings.
+
+    # The first generation, and the move that mutates.
+    seed_noise: tuple[float, float] = (0.05, 0.5)  # The range of the spread in a site's cost per unit of capacity.
+    seed_surplus: float = 1.5  # The most capacity, as a multiple of the pooled stock.
+    seed_lane_quantile: float = 0.2  # Which of a site's lanes is taken as typical of those that it will use.
+    crowded_seeds: float = 0.25  # The share with many more sites, which pays where transport is dear.
+    unpromising_weight: float = 0.02  # The weight in a move of a site that the relaxation never opens.
+    replace_below: float = 0.5  # A random number picks the kind of move: replace, open, close, or else shift.
+    open_below: float = 0.65
+    close_below: float = 0.8
+
+    # The decoder. Its steps were fitted for speed of convergence.
+    inertia: float = 3.4
+    price_inertia: float = 0.4  # How much the dual prices add to it.
+    dual_price_step: float = 0.7
+    sharing_step: float = 0.18
+    lookahead: float = 1.5
+    margin_step: float = 0.05
+    spare_kept: float = 0.8  # The share of the spare allowance that one step in the margins must leave.
+    joining_customers: float = 1.5  # Dual steps leave room for this many more typical customers.
+    trusted_error: float = 0.01  # Steps can swing where a few large customers fill a slot. Error beyond this counts.
+    damping: float = 0.5  # What the dual steps become after a round that raised such an error.
+    settled: float = 0.1  # A round that moves the value by this share of the tolerance is the last.
+    rough_cutoffs: tuple[float, float] = (1.06, 1.03)  # Decoding stops this far above the cutoff, round by round.
+    last_rough_cutoff: float = 1.015
+    decoding: tuple[int, float] = (8, 2e-3)  # The most rounds, and the tolerance, for each use.
+    adapting: tuple[int, float] = (12, 2e-4)
+    warming: tuple[int, float] = (10, 1e-4)
+    settling: tuple[int, float] = (60, 2e-5)
+    trying: tuple[int, float] = (4, 3e-4)
+    confirming: tuple[int, float] = (6, 1e-4)
+    slight_penalty: float = 5e-3  # Under this share of the cost, no way round the shortage penalty is looked for.
+    heavy_penalty: float = 0.01  # Over this share, the penalty blurs the ranking of candidates.
+
+    # The choice of scenarios to give up.
+    softness: float = 0.35  # The temperature of the soft maximum over scenarios, in standard deviations of a load.
+    least_spare: float = 0.05  # The allowance that must be left over. Margins grow without end as it nears 0.
+    one_sided_moves: float = 0.15  # The share of annealing moves that only give up, and that only take back.
+    temperature: float = 1.5e-3  # The share by which an annealing move may typically raise the cost at first.
+
+    # The local search, where the decoder judges every chromosome.
+    contest: tuple[Round, ...] = (
+        Round(30, 0.05, 8, 2),
+        Round(10, 0.025, 40, 1),
+        Round(4, 0.015, 120, 0),
+        Round(2, 0.007, 300, 1),
+    )
+    full_search_size: int = 4_000  # In slots × (customers + scenarios). Larger candidates get fewer tries.
+    perturbed_lanes: int = 700  # A candidate with this many lanes is perturbed once for each gain that the GA made.
+    most_perturbations: float = 1.5  # For each such gain.
+    neighbour_tries: int = 100  # How many neighbours are decoded in a step.
+    hasty_tries: float = 0.4  # The share of that after a perturbation.
+    exchange_tries: int = 20
+    many_sites: int = 10  # With this many open, the prices alone cannot tell the best exchange from the rest.
+    close_rivals: int = 4  # How many neighbours may still win by choosing their own scenarios to give up.
+    rival_cutoff: float = 1.005  # Beside the leader's cost: above it, a neighbour's cost may be rough.
+    rival_reach: float = 1.015  # Above it, a neighbour is dropped.
+    rival_moves: int = 12
+    clear_gain: float = 1e-3  # A neighbour that saves this share is taken at once.
+    least_gain: float = 1e-5
+    new_openings: int = 20  # How many are considered.
+    replacements: int = 5  # How many are tried for each open site.
+    replacement_lanes: int = 20_000  # From how many lanes they are picked.
+    exchanged: int = 10  # How many changes of each direction are combined.
+    exchange_cutoff: float = 1.03
+
+    # The finish.
+    finish_gap: float = 5e-5  # Branches that cannot save this share of the cost are dropped.
+    finish_work: int = 4_000  # In solves × lanes, so that the finish takes a like share of the time at every size.
+    finish_solves: tuple[int, int] = (24, 250)  # The fewest and the most.
+    penalty_solves: int = 4  # Times as many under a heavy penalty, whose cuts take rounds.
+    margin_rounds: int = 4  # How often the chance flow may set new margins for one candidate.
+    margin_gain: float = 1e-4  # New margins must save this share of the cost.
+    cut_tolerance: float = 2e-5  # By what share the programme may understate the worst-case cost.
+    first_rows: int = 8  # Each slot starts with the scenarios that load it most.
+    added_rows: int = 5
+    first_lanes: int = 3  # Each customer starts with its cheapest lanes.
+    few_lanes: int = 60  # Up to this many, all lanes enter the programme.
+    lane_penalty: float = 0.002  # As they do when the penalty is over this share of the cost.
+
+
+TUNED = Tuning()

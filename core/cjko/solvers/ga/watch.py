@@ -1,0 +1,54 @@
+"""Where a long solve stands: its stage, its share of the time, and a certified plan to fall back on."""
+
+from cjko.solvers.contract import Task
+from cjko.solvers.ga.adjusting.adjust import repair
+from cjko.solvers.ga.adjusting.rounding import Incumbent
+from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
+from cjko.solvers.ga.network import Genes
+
+QUIET_SECONDS = 1.0  # No plan is made for the user's sake before this.
+REPORT_SECONDS = 0.25
+PAUSE = 20  # After making such a plan, the search goes on for this many times as long.
+
+
+class Watch:
+    """When it makes a plan depends on the clock. So its plans are used only if the clock cuts the search short."""
+
+    def __init__(self, task: Task, decoder: Decoder, incumbent: Incumbent) -> None:
+        self._task, self._decoder, self._incumbent = task, decoder, incumbent
+        self.fallback = Incumbent(decoder.network)
+        self.cut_short = False
+        self._stage, self._until = "", 1.0
+        self._unseen: Candidate | Genes | None = None
+        self._next_plan, self._next_report = QUIET_SECONDS, 0.0
+
+    def begin(self, stage: str, until: float) -> None:
+        """Start a stage that may last until this share of the time limit."""
+        self._stage, self._until = stage, until
+        self._report()
+
+    def stop(self, share: float = 1.0) -> bool:
+        """Whether this share of the stage's time is up. Since every loop asks, this is also when the user is told."""
+        clock = self._task.clock
+        if clock.past(share * self._until):
+            self.cut_short = True
+            return True
+        if self._unseen is not None and clock.elapsed() >= self._next_plan:
+            self._make_plan(self._unseen)
+        if clock.elapsed() >= self._next_report:
+            self._report()
+        return False
+
+    def see(self, leader: Candidate | Genes) -> None:
+        self._unseen = leader
+
+    def _make_plan(self, leader: Candidate | Genes) -> None:
+        clock, self._unseen = self._task.clock, None
+        started = clock.elapsed()
+        candidate = leader if isinstance(leader, Candidate) else self._decoder.decode(leader)
+        repair(self._decoder.network, candidate, self.fallback)
+        self._next_plan = clock.elapsed() + max(PAUSE * (clock.elapsed() - started), REPORT_SECONDS)
+
+    def _report(self) -> None:
+        self._task.report(self._stage, min(self.fallback.objective, self._incumbent.objective))
+        self._next_report = self._task.clock.elapsed() + REPORT_SECONDS

@@ -1,0 +1,79 @@
+"""The bound of `ga` against every certified plan that can be found."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import cjko
+from benchmarks.regional import regional
+from cjko.solvers.ga.bound import lower_bound
+from cjko.solvers.ga.network import Network
+from samples import instances, tiny
+
+RADII = st.sampled_from([0, 1e-4, 0.3, 2, 8])
+
+
+def bound_of(instance, radius):
+    network = Network(instance, radius)
+    return lower_bound(network, lambda share: False) * network.money
+
+
+@settings(max_examples=60)
+@given(instances(), RADII, st.sampled_from([0.05, 0.5, 0.75, 0.9, 1.0]))
+def test_no_solver_certifies_a_plan_under_the_bound(instance, radius, reliability):
+    instance = replace(instance, reliability=reliability)
+    ours = cjko.solve(instance, radius=radius)
+    if ours.plan is None:
+        return
+    assert 0 <= ours.bound <= ours.certificate.objective
+    assert ours.gap == pytest.approx(1 - ours.bound / ours.certificate.objective)
+    brief = {"generations": 8, "population": 12}
+    for solver in ("paper", "saa", "robust", "oa"):
+        rival = cjko.solve(instance, radius=radius, solver=solver, time_limit=0.1, ga=brief).certificate
+        assert rival is None or not rival.certified or rival.objective >= ours.bound
+
+
+@settings(max_examples=100)
+@given(st.integers(0, 10**6), st.integers(1, 12), RADII, st.floats(0.01, 0.99))
+def test_with_one_site_and_one_customer_the_bound_is_the_optimum(seed, scenarios, radius, reliability):
+    """Nothing is relaxed here, so the least fault in the margins shows, in either direction."""
+    instance = tiny(seed, 1, 1, 1, scenarios, 1e4, reliability=reliability, integer_stock=False, shortage_penalty=[0])
+
+    def certificate(stock):
+        return cjko.certify(instance, cjko.Plan([1], [[stock]], [[[instance.coverage]]]), radius)
+
+    low, high = 0.0, 1e4
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (low, middle) if certificate(middle).certified else (middle, high)
+    assert certificate(high).certified
+    assert 0.995 * certificate(high).objective <= bound_of(instance, radius) <= certificate(high).objective
+
+
+def test_the_bound_holds_for_a_plan_that_uses_up_the_certificate_s_tolerance():
+    """With a tiny radius, a billionth of a scenario is enough to stop the adversary."""
+    instance = tiny(1, 1, 1, 1, 4, 1e4, demand=[[1], [2], [3], [1000]], reliability=0.75, coverage=1)
+    certificate = cjko.certify(instance, cjko.Plan([1], [[4]], [[[1.0]]]), 1e-5)
+    assert certificate.certified
+    assert bound_of(replace(instance, shortage_penalty=[0]), 1e-5) <= certificate.first_stage_cost + (
+        instance.transport_cost.item() * (251.5 + 1e-5)
+    )
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_with_one_certain_demand_the_bound_proves_the_optimum(seed):
+    towns = regional(customers=40, sites=15, weeks=1, room=3, seed=seed)
+    barred = towns.transport_cost > (np.inf, 6)[seed % 2]
+    lanes, status = np.where(barred, np.inf, towns.transport_cost), ["open", "closed"] + [""] * 13
+    instance = replace(towns, transport_cost=lanes, status=status, integer_stock=False, reliability=1)
+    ours, exact = (cjko.solve(instance, radius=0, solver=solver) for solver in ("ga", "saa"))
+    assert ours.bound <= exact.certificate.objective
+    assert ours.certificate.objective == pytest.approx(exact.certificate.objective, rel=2e-6)
+    assert ours.gap < 1e-5
+
+
+def test_the_bound_is_near_on_a_regional_network():
+    assert cjko.solve(regional(100, 30, 52, room=4, seed=0), radius=5, effort=0.2).gap < 0.12
