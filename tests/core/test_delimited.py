@@ -4,7 +4,25 @@ from hypothesis import strategies as st
 from cjko.files.cells.delimited import _ragged, _rectangular
 
 CELLS = st.sampled_from(
-    ["", " ", "a", " é b ", "007", "NA", '""', '"a,b"', '"a\nb"', '"a""b"', '"a"b', 'a""b', "\\", '"']
+    [
+        "",
+        " ",
+        "a",
+        " é b ",
+        "007",
+        "NA",
+        '""',
+        '"a,b"',
+        '"a\nb"',
+        '"a""b"',
+        '"a"b',
+        'a""b',
+        "\\",
+        '"',
+        ' "a"',
+        '"a "',
+        'a "b"',
+    ]
 )
 LINES = st.lists(CELLS, min_size=3, max_size=3).map(",".join) | st.just("")
 

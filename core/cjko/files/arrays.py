@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from cjko.errors import Error, InputError, raise_together, suggest
-from cjko.files.cells.text import read_json, read_text
+from cjko.files.cells.text import check_file, read_json, read_text
 from cjko.files.writing import write_atomically
 from cjko.model.instance import Instance, check_size
 
@@ -79,6 +79,16 @@ def _is_usable(key: str, value: Any) -> bool:
 def _barred(costs: Any) -> Any:
     """JSON has no infinity, so null bars a lane."""
     return [_barred(cost) for cost in costs] if isinstance(costs, list) else np.inf if costs is None else costs
+
+
+def starts_like_orlib(path: Path) -> bool:
+    """Whether its first line is two whole numbers, as the header of no table is."""
+    try:
+        check_file(path)
+        with path.open("rb") as file:
+            return bool(re.match(rb"\s*[1-9]\d* +[1-9]\d*\s", file.read(100)))
+    except OSError:
+        return False
 
 
 def read_orlib(path: Path, encoding: str | None) -> Instance:

@@ -1,26 +1,29 @@
 """The one way in to every reader."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cjko.errors import InputError, raise_together, suggest
-from cjko.files.arrays import read_json_instance, read_orlib
-from cjko.files.cells.text import read_json
-from cjko.files.names import Names
+from cjko.files.arrays import read_json_instance, read_orlib, starts_like_orlib
 from cjko.model.diagnostics import data_warnings
-from cjko.model.instance import Instance, as_array
+from cjko.model.instance import Instance
 from cjko.settings import checked
 
 if TYPE_CHECKING:
-    from cjko.files.cells.grid import Reading
-    from cjko.files.tables.demand import History
+    from cjko.files.tables.history import History
+    from cjko.files.tables.network import Shaping
+    from cjko.files.tables.survey import Survey
+
+Tables = Mapping[str, Mapping[str, Any]]
 
 
 def read(
     path: str | PathLike[str],
     *,
+    tables: Tables | None = None,
     coverage: float | None = None,
     coverage_per: str | None = None,
     reliability: float | None = None,
@@ -38,39 +41,65 @@ def read(
     The instance's `notes` say what was read, and its `warnings` what deserves a look.
 
     Args:
+        tables: For any of "sites", "customers", "demand" and "lanes", where it is and which column has which role, as
+            in `{"demand": {"file": "export.csv", "customer": "Ship-to ID", "where": {"Status": "Shipped"}}}`.
+            What is not declared is guessed. docs/data.md lists the keys.
         coverage, coverage_per, reliability, integer_stock: In place of the file's own. See `Instance`.
-        cost_per_km: Prices every lane by its great-circle distance, if there is no table of lanes.
+        cost_per_km: Prices each lane by its distance: the one in the table of lanes, or else the great-circle one.
         max_km: Bars longer lanes.
         periods: Repeats a table of sites that has one period.
         demand_every: Sums dated demand by "day", "week" or "month".
         encoding, decimal, date_order: Settle what the files leave in doubt, such as "cp1250", "comma" and "day_first".
     """
-    # The table readers import Arrow, which a program that only generates instances should not wait for.
-    from cjko.files.cells.grid import Reading
-    from cjko.files.tables.network import read_tables
-    from cjko.files.tables.sources import WORKBOOKS, network_grids
-
     service = _service(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
-    shaping = checked(cost_per_km=cost_per_km, max_km=max_km, periods=periods, demand_every=demand_every)
-    reading = Reading(**checked(encoding=encoding, decimal=decimal, date_order=date_order))
-    path = _existing(path)
-    if path.is_dir() or path.suffix.lower() in WORKBOOKS:
-        instance = read_tables(network_grids(path, reading), reading, **shaping)
-        return _finished(instance, reading, name=path.resolve().name if path.is_dir() else path.stem, **service)
-    instance = (read_json_instance if path.suffix.lower() == ".json" else read_orlib)(path, encoding)
-    raise_together(f"{key} applies to tables, and not to {path}." for key in shaping if shaping[key] is not None)
-    return _finished(instance, reading, **service)
+    survey = examine(
+        path,
+        tables=tables,
+        cost_per_km=cost_per_km,
+        max_km=max_km,
+        periods=periods,
+        demand_every=demand_every,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+    )
+    return _instance_of(survey, **service)
+
+
+def examine(path: str | PathLike[str], *, cells_named: int = 5, recognise: bool = False, **options: Any) -> "Survey":
+    """Read as `read` does, with its `options` for files. A fault in the files is noted in the result, and not raised.
+
+    Args:
+        cells_named: How many bad cells of one column get a message each.
+        recognise: Take a table that no file is named for from the one that looks like it.
+    """
+    # The table readers import Arrow, which a program that only generates instances should not wait for.
+    from cjko.files.tables.gather import gather_files
+
+    survey, shaping = _begin(**options)
+    survey.reading.cells_named, path = cells_named, _existing(path)
+    with survey.reading.faults.noted():
+        if _holds_tables(path, bool(options.get("tables"))):
+            gather_files(survey, path, recognise)
+            _read_tables(survey, shaping, path.resolve().name if path.is_dir() else path.stem)
+        else:
+            given = [key for key in ("tables", *shaping._fields) if options.get(key) not in (None, {})]
+            raise_together(f"{key} applies to tables, and not to {path}." for key in given)
+            reader = read_json_instance if path.suffix.lower() == ".json" else read_orlib
+            survey.instance = _with_remarks(reader(path, survey.reading.encoding), survey)
+    return survey
 
 
 def from_tables(
     *,
     sites: object,
-    demand: object,
+    demand: object = None,
     lanes: object = None,
     customers: object = None,
     name: str = "instance",
+    tables: Tables | None = None,
     coverage: float | None = None,
     coverage_per: str | None = None,
     reliability: float | None = None,
@@ -86,61 +115,92 @@ def from_tables(
 
     A pandas index counts as the first column, unless it only numbers the rows. The other arguments are those of `read`.
     """
-    from cjko.files.cells.frames import frame_grid
-    from cjko.files.cells.grid import Reading
-    from cjko.files.tables.network import read_tables
+    from cjko.files.tables.gather import gather_frames
 
     service = _service(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
-    shaping = checked(cost_per_km=cost_per_km, max_km=max_km, periods=periods, demand_every=demand_every)
-    reading = Reading(**checked(decimal=decimal, date_order=date_order))
-    optional = {table: frame for table, frame in [("lanes", lanes), ("customers", customers)] if frame is not None}
-    grids = {table: frame_grid(table, frame) for table, frame in {"sites": sites, "demand": demand, **optional}.items()}
-    reading.grids += grids.values()
-    return _finished(read_tables(grids, reading, **shaping), reading, name=str(name), **service)
+    survey, shaping = _begin(
+        tables=tables,
+        cost_per_km=cost_per_km,
+        max_km=max_km,
+        periods=periods,
+        demand_every=demand_every,
+        decimal=decimal,
+        date_order=date_order,
+    )
+    gather_frames(survey, {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes})
+    _read_tables(survey, shaping, str(name))
+    return _instance_of(survey, **service)
+
+
+def read_test_demand(path: str | PathLike[str], instance: Instance, **options: Any) -> tuple["History", list[str]]:
+    """Demand for the instance's customers, from a table or a JSON file, and the warnings about it.
+
+    The `options` are those that the instance was read with. What `tables` says of its demand holds as far as it fits.
+    """
+    survey, history = examine_test_demand(path, instance, **options)
+    if history is None:
+        raise InputError(*dict.fromkeys(survey.reading.faults))
+    return history, survey.reading.warnings
+
+
+def examine_test_demand(
+    path: str | PathLike[str], instance: Instance, *, cells_named: int = 5, **options: Any
+) -> tuple["Survey", "History | None"]:
+    """As `read_test_demand`, but a fault in the file is noted in the survey, and not raised."""
+    from cjko.files.tables.later_demand import read_later_demand
+
+    survey, shaping = _begin(**options)
+    survey.reading.cells_named, history = cells_named, None
+    with survey.reading.faults.noted():
+        history = read_later_demand(survey, _existing(path), instance, shaping.demand_every)
+    return survey, None if survey.reading.faults else history
+
+
+def _begin(tables: Tables | None = None, **options: Any) -> tuple["Survey", "Shaping"]:
+    """Check the options, and sort them."""
+    from cjko.files.cells.grid import Reading
+    from cjko.files.tables.declaration import declarations
+    from cjko.files.tables.network import Shaping
+    from cjko.files.tables.survey import Survey
+
+    options = checked(**options)
+    shaping = Shaping(**{key: options.pop(key) for key in Shaping._fields if key in options})
+    return Survey(Reading(**options), declarations(tables)), shaping
 
 
 def _service(**given: Any) -> dict[str, Any]:
     return checked(**{key: value for key, value in given.items() if value is not None})
 
 
-def _finished(instance: Instance, reading: "Reading", **changes: Any) -> Instance:
+def _holds_tables(path: Path, are_declared: bool) -> bool:
+    from cjko.files.cells.loading import DELIMITED, PARQUET, WORKBOOKS
+
+    suffix = path.suffix.lower()
+    if path.is_dir() or suffix in WORKBOOKS + PARQUET:
+        return True
+    return suffix != ".json" and (are_declared or suffix in set(DELIMITED) - {".txt"}) and not starts_like_orlib(path)
+
+
+def _read_tables(survey: "Survey", shaping: "Shaping", name: str) -> None:
+    from cjko.files.tables.network import read_network
+
+    instance = read_network(survey, shaping)
+    survey.instance = instance and _with_remarks(instance, survey, name=name)
+
+
+def _with_remarks(instance: Instance, survey: "Survey", **changes: Any) -> Instance:
     """The instance with all that there is to say about it. A saved one has said some of it before."""
-    warnings = dict.fromkeys([*instance.warnings, *reading.warnings, *data_warnings(instance)])
-    return replace(instance, notes=(*instance.notes, *reading.notes), warnings=tuple(warnings), **changes)
+    notes = dict.fromkeys([*instance.notes, *survey.reading.notes])
+    warnings = dict.fromkeys([*instance.warnings, *survey.reading.warnings, *data_warnings(instance)])
+    return replace(instance, notes=tuple(notes), warnings=tuple(warnings), **changes)
 
 
-def read_test_demand(
-    path: str | PathLike[str],
-    instance: Instance,
-    *,
-    demand_every: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    date_order: str | None = None,
-) -> tuple["History", list[str]]:
-    """Demand for the instance's customers, from a table or a JSON file, and the warnings about it."""
-    from cjko.files.cells.grid import Reading
-    from cjko.files.tables.demand import History, read_demand
-    from cjko.files.tables.sources import demand_grid
-    from cjko.files.values.spacing import spacing_of
-
-    path, reading = _existing(path), Reading(encoding, decimal, date_order)
-    customers = Names("customer", instance.customers, f'the network "{instance.name}"')
-    if path.suffix.lower() == ".json":
-        rows = read_json(path, encoding).get("demand")
-        history = History(as_array(f"{path}: demand", rows, scenarios=None, customers=len(customers)), (), customers)
-    else:
-        history = read_demand(demand_grid(path, reading, customers.names), customers, customers, demand_every, reading)
-    own, fitted = spacing_of(history.scenarios), spacing_of(instance.scenarios)
-    if own and fitted and not 2 / 3 < own.days / fitted.days < 3 / 2:
-        reading.warnings.append(
-            f"{path.name} has one scenario per {own.interval}, and the history one per {fitted.interval}, "
-            "so the test is not a fair one. Give both the same interval, as with demand_every."
-        )
-    labels = history.scenarios or tuple(str(number + 1) for number in range(len(history.values)))
-    return history._replace(scenarios=labels), reading.warnings
+def _instance_of(survey: "Survey", **service: Any) -> Instance:
+    if survey.instance is None:
+        raise InputError(*dict.fromkeys(survey.reading.faults))
+    return replace(survey.instance, **service) if service else survey.instance
 
 
 def _existing(given: str | PathLike[str]) -> Path:

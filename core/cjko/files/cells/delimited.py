@@ -30,8 +30,10 @@ def delimited_grid(source: str, text: str) -> Grid:
 
 
 def _rectangular(source: str, text: str, delimiter: str, width: int) -> Grid | None:
-    """Arrow is several times faster, but only for rows of one length, and with no space before a quotation mark."""
-    if delimiter not in _DELIMITERS or ' "' in text or text.count('"') % 2:
+    """Arrow is several times faster, but only for rows of one length, and with no space before a quoted cell."""
+    if delimiter not in _DELIMITERS or text.count('"') % 2:
+        return None
+    if ' "' in text and (text.startswith(" ") or re.search(rf'[{delimiter}\r\n] +"', text)):
         return None
     names = list(map(str, range(width)))
     try:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cjko.errors import InputError
+from cjko.errors import Faults, InputError
 from cjko.model.instance import Flags, Ints
 
 MOST_CELLS = 30_000_000
@@ -21,9 +21,11 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    cells_named: int = 5  # How many bad cells of one column get a message each. The rest are counted.
     grids: list["Grid"] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    faults: Faults = field(default_factory=Faults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,11 @@ class Grid:
         return cls(source, delimiter, pool, typed, filled, np.where(index < 0, len(cells), index), rows)
 
     def __getitem__(self, where: Any) -> "Grid":
-        return replace(self, index=self.index[where], rows=self.rows[where])
+        index = self.index[where]
+        if index.ndim == 2 and self.rows.size and self.rows.strides[1:] == (0,):  # One number for each row is enough.
+            numbers = self.rows[:, 0][where[0] if isinstance(where, tuple) else where]
+            return replace(self, index=index, rows=np.broadcast_to(numbers[:, None], index.shape))
+        return replace(self, index=index, rows=self.rows[where])
 
     def __len__(self) -> int:
         return len(self.index)
@@ -56,6 +62,9 @@ class Grid:
     @property
     def blank(self) -> Flags:
         return ~self.filled[self.index]
+
+    def blanked(self, where: Flags) -> "Grid":
+        return replace(self, index=np.where(where, len(self.pool) - 1, self.index))
 
     def transposed(self) -> "Grid":
         return replace(self, index=self.index.T, rows=self.rows.T)
@@ -80,6 +89,12 @@ class Grid:
 
     def place(self, position: int) -> str:
         return f"{self.source}, row {self.rows.flat[position]}"
+
+
+def column_letters(position: int) -> str:
+    """As a spreadsheet calls it: 0 is A, and 26 is AA."""
+    before, last = divmod(position, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
 
 
 def check_extent(source: str, rows: int, columns: int) -> None:

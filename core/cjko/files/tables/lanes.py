@@ -1,128 +1,129 @@
-"""Transport costs: from the table `lanes`, long or as a matrix, or from coordinates."""
+"""The table `lanes`, long or as a matrix, with the cost or the distance of each lane."""
 
 import numpy as np
 
-from cjko.errors import InputError, listing
-from cjko.files.cells.grid import Grid, Reading
 from cjko.files.names import Names
-from cjko.files.tables.places import Sites, period_numbers
-from cjko.files.tables.table import Table, counts_rows, find_table, is_total, positions_in, refuse_repeats
+from cjko.files.tables.lane_matrix import is_margin, read_matrix
+from cjko.files.tables.naming import NAMING_COLUMNS, known_share, without_copies
+from cjko.files.tables.roles import absence_error, find_roles, headed, refuse_near_misses, spare_columns
+from cjko.files.tables.table import Table
+from cjko.files.tables.transport import Lanes, Rates
+from cjko.files.tables.where import rows_that_count
 from cjko.files.values import headers
-from cjko.files.values.numbers import quantities, readings
-from cjko.model.instance import Floats
 
-EARTH_RADIUS_KM = 6371.0088
-
-
-def named_in_lanes(grid: Grid, sites: Names) -> list[str]:
-    """Every text that could be a customer's name: the first rows, and the columns of a long table."""
-    columns = [grid[:, column] for column in range(min(grid.index.shape[1], 8))]
-    named = [
-        cells for cells in columns if set(map(headers.header_key, cells[:30].words())) & {*headers.LANES["customer"]}
-    ]
-    if named:
-        return [text for cells in named for text in cells.distinct()[0]]
-    top = grid[~grid.blank.all(axis=1)][:30]
-    widths = (~top.blank).sum(axis=1)
-    across = top[int((2 * widths > widths.max()).argmax())].words() if len(top) else []
-    down = [text for cells in columns[:1] for text in cells.distinct()[0]]
-    return min(across, down, key=lambda texts: sum(text in sites for text in texts))
+# Of the corners of a matrix, "to" is left out: it mostly speaks of the header beside it.
+_CUSTOMERS_DOWN = {*headers.LANES["customer"], "tofrom"} - {"to", "destination", "dest"}
+_NO_CUSTOMERS = {*headers.LANES["site"], *headers.LANES["period"], *headers.REMARKS}
 
 
-def read_lanes(grid: Grid, sites: Sites, customers: Names, reading: Reading) -> Floats:
-    """J×I×T, and infinite where there is no lane."""
-    table = find_table(grid, headers.LANES, Names("name", sites.names.names + customers.names, ""), reading)
-    titles = table.header.words()
-    unnamed = table.keep_columns([column for column, title in enumerate(titles) if title not in customers])
-    roles = unnamed.columns_for(headers.LANES)
-    is_long = "customer" in roles and ("site" in roles or "cost" in roles)
-    return _long(table, sites, customers) if is_long else _matrix(_labels_first(table, customers), sites, customers)
+def read_lanes(table: Table, sites: Names, customers: Names, rates: Rates) -> Lanes:
+    """The names only help to find the way in the table. Either list is empty if its own table could not be read."""
+    table = rows_that_count(table)
+    table.account.layout = _layout(table, sites, customers)
+    return (_read_long if table.account.layout == "long" else read_matrix)(table, sites, customers, rates)
 
 
-def _long(table: Table, sites: Sites, customers: Names) -> Floats:
-    fields = table.fields(headers.LANES, ("site", "customer", "cost"))
-    site, customer = positions_in(sites.names, fields["site"]), positions_in(customers, fields["customer"])
-    return _spread(table.numbers(fields["cost"], "cost", blank=np.inf), site, customer, fields, sites, customers)
+def customers_in(table: Table, sites: Names) -> Names:
+    """Every text that could be a customer's name, before the customers are known."""
+    table = rows_that_count(table)
+    layout = _layout(table, sites, Names("customer", (), ""))
+    if layout == "wide":
+        is_nameless = not table.keys[0] or table.body[0].text(0) in sites or table.holds_words(0)
+        columns = table.resolve("columns", table.declared.columns) or table.columns[int(is_nameless) :]
+        texts = [
+            table.titles[n] for n in columns if table.keys[n] not in _NO_CUSTOMERS and not is_margin(table.titles[n])
+        ]
+    else:
+        columns = table.declared_for("customer") or headed(table, "customer", table.columns)
+        columns = columns or ([0] if layout == "tall" else _unheaded_names(table, sites))
+        texts = [text for n in columns for text in table.body[:, n].distinct()[0] if not headers.is_total(text)]
+    return Names("customer", filter(None, texts), table.source)
 
 
-def _labels_first(table: Table, customers: Names) -> Table:
-    """A matrix whose columns site and period stand before the customers', wherever they stood."""
-    titles, roles = table.header.words(), {*headers.LANES["site"], *headers.LANES["period"]}
-    start = next((n for n, title in enumerate(titles) if title in customers), len(titles))
-    late = [
-        n for n in range(start, len(titles)) if titles[n] not in customers and headers.header_key(titles[n]) in roles
-    ]
-    return table.keep_columns([*late, *(n for n in range(len(titles)) if n not in late)]) if late else table
+def _unheaded_names(table: Table, sites: Names) -> list[int]:
+    """The columns of a long table that may name its customers: those of words, or else any without another role."""
+    columns = table.columns[:NAMING_COLUMNS]
+    taken = {column for role in headers.LANES for column in headed(table, role, columns)}
+    free = [column for column in columns if column not in taken]
+    free = [column for column in free if known_share(table, column, sites) < 1] or free
+    return [column for column in free if table.holds_words(column)] or free
 
 
-def _matrix(table: Table, sites: Sites, customers: Names) -> Floats:
-    titles = table.header.words()
-    if sum(title in sites.names for title in titles[1:]) > sum(title in customers for title in titles[1:]):
-        table = table.transposed()
-        titles = table.header.words()
-    labels = table.keep_columns([n for n, title in enumerate(titles[:3]) if title not in customers or not n])
-    roles = {role: titles.index(labels.header.text(n)) for role, n in labels.columns_for(headers.LANES).items()}
-    numbered = len(titles) > 2 and titles[1] not in customers and counts_rows(table.body[:, 0])
-    first = roles.get("site", int(numbered and roles.get("period") != 1))
-    if titles[first] in customers and table.body[0].text(first) not in sites.names:
-        raise InputError(f"{table.header.place(0)}: the first column must name the sites. Leave its header blank.")
-    for column in (column for column in range(first + 1, len(titles)) if not titles[column]):
-        table.refuse_numbers_without_header(column)
-    columns = [
-        column
-        for column, title in enumerate(titles)
-        if column > first and title and column != roles.get("period") and (title in customers or not is_total(title))
-    ]
-    body = table.body[np.array([name in sites.names or not is_total(name) for name in table.body[:, first].words()])]
-    if not columns or not len(body):
-        raise InputError(f"{table.source} must have the columns site, customer and cost, or one per customer.")
-    if not readings(body[:, columns[0]]).numeric.any() and titles[columns[0]] not in customers:
-        raise InputError(f"{table.header.place(0)}: there is no column customer. The header has {listing(titles)}.")
-    site, customer = positions_in(sites.names, body[:, first]), positions_in(customers, table.header[columns])
-    cells = body[:, columns]
-    costs = quantities(cells, lambda n: f'the cost to "{titles[columns[n % len(columns)]]}"', table.reading, np.inf)
-    fields = {"site": cells}
-    if "period" in roles:
-        fields["period"] = body[:, [roles["period"]] * len(columns)]
-    return _spread(costs.ravel(), np.repeat(site, len(columns)), np.tile(customer, len(site)), fields, sites, customers)
+def _layout(table: Table, sites: Names, customers: Names) -> str:
+    """Long, or a matrix: wide with the customers across, or tall with them down."""
+    declared = table.declared
+    if declared.layout in ("long", "wide", "tall"):
+        return declared.layout
+    if not declared.layout and not declared.columns and _is_long(table, sites, customers):
+        return "long"
+    if ("site" in declared.roles) != ("customer" in declared.roles):
+        return "wide" if "site" in declared.roles else "tall"
+    across, down = table.titles[1:] or [""], table.body[:, 0].distinct()[0]
+    if _share(across, sites) == _share(down, sites) == 1 and table.keys[0] in _CUSTOMERS_DOWN:
+        return "tall"
+    if not customers:
+        return "tall" if _share(across, sites) > _share(down, sites) else "wide"
+    # Sites are often among the customers. Then the side with names of both kinds is that of the sites.
+    leanings = [_share(names, sites) - _share(names, customers) for names in (across, down)]
+    return "tall" if (leanings[0], -leanings[1]) > (0, 0) else "wide"
 
 
-def _spread(
-    costs: Floats, site: np.ndarray, customer: np.ndarray, fields: dict[str, Grid], sites: Sites, customers: Names
-) -> Floats:
-    periods, period = len(sites.periods), np.zeros(len(site), np.int64)
-    if "period" in fields:
-        stated = period_numbers(fields["period"])
-        for position in np.flatnonzero(~np.isin(stated, sites.periods))[:1]:
-            raise InputError(
-                f"{fields['period'].place(position)}: period is {stated[position]}, but the sites have the periods "
-                f"{listing(sites.periods)}. Add rows to {sites.names.source}, or give periods=."
-            )
-        period = np.searchsorted(sites.periods, stated)
-    refuse_repeats(
-        (site * len(customers) + customer) * periods + period,
-        fields["site"],
-        lambda n: f'the lane from "{sites.names.names[site[n]]}" to "{customers.names[customer[n]]}"',
+def _share(names: list[str], known: Names) -> float:
+    return sum(name in known for name in names) / len(names)
+
+
+def _is_long(table: Table, sites: Names, customers: Names) -> bool:
+    free = [column for column in table.columns if table.titles[column] not in customers]
+    roles = {role for role in headers.LANES if headed(table, role, free)}
+    roles |= {role for role, stated in table.declared.roles.items() if table.find(stated[0])}
+    if "customer" in roles and roles & {"site", "cost", "distance"}:
+        return bool(table.declared.roles) or not _is_square_of_numbers(table, sites)
+    if any(title in customers or title in sites for title in table.titles[1:]):
+        return False
+    columns = table.columns[:NAMING_COLUMNS]
+    wordy = [column for column in columns if table.holds_words(column) and table.keys[column] not in headers.REMARKS]
+    named = headed(table, "site", columns) or [n for n in (0, *wordy) if known_share(table, n, sites) == 1]
+    is_repeated = bool(named) and len(table.body[:, named[0]].distinct()[0]) < len(table.body)
+    is_bare = len(wordy) == 2 and len(columns) == 3
+    return (is_repeated and "period" not in roles) or is_bare or bool(roles & {"cost", "distance"} and len(wordy) > 1)
+
+
+def _is_square_of_numbers(table: Table, sites: Names) -> bool:
+    """A customer may be called Market, and head a column of a matrix."""
+    others, names = table.columns[1:NAMING_COLUMNS], table.body[:, 0].distinct()[0]
+    if headed(table, "cost", others) or headed(table, "distance", others) or len(names) < len(table.body):
+        return False
+    numeric = (table.holds_numbers(column) or table.keys[column] in headers.REMARKS for column in others)
+    return _share(names, sites) == 1 and all(numeric)
+
+
+def _read_long(table: Table, sites: Names, customers: Names, rates: Rates) -> Lanes:
+    roles = ["site", "customer", "period", *_measures(table, rates)]
+    found = find_roles(table, roles, {"site": sites, "customer": customers})
+    columns = {role: found[role] for role in ("cost", "distance") if role in found}
+    if not columns:
+        numbers = [column for column in spare_columns(table, found.values()) if table.holds_numbers(column)]
+        raise absence_error(table, "cost" if rates.cost_per_km is None else "distance", numbers)
+    refuse_near_misses(table, found, ["period"])
+    table = without_copies(table, list(found.values()))
+    return Lanes(
+        table,
+        table.body[:, found["site"]],
+        table.body[:, found["customer"]],
+        table.body[:, found["period"]] if "period" in found else None,
+        table.body[:, next(iter(columns.values()))],
+        {role: table.numbers(role, column, none=np.inf, may_be_blank=True) for role, column in columns.items()},
     )
-    table = np.full((len(sites.names), len(customers), periods if "period" in fields else 1), np.inf)
-    table[site, customer, period] = costs
-    return np.broadcast_to(table, (*table.shape[:2], periods))
 
 
-def distances_km(purpose: str, *ends: tuple[Names, Floats | None]) -> Floats:
-    """Great-circle distances from each site to each customer."""
-    places = []
-    for names, coordinates in ends:
-        if coordinates is None:
-            raise InputError(f"{purpose} needs the columns lat and lon for the {names.noun}s.")
-        if unknown := [f'"{names.names[n]}"' for n in np.flatnonzero(np.isnan(coordinates).any(axis=1))]:
-            raise InputError(f"{purpose} needs lat and lon, and {names.source} has none for {listing(unknown)}.")
-        places.append(coordinates)
-    return great_circle_km(*places)
-
-
-def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
-    """From each origin to each destination. Both hold rows of latitude and longitude."""
-    (lat, lon), (to_lat, to_lon) = np.radians(origins).T[:, :, None], np.radians(destinations).T[:, None, :]
-    haversine = np.sin((to_lat - lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+def _measures(table: Table, rates: Rates) -> list[str]:
+    """Which of cost and distance to look for. A cost wins over a distance, and what is declared over what is not."""
+    declared = table.declared
+    if "cost" in declared.roles:
+        has_cost = declared.names_column("cost")
+    else:
+        is_by_distance = declared.names_column("distance") and rates.cost_per_km is not None
+        has_cost = not is_by_distance and bool(headed(table, "cost", table.columns))
+    if not has_cost:
+        return ["distance"]
+    return ["cost", "distance"] if rates.max_km is not None or "distance" in declared.roles else ["cost"]

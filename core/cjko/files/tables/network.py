@@ -1,56 +1,92 @@
-"""An instance from the tables demand, sites, customers and lanes."""
+"""An instance from the tables sites, customers, demand and lanes.
 
-from collections.abc import Iterator
+A fault in one table does not stop the others from being read, so that the user learns of all at once.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cjko.errors import InputError, listing
-from cjko.files.cells.grid import Grid, Reading
+from cjko.errors import InputError
 from cjko.files.names import Names
+from cjko.files.tables.absent import settle_absent
 from cjko.files.tables.demand import read_demand
-from cjko.files.tables.lanes import distances_km, great_circle_km, named_in_lanes, read_lanes
-from cjko.files.tables.places import Customers, read_customers, read_sites
-from cjko.model.instance import Floats, Instance, check_size
+from cjko.files.tables.history import History, KnownCustomers
+from cjko.files.tables.idle import with_idle_customers
+from cjko.files.tables.lanes import customers_in, read_lanes
+from cjko.files.tables.naming import Mentions
+from cjko.files.tables.places import Customers, Sites, read_customers, read_sites
+from cjko.files.tables.survey import Survey
+from cjko.files.tables.table import Table
+from cjko.files.tables.transport import Lanes, Rates, transport_cost
+from cjko.model.instance import Instance, check_size
+
+T = TypeVar("T")
 
 
-def read_tables(
-    grids: dict[str, Grid],
-    reading: Reading,
-    *,
-    cost_per_km: float | None,
-    max_km: float | None,
-    periods: int | None,
-    demand_every: str | None,
-) -> Instance:
-    if "lanes" not in grids and cost_per_km is None:
-        raise InputError('There is no table "lanes". Add one, or give cost_per_km to price lanes by distance.')
-    sites = read_sites(grids["sites"], periods, reading)
-    customers = read_customers(grids["customers"], reading) if "customers" in grids else None
+class Shaping(NamedTuple):
+    """The arguments of `cjko.read` that change what is made of the tables."""
+
+    cost_per_km: float | None = None
+    max_km: float | None = None
+    periods: int | None = None
+    demand_every: str | None = None
+
+
+def read_network(survey: Survey, shaping: Shaping) -> Instance | None:
+    """None if the survey's reading has noted a fault."""
+    rates, tables = Rates(shaping.cost_per_km, shaping.max_km), dict[str, Table]()
+
+    def attempt(name: str, names: Names, read: Callable[[Table], T]) -> T | None:
+        if name in survey.grids:
+            with survey.reading.faults.noted():
+                table = survey.table(name, names)
+                result, tables[name] = read(table), table
+                return result
+        return None
+
+    settle_absent(survey, rates)
+    in_lanes, in_demand = _mentions(survey, "sites", "lanes"), _mentions(survey, "customers", "demand", "lanes")
+    sites = attempt("sites", _nobody("site"), lambda table: read_sites(table, in_lanes, shaping.periods))
+    site_names, periods = (sites.names, len(sites.periods)) if sites else (_nobody("site"), 1)
+
+    customers = attempt("customers", _nobody("customer"), lambda table: read_customers(table, in_demand))
     listed = customers.names if customers else None
-    likely = listed or Names(
-        "customer", filter(None, named_in_lanes(grids["lanes"], sites.names) if "lanes" in grids else ()), ""
-    )
-    history = read_demand(grids["demand"], listed, likely, demand_every, reading)
-    customers = customers or Customers(history.customers, np.zeros(len(history.customers)), None)
-    check_size(len(sites.names), len(customers.names), len(sites.periods), len(history.values))
+    known = KnownCustomers(listed, listed or _customers_in_lanes(survey, site_names))
+    history = attempt("demand", known.likely, lambda table: read_demand(table, known, shaping.demand_every, periods))
+    customer_names = history.customers if history else known.likely
 
-    ends = (sites.names, sites.coordinates), (customers.names, customers.coordinates)
-    if "lanes" in grids:
-        cost = read_lanes(grids["lanes"], sites, customers.names, reading)
-        if cost_per_km is not None:
-            reading.warnings.append(f"cost_per_km is not used, since {grids['lanes'].source} gives the costs.")
-    else:
-        by_distance = (cost_per_km or 0.0) * distances_km("cost_per_km", *ends)
-        cost = np.repeat(by_distance[:, :, None], len(sites.periods), axis=2)
-    if max_km is not None:
-        cost = np.where(distances_km("max_km", *ends)[:, :, None] > max_km, np.inf, cost)
-    if "lanes" not in grids or max_km is not None:
-        reading.warnings += _misplaced(*ends)
+    both = Names("name", (*site_names.all_spellings, *customer_names.all_spellings), "")
+    lanes = attempt("lanes", both, lambda table: read_lanes(table, site_names, customer_names, rates))
+    survey.say_passed_over(tables)
+    with survey.reading.faults.noted():
+        if history and "customers" not in survey.grids:
+            history = with_idle_customers(history, tables["demand"], lanes) if lanes else history
+            customers = Customers(history.customers, np.zeros(len(history.customers)), None)
+        if sites and customers:
+            return _instance(survey, sites, customers, history, lanes, rates)
+    return None
 
+
+def _instance(
+    survey: Survey,
+    sites: Sites,
+    customers: Customers,
+    history: History | None,
+    lanes: Lanes | None,
+    rates: Rates,
+) -> Instance | None:
+    """Without the demand or with a fault, it goes as far as it can, to find the faults of the lanes."""
+    check_size(len(sites.names), len(customers.names), len(sites.periods), len(history.values) if history else 1)
+    if lanes is None and ("lanes" not in survey.absent or rates.cost_per_km is None):
+        return None
+    cost = transport_cost(sites, customers, lanes, rates, survey.reading)
+    if history is None or survey.reading.faults:
+        return None
     return Instance(
-        opening_cost=sites.arrays["opening_cost"],
-        storage_cost=sites.arrays["storage_cost"],
-        capacity=sites.arrays["capacity"],
+        **sites.arrays,
         transport_cost=cost,
         shortage_penalty=customers.penalty,
         demand=history.values,
@@ -64,11 +100,18 @@ def read_tables(
     )
 
 
-def _misplaced(*ends: tuple[Names, Floats | None]) -> Iterator[str]:
-    """Warnings of places at 0, 0, and of those that would be much nearer to the sites with lat and lon swapped."""
-    centre = np.median(np.asarray(ends[0][1]), axis=0, keepdims=True)
-    for names, places in ((names, np.asarray(coordinates)) for names, coordinates in ends):
-        km, swapped = (great_circle_km(centre, each)[0] for each in (places, places[:, ::-1]))
-        if len(far := np.flatnonzero((km > 1000) & (~places.any(axis=1) | (swapped < km / 5)))):
-            listed = listing([f'"{names.names[n]}" ({km[n]:,.0f} km)' for n in far])
-            yield f"{names.source}: far from the middle of the sites: {listed}. Check lat and lon."
+def _customers_in_lanes(survey: Survey, sites: Names) -> Names:
+    if "lanes" in survey.grids:
+        with suppress(InputError):  # It is reported when the lanes are read in earnest.
+            return customers_in(survey.aside("lanes").table("lanes", sites), sites)
+    return _nobody("customer")
+
+
+def _mentions(survey: Survey, table: str, *users: str) -> Mentions:
+    """Those of the first of the `users` that has a file of its own. A file is no evidence for itself."""
+    grids = [survey.grids[user] for user in users if user in survey.grids]
+    return Mentions(next((grid for grid in grids if grid is not survey.grids.get(table)), None))
+
+
+def _nobody(noun: str) -> Names:
+    return Names(noun, (), "")

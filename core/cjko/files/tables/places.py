@@ -1,18 +1,39 @@
 """The tables `sites` and `customers`."""
 
+import difflib
 import re
-from typing import NamedTuple
+from collections.abc import Container
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cjko.errors import InputError, listing, suggest
-from cjko.files.cells.grid import Grid, Reading
-from cjko.files.names import Names, name_key
-from cjko.files.tables.table import Table, find_table, name_column, refuse_repeats
+from cjko.files.cells.grid import Grid
+from cjko.files.names import Names, name_key, tidy
+from cjko.files.tables.declaration import NONE
+from cjko.files.tables.naming import NOWHERE, known_share, name_column, refuse_repeats, without_copies
+from cjko.files.tables.roles import Found, find_roles, headed, refuse_near_misses, spare_columns
+from cjko.files.tables.table import Table
+from cjko.files.tables.where import rows_that_count
 from cjko.files.values import headers
 from cjko.files.values.numbers import degrees
-from cjko.model.instance import Floats, Ints
+from cjko.model.instance import LARGEST_NUMBER, Floats, Ints
 from cjko.rules import MOST_PERIODS
+
+
+class Amount(NamedTuple):
+    """A column of numbers that a table may lack."""
+
+    none: float  # The value without it.
+    meaning: str = ""  # What that means, if the user must be told. Such a column may have no blanks.
+
+
+# Each becomes the field of the instance that has its name.
+SITE_AMOUNTS = {
+    "opening_cost": Amount(0.0, "every site is free to open"),
+    "capacity": Amount(LARGEST_NUMBER, "every site has unlimited capacity"),
+    "storage_cost": Amount(0.0),
+}
 
 _STATUS = {
     **dict.fromkeys(["", "candidate", "optional", "free", "auto"], ""),
@@ -24,7 +45,7 @@ _STATUS = {
 class Sites(NamedTuple):
     names: Names
     periods: list[int]  # As the table numbers them, which may be by year.
-    arrays: dict[str, Floats]  # opening_cost, storage_cost and capacity, each J×T.
+    arrays: dict[str, Any]  # Each of SITE_AMOUNTS, J×T.
     status: tuple[str, ...]
     coordinates: Floats | None
 
@@ -35,42 +56,43 @@ class Customers(NamedTuple):
     coordinates: Floats | None
 
 
-def read_sites(grid: Grid, periods: int | None, reading: Reading) -> Sites:
-    table = find_table(grid, headers.SITES, (), reading)
-    fields = table.fields(headers.SITES, ("site", "opening_cost", "capacity"))
-    names, site = name_column(fields["site"], "site")
-    stated = period_numbers(fields["period"]) if "period" in fields else np.ones(len(site), np.int64)
-    numbers, period = np.unique(stated, return_inverse=True)
-    if len(numbers) > MOST_PERIODS:
-        raise InputError(f"{table.source} has {len(numbers):,} periods, and the limit is {MOST_PERIODS}.")
-    when = [f" in period {number}" if "period" in fields else "" for number in numbers]
-    refuse_repeats(site * len(numbers) + period, fields["site"], lambda n: f'site "{names[site[n]]}"{when[period[n]]}')
-    rows = np.full((len(names), len(numbers)), -1)
-    rows[site, period] = np.arange(len(site))
-    for j, t in np.argwhere(rows < 0)[:1]:
-        raise InputError(f'{table.source} has no row for site "{names[j]}"{when[t]}. Give one per site and period.')
+class _Listing(NamedTuple):
+    """A table whose rows are places: `names[place[row]]` is the name in a row."""
+
+    table: Table
+    found: Found
+    names: Names
+    place: Ints
+
+
+def read_sites(table: Table, mentioned: Container[str], periods: int | None) -> Sites:
+    """`mentioned` holds the names that the lanes use."""
+    table, found, names, site = _listing(table, "site", mentioned)
+    amounts = {role: _amounts(table, found, role, amount) for role, amount in SITE_AMOUNTS.items()}
+    coordinates = _coordinates(table, found)
+    numbers, rows = _rows_by_period(table, found, names, site)
     if periods and len(numbers) == 1:
-        rows, numbers = np.repeat(rows, periods, axis=1), np.arange(1, periods + 1)
+        rows, numbers = np.repeat(rows, periods, axis=1), list(range(1, periods + 1))
     elif periods and periods != len(numbers):
         raise InputError(f"periods is {periods}, but {table.source} has {len(numbers)} periods. Leave periods out.")
     if numbers[-1] != len(numbers):
-        reading.notes.append(f"The periods {listing(numbers.tolist())} are numbered from 1 in plans.")
-    arrays = {role: table.numbers(fields[role], role)[rows] for role in ("opening_cost", "capacity")}
-    arrays["storage_cost"] = _optional(table, fields, "storage_cost")[rows]
-    status = _status(fields["status"], rows, names) if "status" in fields else ()
-    coordinates = _coordinates(table, fields)
+        table.reading.notes.append(f"The periods {listing(numbers)} are numbered from 1 in plans.")
+    status = _status(table, found["status"], rows, names) if "status" in found else ()
     if coordinates is not None:
         coordinates = np.fmax.reduce(coordinates[rows], axis=1)
-    return Sites(Names("site", names, table.source), numbers.tolist(), arrays, status, coordinates)
+    return Sites(names, numbers, {role: values[rows] for role, values in amounts.items()}, status, coordinates)
 
 
-def read_customers(grid: Grid, reading: Reading) -> Customers:
-    table = find_table(grid, headers.CUSTOMERS, (), reading)
-    fields = table.fields(headers.CUSTOMERS, ("customer",))
-    names, customer = name_column(fields["customer"], "customer")
-    refuse_repeats(customer, fields["customer"], lambda n: f'customer "{names[customer[n]]}"')
-    penalty = _optional(table, fields, "shortage_penalty")
-    return Customers(Names("customer", names, table.source), penalty, _coordinates(table, fields))
+def read_customers(table: Table, mentioned: Container[str]) -> Customers:
+    """`mentioned` holds the names that the demand uses."""
+    table, found, names, customer = _listing(table, "customer", mentioned)
+    cells = table.body[:, found["customer"]]
+    refuse_repeats(
+        customer, cells, lambda row: f'customer "{names.names[customer[row]]}"', _advice(table), table.reading
+    )
+    firsts = np.unique(customer, return_index=True)[1]
+    penalty, coordinates = _amounts(table, found, "shortage_penalty", Amount(0.0)), _coordinates(table, found)
+    return Customers(names, penalty[firsts], None if coordinates is None else coordinates[firsts])
 
 
 def period_numbers(cells: Grid) -> Ints:
@@ -82,26 +104,131 @@ def period_numbers(cells: Grid) -> Ints:
     return np.array([int(match[1]) for match in matches if match], dtype=np.int64)[codes]
 
 
-def _optional(table: Table, fields: dict[str, Grid], role: str) -> Floats:
-    return table.numbers(fields[role], role, blank=0.0) if role in fields else np.zeros(len(table.body))
+def _listing(whole: Table, noun: str, mentioned: Container[str]) -> _Listing:
+    table = rows_that_count(whole)
+    table.account.layout = "wide" if table.declared.layout == "wide" else None
+    if table.account.layout:
+        whole = table = table.transposed()
+        table.account.headers = table.labels
+    roles = headers.ROLES[table.account.table]
+    found = find_roles(table, roles, {noun: mentioned})
+    refuse_near_misses(table, found, roles)
+    spellings = [*headed(table, noun, table.columns), *([] if table.keys[0] else [0])]
+    spellings = [column for column in spellings if column not in found.values()]
+    if noun not in table.declared.roles and "period" not in found:
+        found[noun], *spellings = _most_telling(table, noun, [found[noun], *spellings], mentioned)
+    table = without_copies(table, list(found.values()))
+    names, place = name_column(table.body[:, found[noun]], noun, table.reading)
+    table, place = table.without_rows(place == NOWHERE, "without a name"), place[place != NOWHERE]
+    aliases = {table.labels[column]: _spelled(table.body[:, column], place) for column in spellings}
+    aliases = {header: spelled for header, spelled in aliases.items() if spelled}
+    table.account.columns_left_out |= dict.fromkeys(aliases, f"though other tables may name the {noun}s by it")
+    columns = [column for column in (found[noun], *spellings) if table.declared.where]
+    left_out = [text for column in columns for text in whole.body[:, column].distinct()[0]]
+    return _Listing(table, found, Names(noun, names, table.source, aliases, left_out), place)
 
 
-def _status(cells: Grid, rows: Ints, names: list[str]) -> tuple[str, ...]:
+def _most_telling(table: Table, noun: str, columns: list[int], mentioned: Container[str]) -> list[int]:
+    """The columns with an id first, if two places share a name and the other tables have the id too."""
+    if len(columns) == 1 or table.shares_file or len(table.body[:, columns[0]].distinct()[0]) == len(table.body):
+        return columns
+    for column in columns[1:]:
+        is_used = known_share(table, column, mentioned) >= known_share(table, columns[0], mentioned)
+        if is_used and len(table.body[:, column].distinct()[0]) == len(table.body):
+            table.take(noun, [column], table.account.roles[noun].evidence)
+            return [column, *(other for other in columns if other != column)]
+    return columns
+
+
+def _spelled(cells: Grid, place: Ints) -> list[str]:
+    """The text of each place in this column, or nothing unless each has one of its own."""
+    spelled = cells[np.unique(place, return_index=True)[1]].words()
+    is_distinct = len({name_key(text) for text in spelled} - {""}) == len(spelled) == len(cells.distinct()[0])
+    return [tidy(text) for text in spelled] if is_distinct else []
+
+
+def _advice(table: Table) -> str:
+    return f"Keep one, or choose among the rows with tables.{table.declared.table}.where."
+
+
+def _rows_by_period(table: Table, found: Found, names: Names, site: Ints) -> tuple[list[int], Ints]:
+    """The periods' numbers, and the row of each site in each period."""
+    stated = period_numbers(table.body[:, found["period"]]) if "period" in found else np.ones(len(site), np.int64)
+    numbers, period = np.unique(stated, return_inverse=True)
+    if len(numbers) > MOST_PERIODS:
+        raise InputError(f"{table.source} has {len(numbers):,} periods, and the limit is {MOST_PERIODS}.")
+    when = [f" in period {number}" if "period" in found else "" for number in numbers]
+
+    def describe(row: int) -> str:
+        return f'site "{names.names[site[row]]}"{when[period[row]]}'
+
+    refuse_repeats(site * len(numbers) + period, table.body[:, found["site"]], describe, _advice(table), table.reading)
+    rows = np.full((len(names), len(numbers)), NOWHERE)
+    rows[site, period] = np.arange(len(site))
+    for j, t in np.argwhere(rows == NOWHERE)[:1]:
+        table.reading.faults.append(
+            f'{table.source} has no row for site "{names.names[j]}"{when[t]}. Give one per site and period. '
+            f"If {table.quoted([found['period']])} holds no periods of the plan, add {table.doubt('period', [NONE])}"
+        )
+    return numbers.tolist(), rows
+
+
+def _amounts(table: Table, found: Found, role: str, amount: Amount) -> Floats:
+    if role not in found:
+        if amount.meaning:
+            _say_absent(table, found, role, amount.meaning)
+        return np.full(len(table.body), amount.none)
+    blanks = int(table.body[:, found[role]].blank.sum())
+    if blanks and not amount.meaning:
+        table.reading.notes.append(f"{table.source}: {role} is blank in {blanks:,} of the rows, and taken as 0.")
+    return table.numbers(role, found[role], none=amount.none, may_be_blank=not amount.meaning)
+
+
+def _say_absent(table: Table, found: Found, role: str, meaning: str) -> None:
+    message = f"{table.source} has no column {role}, so {meaning}."
+    if role in table.declared.roles:
+        table.reading.notes.append(message)
+        return
+    spare = [
+        column for column in spare_columns(table, found.values()) if not headers.is_identifier(table.titles[column])
+    ]
+    candidates = [column for column in spare if table.holds_numbers(column)]
+    if candidates:
+        lines = table.doubt(role, [*(table.labels[column] for column in candidates), NONE])
+        message += f" It could be {table.quoted(candidates)}. To settle it, add {lines}"
+    table.reading.warnings.append(message)
+
+
+def _status(table: Table, column: int, rows: Ints, names: Names) -> tuple[str, ...]:
+    cells, faults = table.body[:, column], table.reading.faults
     words = [name_key(word).replace("_", " ") for word in cells.words()]
-    for position, word in enumerate(words):
-        if word not in _STATUS:
-            hint = suggest(word, ["open", "closed"])
-            raise InputError(f'{cells.place(position)}: status is "{word}". Give open, closed or nothing.{hint}')
-    stated = [{_STATUS[words[row]] for row in site_rows} - {""} for site_rows in rows]
-    for name, site_rows, status in zip(names, rows, stated, strict=True):
+    for word in list(dict.fromkeys(word for word in words if word not in _STATUS))[: table.reading.cells_named]:
+        faults.append(
+            f'{cells.place(words.index(word))}: status is "{word}". Give open, closed or nothing.'
+            f"{suggest(word, ['open', 'closed'])} To pass the column over, add {table.doubt('status', [NONE])}"
+        )
+    stated = [{_STATUS.get(words[row], "") for row in site_rows} - {""} for site_rows in rows]
+    for name, site_rows, status in zip(names.names, rows, stated, strict=True):
         if len(status) > 1:
-            raise InputError(f'{cells.place(site_rows[0])}: site "{name}" is both open and closed. Give it one status.')
+            faults.append(f'{cells.place(site_rows[0])}: site "{name}" is both open and closed. Give it one status.')
     return tuple("".join(status) for status in stated)
 
 
-def _coordinates(table: Table, fields: dict[str, Grid]) -> Floats | None:
-    if ("lat" in fields) != ("lon" in fields):
-        raise InputError(f"{table.source} has only one of the columns lat and lon. Give both or neither.")
-    if "lat" not in fields:
+def _coordinates(table: Table, found: Found) -> Floats | None:
+    if "lat" not in found and "lon" not in found:
         return None
-    return np.column_stack([degrees(fields["lat"], "lat", 90), degrees(fields["lon"], "lon", 360)])
+    for role, other in [("lat", "lon"), ("lon", "lat")]:
+        if role not in found:
+            spare = [table.labels[n] for n in spare_columns(table, found.values()) if table.holds_numbers(n)]
+            spare = difflib.get_close_matches(headers.SITES[role][1], spare, len(spare) or 1, cutoff=0)
+            way_out = table.doubt(role, spare) if spare else table.doubt(other, [NONE])
+            table.reading.faults.append(
+                f"{table.source} has only one of the columns lat and lon. Give both or neither, as in {way_out}"
+            )
+            return None
+    return np.column_stack(
+        [
+            degrees(table.cells(found[role])[0], role, limit, table.reading, table.declared.scale.get(role, 1.0))
+            for role, limit in [("lat", 90), ("lon", 360)]
+        ]
+    )

@@ -1,141 +1,182 @@
-"""Which file or sheet holds which table."""
+"""Which file or sheet holds which table: the declared one, or else the one that is named for it."""
 
+import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
-
-import pyarrow.compute as pc
 
 from cjko.errors import InputError, listing, suggest
-from cjko.files.cells.delimited import delimited_grid
-from cjko.files.cells.frames import parquet_grid
-from cjko.files.cells.grid import Grid, Reading
-from cjko.files.cells.text import choose_code_page, decode, evident_encoding, read_bytes
-from cjko.files.cells.workbook import Workbook
+from cjko.files.cells.grid import Reading
+from cjko.files.cells.loading import DELIMITED, PARQUET, WORKBOOKS, Loader, Source
+from cjko.files.names import name_key
+from cjko.files.tables.account import Account
+from cjko.files.tables.declaration import Declaration
 
-WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-PARQUET = (".parquet", ".pq")
-DELIMITED = (".csv", ".tsv", ".tab", ".txt")
-
-_TABLES = {
-    "demand": ("demand", "demands", "demandhistory", "orders"),
-    "sites": ("sites", "site", "warehouses", "facilities", "depots"),
-    "customers": ("customers", "customer", "clients", "stores"),
-    "lanes": ("lanes", "lane", "routes", "transportcost", "transportcosts"),
+# The names of a table's file or sheet, the best first.
+_NAMES = {
+    "sites": [("sites",), ("site", "warehouses", "facilities", "depots")],
+    "customers": [("customers",), ("customer", "clients", "stores")],
+    "demand": [("demand",), ("demands", "demandhistory", "orders")],
+    "lanes": [("lanes",), ("lane", "routes", "transportcost", "transportcosts"), ("distances", "distancematrix")],
 }
+_NEAR_NAME = 0.75
+_CHOICES_OFFERED = 3
 
 
-class _Source(NamedTuple):
-    name: str
-    path: Path
-    book: Workbook | None = None  # Set if the source is the sheet `name` of this workbook.
+class Shelf:
+    """The files and sheets under `data=`, which is a folder or one file.
 
-    def __str__(self) -> str:
-        return f'sheet "{self.name}" of {self.path.name}' if self.book else self.path.name
+    Attributes:
+        sources: Those that a table may be named for. A workbook that is named for one is one source.
+    """
+
+    def __init__(self, path: Path, reading: Reading) -> None:
+        self.path, self.loader, self._reading = path, Loader(reading), reading
+        self.folder = path if path.is_dir() else path.parent
+        self.sources = self._in_folder() if path.is_dir() else self.opened([Source(path)])
+
+    def locate(self, declared: Declaration, account: Account) -> Source | None:
+        """A file that is no workbook, or a sheet. None if nothing is declared and nothing has the table's name."""
+        if declared.has_no_file:
+            return None
+        source = self._file(declared) if declared.file else None
+        if declared.sheet:
+            return self._sheet(declared, source, account)
+        source = source or self._named(declared, self.sources, account)
+        if source and source.is_workbook:
+            source = self.only_sheet(source.path, declared, account)
+        if source and source.hidden:
+            self._question_hidden(source, declared, account)
+        return source
+
+    def opened(self, sources: Iterable[Source]) -> list[Source]:
+        """The sheets in place of each workbook."""
+        return [
+            each for source in sources for each in (self.loader.sheets(source.path) if source.is_workbook else [source])
+        ]
+
+    def relative(self, source: Source) -> str:
+        return os.path.relpath(source.path, self.folder)
+
+    def unused(self, used: Iterable[Source]) -> list[Source]:
+        """The other files, and the other sheets of the workbooks in use."""
+        chosen = set(used)
+        books = {source.path for source in chosen if source.sheet is not None}
+        files = [source for source in self.sources if not (source.is_workbook and source.path in books)]
+        everything = dict.fromkeys([*files, *self.opened(map(Source, sorted(books)))])
+        return [source for source in everything if source not in chosen]
+
+    def near_misses(self, table: str, among: Iterable[Source]) -> list[Source]:
+        return [source for source in among if suggest(source.name, [table], _NEAR_NAME)]
+
+    def offer(self, sources: Iterable[Source], declared: Declaration, account: Account) -> str:
+        """Note the sources as the choices for a table, and give the lines for the first of them."""
+        lines = []
+        for source in sources:
+            is_whole = source.sheet is None or (self.path.is_dir() and len(self.loader.sheets(source.path)) == 1)
+            key, value = ("file", self.relative(source)) if is_whole else ("sheet", source.sheet)
+            account.doubts.setdefault(key, []).append(value)
+            lines.append(declared.line(key, value))
+        return " or ".join(lines[:_CHOICES_OFFERED])
+
+    def only_sheet(self, path: Path, declared: Declaration, account: Account) -> Source:
+        """The sheet that is named for the table, or else the one that holds a table. A hidden one comes last."""
+        sheets = self.loader.sheets(path)
+        for group in ([sheet for sheet in sheets if not sheet.hidden], sheets):
+            named = self._named(declared, group, account)
+            tables = [named] if named else [sheet for sheet in group if self._holds_table(sheet)]
+            if len(tables) > 1:
+                lines = self.offer(tables, declared, account)
+                names = listing([f'"{sheet.name}"' for sheet in tables], 12)
+                raise InputError(f"{path} has several sheets with tables: {names}. Say which, as in {lines}")
+            if tables:
+                return tables[0]
+        if not sheets:
+            raise InputError(f"{path} has no sheet with cells.")
+        return max(sheets, key=lambda sheet: (not sheet.hidden, int((~self.loader.glance(sheet).blank).sum())))
+
+    def _in_folder(self) -> list[Source]:
+        try:
+            paths = sorted(path for path in self.path.iterdir() if not path.name.startswith((".", "~$")))
+        except OSError as fault:
+            raise InputError(f"Cannot read {self.path}: {fault.strerror}.") from None
+        files = [Source(path) for path in paths if path.suffix.lower() in WORKBOOKS + PARQUET + DELIMITED]
+        if {table_named(file.name) for file in files} >= {"demand", "sites"}:
+            return files
+        sources = []
+        for file in files:
+            sheets = [file]
+            if not table_named(file.name):
+                with suppress(InputError):  # It may be no part of the network. If it is, it is opened again.
+                    sheets = self.opened([file])
+            sources += sheets
+        return sources
+
+    def _file(self, declared: Declaration) -> Source:
+        """A path starts from the folder of the data."""
+        path = self.folder / os.path.expanduser(declared.file or "")  # noqa: PTH111  Path's own may raise.
+        if not os.path.isfile(path):  # noqa: PTH113
+            names = list(dict.fromkeys(source.path.name for source in self.sources))
+            hint = suggest(path.name, names) or f" {self.folder} holds {listing(names) or 'no tables'}."
+            raise InputError(f'tables.{declared.table}.file is "{declared.file}", and there is no file {path}.{hint}')
+        return next((Source(known.path) for known in self.sources if path.samefile(known.path)), Source(path))
+
+    def _sheet(self, declared: Declaration, file: Source | None, account: Account) -> Source:
+        named = [source for source in self.sources if source.is_workbook and table_named(source.name) == declared.table]
+        sheets = [
+            source for source in self.opened([file] if file else named or self.sources) if source.sheet is not None
+        ]
+        matches = [sheet for sheet in sheets if name_key(sheet.name) == name_key(declared.sheet or "")]
+        if len(matches) == 1:
+            return matches[0]
+        setting, names = f'tables.{declared.table}.sheet is "{declared.sheet}"', [sheet.name for sheet in sheets]
+        if matches:
+            lines = self.offer([Source(sheet.path) for sheet in matches], declared, account)
+            raise InputError(f"{setting}, and several workbooks have that sheet. Say which, as in {lines}")
+        hint = suggest(declared.sheet or "", names) or f" It has {listing(names, 12) or 'none'}."
+        raise InputError(f"{setting}, and {file.path if file else self.path} has no such sheet.{hint}")
+
+    def _named(self, declared: Declaration, sources: list[Source], account: Account) -> Source | None:
+        for hidden in (False, True):
+            for names in _NAMES[declared.table]:
+                matches = [source for source in sources if source.hidden == hidden and _plain(source.name) in names]
+                if len(matches) > 1:
+                    raise InputError(
+                        f'{self.path} has the table "{declared.table}" more than once: {listing(matches)}. '
+                        f"Say which: {self.offer(matches, declared, account)}"
+                    )
+                if matches:
+                    return matches[0]
+        return None
+
+    def _question_hidden(self, hidden: Source, declared: Declaration, account: Account) -> None:
+        """People hide last year's figures, and go on in a copy of the sheet."""
+        header = self._first_row(hidden)
+        rivals = []
+        for sheet in self.loader.sheets(hidden.path):
+            if not sheet.hidden and not table_named(sheet.name):
+                is_alike = 2 * len(header & self._first_row(sheet)) > len(header)
+                rivals += [sheet] if is_alike or _plain(hidden.name) in _plain(sheet.name) else []
+        if rivals:
+            lines = self.offer([*rivals, hidden], declared, account)
+            raise InputError(
+                f"The {hidden} is named for {declared.table}, and {rivals[0]} is like it. Say which: {lines}"
+            )
+        self._reading.warnings.append(f"{declared.table} was read from the {hidden}. Check that it is up to date.")
+
+    def _first_row(self, sheet: Source) -> set[str]:
+        grid = self.loader.glance(sheet)
+        return {name_key(text) for text in grid[(~grid.blank).sum(axis=1) > 1][:1].words()} - {""}
+
+    def _holds_table(self, sheet: Source) -> bool:
+        return bool(((~self.loader.glance(sheet).blank).sum(axis=1) > 1).sum() > 1)
 
 
-def network_grids(path: Path, reading: Reading) -> dict[str, Grid]:
-    """The grids of a folder or a workbook, by table."""
-    sources = _in_folder(path) if path.is_dir() else _sheets(path)
-    chosen = {table: source for table in _TABLES if (source := _choose(table, sources, path))}
-    unused = [source for source in sources if source not in chosen.values()]
-    for table in (table for table in _TABLES if table not in chosen):
-        similar = [source for source in unused if suggest(source.name, [table], 0.75)]
-        if table in ("demand", "sites") or similar:
-            found = f"It holds {listing(similar or sources)}." if sources else "It holds no tables."
-            kind = f"a file such as {table}.csv" if path.is_dir() else "a sheet of that name"
-            raise InputError(f'{path} has no table "{table}". {found} Give it {kind}.')
-    if unused:
-        reading.notes.append(f"Not part of the network: {listing(unused)}.")
-    return _load(chosen, reading, ())
-
-
-def demand_grid(path: Path, reading: Reading, names: Iterable[str]) -> Grid:
-    """The demand table of one file, or of a folder."""
-    source = _choose("demand", _in_folder(path), path) if path.is_dir() else _Source("demand", path)
-    if source is None:
-        raise InputError(f'{path} has no table "demand".')
-    return _load({"demand": source}, reading, names)["demand"]
-
-
-def _in_folder(folder: Path) -> list[_Source]:
-    try:
-        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-    except OSError as fault:
-        raise InputError(f"Cannot read {folder}: {fault.strerror}.") from None
-    files = [_Source(path.stem, path) for path in paths if path.suffix.lower() in WORKBOOKS + PARQUET + DELIMITED]
-    named = {table for table in _TABLES for file in files if _plain(file.name) in _TABLES[table]}
-    if named >= {"demand", "sites"}:
-        return files
-    books = [file for file in files if file.path.suffix.lower() in WORKBOOKS and not _is_table(file.name)]
-    return [file for file in files if file not in books] + [sheet for book in books for sheet in _sheets(book.path)]
-
-
-def _sheets(path: Path) -> list[_Source]:
-    book = Workbook(path)
-    return [_Source(sheet, path, book) for sheet in book.sheets]
+def table_named(name: str) -> str | None:
+    """The table that a file or a sheet of this name holds."""
+    return next((table for table, groups in _NAMES.items() if any(_plain(name) in names for names in groups)), None)
 
 
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
-
-
-def _is_table(name: str) -> bool:
-    return any(_plain(name) in names for names in _TABLES.values())
-
-
-def _choose(table: str, sources: list[_Source], where: Path) -> _Source | None:
-    exact = [source for source in sources if _plain(source.name) == table]
-    matches = exact or [source for source in sources if _plain(source.name) in _TABLES[table]]
-    if len(matches) > 1:
-        raise InputError(f'{where} has the table "{table}" more than once: {listing(matches)}. Keep one.')
-    return matches[0] if matches else None
-
-
-def _load(sources: dict[str, _Source], reading: Reading, names: Iterable[str]) -> dict[str, Grid]:
-    grids, contents = {}, {}
-    for table, (name, path, book) in sources.items():
-        if book is not None:
-            grids[table] = book.grid(name, reading)
-        elif path.suffix.lower() in WORKBOOKS:
-            grids[table] = _only_sheet(table, path, reading)
-        elif path.suffix.lower() in PARQUET:
-            grids[table] = parquet_grid(path)
-        else:
-            contents[table] = read_bytes(path)
-
-    def load_text(table: str, encoding: str) -> None:
-        path = sources[table].path
-        grids[table] = delimited_grid(path.name, decode(path, contents[table], encoding))
-
-    evident = {table: encoding for table, content in contents.items() if (encoding := evident_encoding(content))}
-    legacy = [table for table in contents if table not in evident]
-    for table, encoding in evident.items():
-        # In a folder that mixes the two kinds, the user's encoding is meant for the files that do not show theirs.
-        load_text(table, encoding if legacy else reading.encoding or encoding)
-    if legacy:
-        known = [*names, *(word for grid in grids.values() for word in _foreign_words(grid))]
-        page = reading.encoding or choose_code_page([contents[table] for table in legacy], known)
-        for table in legacy:
-            load_text(table, page)
-        if not reading.encoding:
-            files = listing([sources[table] for table in legacy])
-            reading.notes.append(f"Read {files} as {page}. If names look wrong, give encoding=.")
-    reading.grids += grids.values()
-    return grids
-
-
-def _foreign_words(grid: Grid) -> list[str]:
-    return list(grid.pool.filter(pc.invert(pc.string_is_ascii(grid.pool))).unique().to_pylist())
-
-
-def _only_sheet(table: str, path: Path, reading: Reading) -> Grid:
-    sheets = _sheets(path)
-    if (named := _choose(table, sheets, path)) and named.book:
-        return named.book.grid(named.name, reading)
-    grids = [sheet.book.grid(sheet.name, reading) for sheet in sheets if sheet.book]
-    tables = [grid for grid in grids if ((~grid.blank).sum(axis=1) > 1).sum() > 1]
-    if len(tables) > 1:
-        raise InputError(f'{path} has several sheets with tables. Name the right one "{table}".')
-    return tables[0] if tables else max(grids, key=lambda grid: int((~grid.blank).sum()))

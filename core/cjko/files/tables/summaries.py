@@ -1,23 +1,19 @@
-"""Rows of demand that only sum up others: subtotals, averages and the like."""
+"""Rows of demand that are no scenarios: subtotals, averages, deviations and the years of a forecast."""
 
 import re
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from cjko.errors import count, listing
-from cjko.files.names import name_key
-from cjko.files.tables.table import Table, is_total
+from cjko.errors import InputError, count, listing
+from cjko.files.tables.table import Table
 from cjko.files.values import headers
 from cjko.files.values.dates import is_date
+from cjko.files.values.labels import is_no_demand, is_summary
 from cjko.model.instance import Floats
 
-_SUMMARY = re.compile(
-    r"\b((sub-?)?totals?|sum|summe|gesamt|ergebnis|[ymq]td|average|avg|mean|median|max(imum)?|min(imum)?"
-    r"|std?\.? ?dev\w*|standard deviation)\b|^all$"
-)
 _LONGEST_RUN = 60  # Of rows under one subtotal.
+_YEAR = re.compile(r"\D*(19|20)\d\d\D*|(?i:fy) ?\d\d")
 
 
 def without_summaries(table: Table, columns: Sequence[int], customers: Container[str]) -> Table:
@@ -25,18 +21,15 @@ def without_summaries(table: Table, columns: Sequence[int], customers: Container
 
     The first of the `columns` says when.
     """
-    titles, derived, names = table.header.words(), np.zeros(len(table.body), dtype=bool), list[str]()
+    derived, names = np.zeros(len(table.body), dtype=bool), list[str]()
     undated = table.body[:, columns[0]].blank
     for column in columns:
         cells = table.body[:, column]
-        dated = headers.header_key(titles[column]) in headers.TIMES or (
-            is_date(cells.text(0)) and cells.text(0) not in customers
-        )
+        dated = table.keys[column] in headers.TIMES or (is_date(cells.text(0)) and cells.text(0) not in customers)
         rows = np.flatnonzero(cells.matches(r"^[^:]*\pL{2}[^:]*:?$"))  # Spares a look at a million times of day.
         texts, codes = cells[rows].distinct()
-        plain, worded = (
-            np.array([test(t) and t not in customers for t in texts], bool) for test in (is_total, _is_summary)
-        )
+        plain = np.array([headers.is_total(text) and text not in customers for text in texts], bool)
+        worded = np.array([is_summary(text) and text not in customers for text in texts], bool)
         found = plain[codes] | (worded[codes] & (dated | undated[rows]))
         derived[rows] |= found
         names += [f'"{texts[code]}"' for code in np.unique(codes[found])]
@@ -45,7 +38,17 @@ def without_summaries(table: Table, columns: Sequence[int], customers: Container
     table.reading.notes.append(
         f"{table.source}: passed over {count(int(derived.sum()), 'row')} of totals and the like: {listing(names)}."
     )
-    return replace(table, body=table.body[~derived])
+    return table.without_rows(derived, "as totals and the like")
+
+
+def refuse_other_measures(table: Table, labels: Sequence[str]) -> None:
+    """A row of deviations or of latitudes has a number for each customer too."""
+    others = [label for label in labels if is_no_demand(label)]
+    dates = table.account.roles.get("date")
+    if others and dates and table.account.layout != "tall":
+        line = table.doubt("where", [{dates.headers[0]: {"not": others}}])
+        quoted = listing([f'"{label}"' for label in others])
+        raise InputError(f"{table.source}: {quoted} cannot be a scenario of demand. To leave that out, add {line}")
 
 
 def likely_summaries(source: str, labels: Sequence[str], values: Floats) -> Iterator[str]:
@@ -53,12 +56,25 @@ def likely_summaries(source: str, labels: Sequence[str], values: Floats) -> Iter
     totals = values.sum(axis=1)
     large = np.flatnonzero((totals > 2 * np.median(totals)) & (totals >= 100))  # Small counts add up by chance.
     adding_up = {row for row in large[:1000] if _adds_up(values, row)}
-    if names := [f'"{label}"' for row, label in enumerate(labels) if row in adding_up or _is_summary(label)]:
+    if names := [f'"{label}"' for row, label in enumerate(labels) if row in adding_up or is_summary(label)]:
         yield f"{source}: taken as scenarios: {listing(names)}. Delete those that only sum up other rows."
 
 
-def _is_summary(text: str) -> bool:
-    return bool(_SUMMARY.search(name_key(text)))
+def likely_forecast(table: Table, labels: Sequence[str], periods: int) -> Iterator[str]:
+    """A warning if the scenarios are years, or if the demand seems meant for the periods of the plan, one each."""
+    is_period = headers.SITES["period"].__contains__
+    by_column = any(
+        is_period(table.keys[column]) and len(table.body[:, column].distinct()[0]) == periods
+        for column in table.columns
+    )
+    by_label = len(labels) == periods and all(is_period(re.sub(r"[\W\d]", "", label.casefold())) for label in labels)
+    are_years = len(labels) > 1 and all(_YEAR.fullmatch(label) for label in labels)
+    if are_years or (periods > 1 and (by_column or by_label)):
+        quoted = listing([f'"{label}"' for label in labels])
+        yield (
+            f"{table.source}: {quoted} are taken as equally likely scenarios, and each period of the plan sees them "
+            "all. They are not a forecast, in which each period has a demand of its own."
+        )
 
 
 def _adds_up(values: Floats, row: int) -> bool:

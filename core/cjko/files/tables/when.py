@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 from cjko.errors import InputError
 from cjko.files.cells.grid import Grid
 from cjko.files.names import tidy
+from cjko.files.tables.account import Evidence
+from cjko.files.tables.roles import say_guess
 from cjko.files.tables.table import Table
 from cjko.files.values import headers
 from cjko.files.values.dates import TIME, is_date
@@ -29,25 +31,38 @@ _NEARLY_ALL = 0.8  # One week in five lies in two months, and is still one week.
 
 
 class When(NamedTuple):
-    """It stands for these `columns` of the table."""
+    """Attributes:
+    columns: Those of the table that it stands for.
+    named_date: Its header or the user says that it holds dates, so that a bare number such as 45292 is one.
+    flaw: Why columns that look like the parts of a date make none.
+    """
 
     cells: Grid
     title: str
     columns: list[int]
+    named_date: bool
+    flaw: str = ""
 
 
-def when_of(table: Table, columns: list[int], orders: bool) -> When:
+def when_of(table: Table, columns: list[int], evidence: Evidence, *, orders: bool) -> When:
     """Rows that the columns tell apart are never taken for one scenario, unless they are `orders` of one date."""
-    titles, known = table.header.words(), headers.DEMAND["date"]
-    rank = {n: [*known, key].index(key) for n in columns for key in [headers.header_key(titles[n])]}
-    parts = sorted((n for n in columns if rank[n] < len(known) and table.body[0].text(n)), key=rank.__getitem__)
+    titles, known, is_declared = table.titles, headers.DEMAND["date"], evidence is Evidence.DECLARED
+    rank = {n: [*known, table.keys[n]].index(table.keys[n]) for n in columns}
+    parts = [n for n in columns if is_declared or (rank[n] < len(known) and table.body[0].text(n))]
     days = [n for n in columns if _names_a_day(titles[n], table.body[0].text(n))]
     best = min(columns, key=lambda n: (rank[n] > 0, n not in days, rank[n]))
-    cells = table.body[:, best]
-    if len(parts) > 1 and best not in days:
-        return When(*_together({titles[n]: table.body[:, n] for n in parts}, orders), parts)
-    outranked = [n for n in parts if rank[n] < rank[best]]
-    return When(_without_times(cells) if orders else cells, titles[best], [best, *outranked])
+    if len(parts) > 1 and (is_declared or best not in days):
+        when = _together(table, sorted(parts, key=rank.__getitem__), orders)
+    else:
+        cells = table.body[:, best]
+        named_date = table.keys[best] in headers.TIMES or (is_declared and rank[best] == len(known))
+        rivals = [n for n in days if n != best and rank[n] < len(known)]
+        if orders and rivals:  # An order has several dates, and each puts it in another scenario.
+            say_guess(table, "date", [best, *rivals])
+        when = When(_without_times(cells) if orders else cells, titles[best], [best], named_date)
+    is_guess = not is_declared and rank[when.columns[0]] == len(known)
+    table.take("date", when.columns, Evidence.LABELS if is_guess else evidence)
+    return when
 
 
 def _names_a_day(title: str, text: str) -> bool:
@@ -64,18 +79,28 @@ def _without_times(cells: Grid) -> Grid:
     return _column(days, np.arange(len(days)), cells)
 
 
-def _together(columns: dict[str, Grid], orders: bool) -> tuple[Grid, str]:
-    """Dates if the columns make them, and otherwise labels. With a title for them."""
-    texts, codes = zip(*(_filled_down(cells).distinct() for cells in columns.values()), strict=True)
+def _together(table: Table, columns: list[int], orders: bool) -> When:
+    """Dates if the columns make them, and otherwise labels."""
+    titles, like = [table.titles[column] for column in columns], table.body[:, columns[0]]
+    texts, codes = zip(*(_filled_down(table.body[:, column]).distinct() for column in columns), strict=True)
     _, firsts, index = np.unique(np.ravel_multi_index(codes, list(map(len, texts))), True, True)
-    for (title, cells), own in zip(columns.items(), texts, strict=True):
+    for column, title, own in zip(columns, titles, texts, strict=True):
         if len(own) >= _NEARLY_ALL * len(firsts) and any(len(text) > 5 and _DATED.search(text) for text in own[:5]):
-            return cells, title
-    rows = [{title: own[code[n]] for title, own, code in zip(columns, texts, codes, strict=True)} for n in firsts]
-    joined, distinct = [_as_date(row) for row in rows], _NEARLY_ALL * len(rows) if orders else len(index)
-    if len(set(joined)) < distinct or not all(map(is_date, joined)):
-        joined = [", ".join(f"{title} {text}" for title, text in row.items()) for row in rows]
-    return _column(pa.array(joined, pa.large_string()), index, next(iter(columns.values()))), "period"
+            return When(table.body[:, column], title, [column], table.keys[column] in headers.TIMES)
+    rows = [{title: own[code[n]] for title, own, code in zip(titles, texts, codes, strict=True)} for n in firsts]
+    labels = [", ".join(f"{title} {text}" for title, text in row.items()) for row in rows]
+    dates = [_as_date(row) for row in rows]
+    wrong = [n for n, text in enumerate(dates) if not is_date(text)]
+    # Some systems count the days before a year's first Monday as week 0. That is no slip, though it makes no date.
+    slips = [n for n in wrong if not re.search(r"-W0+\b", dates[n])]
+    flaw = ""
+    if slips and len(wrong) < len(rows):
+        first = min(slips, key=firsts.__getitem__)
+        flaw = f'{like.place(firsts[first])}: "{labels[first]}" is no date'
+    is_dated = not wrong and len(set(dates)) >= (_NEARLY_ALL * len(rows) if orders else len(index))
+    return When(
+        _column(pa.array(dates if is_dated else labels, pa.large_string()), index, like), "period", columns, True, flaw
+    )
 
 
 def _filled_down(cells: Grid) -> Grid:

@@ -28,17 +28,16 @@ _ORDERS = ("day_first", "month_first")
 
 
 def parse_dates(
-    texts: list[str], title: str, place: Callable[[int], str], reading: Reading, *, regrouped: bool
+    texts: list[str], title: str, place: Callable[[int], str], reading: Reading, *, named_date: bool, regrouped: bool
 ) -> list[datetime] | None:
     """The distinct texts of a column as dates, or None if they are mere labels.
 
-    Day numbers count as dates only if the `title` speaks of time. If the dates will be `regrouped`, a doubt about
-    their order would change the demand, and is an error.
+    Day numbers count as dates only in a column that is `named_date`. If the dates will be `regrouped`, a doubt
+    about their order would change the demand, and is an error.
     """
     if _lacks_years(texts):
         return None
-    key = headers.header_key(title)
-    named_date, spelled = key in headers.TIMES, _spelled_out(texts, key)
+    spelled = _spelled_out(texts, headers.header_key(title))
 
     def parsed(order: str) -> list[datetime | None]:
         return [_parse(text, order, named_date) for text in spelled]
@@ -78,6 +77,11 @@ def parse_dates(
 
 def is_date(text: str) -> bool:
     return any(_parse(text, order, named_date=True) for order in _ORDERS)
+
+
+def is_written_date(text: str) -> bool:
+    """Whether it is a date whatever its header says. A bare number might as well be that of an order."""
+    return any(_parse(text, order, named_date=False) for order in _ORDERS)
 
 
 def _spelled_out(texts: list[str], key: str) -> list[str]:

@@ -43,6 +43,8 @@ LANES = _roles(
     customer=f"{_CUSTOMER} to destination dest tocustomer",
     cost="costs transportcost unitcost costperunit transportationcost shippingcost freightcost lanecost "
     "transportcostperunit freight rate price",
+    distance="distancekm distanceinkm km kilometres kilometers distances dist distkm roaddistance roadkm "
+    "distancemiles distancemi distanceinmiles miles",
     period=_PERIOD,
 )
 CALENDAR = _roles(
@@ -61,15 +63,43 @@ TIMES = [
     *FISCAL_YEARS,
     *("time", "period"),
 ]
+_UNITS = ("demand", "quantity", "qty", "units", "volume")
+_QUALIFIERS = ("daily", "weekly", "monthly", "yearly", "annual", "total", "unit", "order", "ordered", "customer")
+_OUTCOMES = ("shipped", "delivered", "sold", "sales", "demand", "units", "quantity", "qty")
+# The headers of demand's quantity, from the surest to those that may as well mean money.
+QUANTITIES = [
+    ["demand"],
+    [*_UNITS[1:], "orderquantity", "orderqty", "qtyordered", "quantityordered", "unitssold", "cases"],
+    [both for word in (*_QUALIFIERS, *_OUTCOMES) for unit in _UNITS for both in (word + unit, unit + word)],
+    ["sales", "orders", "amount", "value"],
+]
+UNITS_OR_MONEY = QUANTITIES[-1]
 DEMAND = _roles(
     date=" ".join([*TIMES[1:], "scenario", "label"]),
     customer=f"{_CUSTOMER} destination location region city county name",
-    demand="quantity qty units volume orderquantity orderqty qtyordered quantityordered unitssold sales orders cases "
-    "amount value",
+    demand=" ".join(name for names in QUANTITIES[1:] for name in names),
+    probability="probabilities prob likelihood chance scenarioprobability scenarioweight",
 )
-UNITS_OR_MONEY = ("sales", "orders", "amount", "value")
+ROLES = {"sites": SITES, "customers": CUSTOMERS, "demand": DEMAND, "lanes": LANES}
+
 COUNTERS = ("", "no", "nr", "n", "row", "rowno", "rownumber", "rowid", "index", "idx", "id", "line", "number")
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
+# A header with one of these words in it comes too near to the role for the role to be taken as absent.
+HINTS = {
+    "capacity": r"capac|kapaz|\bcap\b|throughput|supply|\bmax|limit",
+    "opening_cost": r"fix|open|setup|set up|rent|capex|invest|cost|kost",
+}
+
+_IDENTIFIER = re.compile(r".(no|nr|number|id|code|key)$|^(id|no|nr|row|index|line)$|zip|phone|sku")
+_OTHER_MEASURE = re.compile(r"\b(price|unitprice|cost|discount|profit|margin|tax|vat|rate|revenue|freight)s?\b")
+_SCALE = re.compile(
+    r"[(\[].*(000|\b[km](?:[€$£]|eur|usd)|[€$£][km]\b|\bkt\b)|[(\[] *(k|mm?|mn) *[)\]]|[ _]k$|['’_ ]000s?\b|x ?1,?000"
+    r"|thousand|million|tausend|\b(tsd|mio|mln|teur|k[ _]?(units?|pcs|eur|usd|gbp|tons?|tonnes?)|m[ _]?units?)\b"
+)
+_TOTAL = re.compile(
+    r"(grand |overall |sub[- ]?)?(totals?|all customers|sum|summe|gesamt(summe|ergebnis)?|totale?( général| general)?"
+    r"|totaal|összesen|razem|suma|итого|合計|合计)( (demand|capacity|cost|(?:19|20)\d\d|of .*|\(.*\)))? ?:?"
+)
 
 
 def header_key(text: str) -> str:
@@ -80,6 +110,30 @@ def header_key(text: str) -> str:
     return re.sub(r"[\W_]", "", text)
 
 
+def header_words(text: str) -> list[str]:
+    """The words and numbers of "UnitPrice_2024", in small letters."""
+    return re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
 def states_a_scale(text: str) -> bool:
-    """Whether a header says that its numbers are in thousands or millions."""
-    return bool(re.search(r"[(\[].*(000|thousand|million|\b[km](?:[€$£]|eur|usd)|[€$£][km]\b)", text.casefold()))
+    """Whether a header or a title says that its numbers are in thousands or millions."""
+    return bool(_SCALE.search(text.casefold()))
+
+
+def states_miles(text: str) -> bool:
+    return bool({"mi", "mile", "miles"} & set(header_words(text)))
+
+
+def is_identifier(text: str) -> bool:
+    """Whether the numbers under this header are names, such as those of orders."""
+    return bool(_IDENTIFIER.search(header_key(text)))
+
+
+def is_other_measure(text: str) -> bool:
+    """Whether the numbers under this header are surely no amount of goods: they are prices, coordinates or dates."""
+    is_place = header_key(text) in (*SITES["lat"], *SITES["lon"])
+    return is_place or header_key(text) in TIMES or bool(_OTHER_MEASURE.search(" ".join(header_words(text))))
+
+
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.fullmatch(" ".join(text.casefold().split())))

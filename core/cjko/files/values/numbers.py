@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from cjko.errors import InputError, raise_together
+from cjko.errors import InputError
 from cjko.files.cells.grid import Grid, Reading
 from cjko.files.values import headers
 from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
@@ -46,6 +46,8 @@ class Readings(NamedTuple):
 def readings(cells: Grid) -> Readings:
     encoded = cells.texts().dictionary_encode()
     texts, codes = encoded.dictionary, encoded.indices.to_numpy()
+    if _occurs(rb"-", texts):
+        texts = pc.replace_substring_regex(texts, r"^([\d.,]*\d)-$", r"-\1")  # Accounting systems put the sign last.
     if _occurs(rb"[^-+0-9.,eE ]", texts):
         for pattern, replacement in [
             (r"[\x{a0}\x{2009}\x{202f}]", " "),
@@ -72,27 +74,35 @@ def _occurs(pattern: bytes, texts: pa.Array) -> bool:
     return bool(re.search(pattern, texts.buffers()[2] or b""))
 
 
-def quantities(cells: Grid, what: Callable[[int], str], reading: Reading, blank: float | None = None) -> Floats:
-    """Numbers of 0 or more. `what` names the quantity in the cell at a position. Without `blank`, none may be."""
-    found, empty = readings(cells), cells.blank
-    _refuse(cells, what, ~found.numeric & ~empty, "Give a number, such as 800" + (", or none" if blank else ""))
-    if blank is None:
-        _refuse(cells, what, empty, "Give a number, and 0 if there is none")
-    decimal = _decimal_mark(cells, found, what, reading)
-    values = found.point if decimal == "point" else found.comma
-    _refuse(cells, what, np.isnan(values) & ~empty, f"Write it with a decimal {decimal} like the other numbers")
-    _refuse(cells, what, values < 0, "It cannot be negative")
-    _refuse(cells, what, values > LARGEST_NUMBER, f"Give at most {LARGEST_NUMBER:g}")
-    _check_one_currency(cells)
-    return np.where(empty, blank or 0.0, values) + 0.0
+def quantities(
+    cells: Grid, what: Callable[[int], str], reading: Reading, *, scale: float = 1.0, signed: bool = False
+) -> Floats:
+    """The numbers times `scale`, and NaN where blank. `what` names the quantity in the cell at a position.
+
+    A cell that holds no usable number is noted among the reading's faults.
+    """
+    found = readings(cells)
+    refuse_cells(cells, what, ~found.numeric & ~cells.blank, "Give a number, such as 800.", reading)
+    with reading.faults.noted():
+        _check_one_currency(cells)
+        decimal = _decimal_mark(cells, found, what, reading)
+        values = (found.point if decimal == "point" else found.comma) * scale + 0.0
+        for bad, advice in [
+            (np.isnan(values) & found.numeric, f"Write it with a decimal {decimal} like the other numbers."),
+            ((values < 0) & (not signed), "It cannot be negative."),
+            (np.abs(values) > LARGEST_NUMBER, f"Give at most {LARGEST_NUMBER:g}."),
+        ]:
+            refuse_cells(cells, what, bad, advice, reading)
+        return values
+    return np.full(cells.index.shape, np.nan)
 
 
-def degrees(cells: Grid, what: str, limit: float) -> Floats:
+def degrees(cells: Grid, what: str, limit: float, reading: Reading, scale: float = 1.0) -> Floats:
     """Coordinates, NaN where blank. They have no thousands, so either mark is a decimal one."""
     texts, codes = cells.distinct()
-    values = np.array([_degrees(text) for text in texts])[codes]
+    values = np.array([_degrees(text) for text in texts])[codes] * scale
     wrong = ~cells.blank & ~(np.abs(values) <= limit)
-    _refuse(cells, lambda _: what, wrong, f"Give degrees from -{limit:g} to {limit:g}, such as 47.5")
+    refuse_cells(cells, lambda _: what, wrong, f"Give degrees from -{limit:g} to {limit:g}, such as 47.5.", reading)
     return values
 
 
@@ -104,10 +114,12 @@ def _degrees(text: str) -> float:
         return np.nan
 
 
-def _refuse(cells: Grid, what: Callable[[int], str], bad: Flags, advice: str) -> None:
+def refuse_cells(cells: Grid, what: Callable[[int], str], bad: Flags, advice: str, reading: Reading) -> None:
+    """Note a fault for each of the first bad cells, and count the others."""
     positions = np.flatnonzero(bad)
-    faults = [f"{_quote(cells, what, position)}. {advice}." for position in positions[:5]]
-    raise_together(faults + [f"{cells.source} has {len(positions) - 5:,} more such cells."] * (len(positions) > 5))
+    reading.faults += [f"{_quote(cells, what, position)}. {advice}" for position in positions[: reading.cells_named]]
+    if len(positions) > reading.cells_named:
+        reading.faults.append(f"{cells.source} has {len(positions) - reading.cells_named:,} more such cells.")
 
 
 def _quote(cells: Grid, what: Callable[[int], str], position: int) -> str:

@@ -1,0 +1,79 @@
+"""Tables without a file of their own: some are found in the file of another, and some can be done without."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from cjko.errors import InputError
+from cjko.files.tables.declaration import NONE, Declaration
+from cjko.files.tables.places import read_customers
+from cjko.files.tables.recognition import has_coordinates, table_by_name
+from cjko.files.tables.survey import Survey
+from cjko.files.tables.transport import Rates
+
+
+def settle_absent(survey: Survey, rates: Rates) -> None:
+    """Borrow what can be borrowed, and note a fault for each table that is needed and still absent."""
+    _customers_from_demand(survey, rates)
+    _demand_from_customers(survey)
+    for table, message in survey.absent.items():
+        declared = survey.declared[table]
+        if table == "lanes" and rates.cost_per_km is None:
+            survey.reading.faults.append(f"{message}\n    Without one, give cost_per_km to price lanes by distance.")
+        elif table in ("sites", "demand") or (declared.is_given and not declared.has_no_file):
+            survey.reading.faults.append(message)
+        else:  # It can be done without, so there is nothing to choose.
+            survey.accounts[table].doubts.clear()
+
+
+def _customers_from_demand(survey: Survey, rates: Rates) -> None:
+    """The customers' coordinates may be columns of the demand."""
+    demand, customers = survey.declared["demand"], survey.declared["customers"]
+    if "customers" not in survey.absent or "demand" not in survey.grids or customers.has_no_file:
+        return
+    needs_coordinates = rates.max_km is not None or (rates.cost_per_km is not None and "lanes" in survey.absent)
+    if customers.is_given or (needs_coordinates and has_coordinates(survey.grids["demand"])):
+        survey.borrow("customers", "demand", _in_file_of(demand, customers))
+
+
+def _demand_from_customers(survey: Survey) -> None:
+    """The demand may be a column of the customers."""
+    demand, customers = survey.declared["demand"], survey.declared["customers"]
+    if "customers" not in survey.grids:
+        if "customers" not in survey.absent:  # Their file has a fault, and may hold the demand.
+            survey.absent.pop("demand", None)
+        return
+    own, warnings = survey.grids["customers"], survey.reading.warnings
+    if customers.names_column("demand"):
+        if survey.grids.get("demand", own) is not own:
+            warnings.append(f"{survey.grids['demand'].source} is not used, since tables.customers.demand is given.")
+    elif "demand" not in survey.absent or not _has_numbers_to_spare(survey):
+        return
+    elif any(table_by_name(name) == "demand" for name in survey.left_out):
+        warnings.append(f"The demand was sought in {own.source}, since {survey.absent['demand']}")
+    survey.borrow("demand", "customers", _column_of(customers, demand))
+
+
+def _in_file_of(lender: Declaration, own: Declaration) -> Declaration:
+    """What is said of a file's header, rows and customers holds for a table that is borrowed from it."""
+    named = {"customer": lender.roles["customer"]} if "customer" in lender.roles else {}
+    header_row = lender.header_row if own.header_row is None else own.header_row
+    return replace(own, header_row=header_row, where={**lender.where, **own.where}, roles={**named, **own.roles})
+
+
+def _column_of(customers: Declaration, demand: Declaration) -> Declaration:
+    """Its doubts are settled under `tables.customers`, unless the user went for `tables.demand`."""
+    if demand.is_given and "demand" not in customers.roles:
+        return _in_file_of(customers, demand)
+    roles = {role: headers for role, headers in customers.roles.items() if role in ("customer", "demand")}
+    scale = {role: factor for role, factor in {**demand.scale, **customers.scale}.items() if role == "demand"}
+    return replace(customers, layout="long", roles=roles | {"date": (NONE,), "probability": (NONE,)}, scale=scale)
+
+
+def _has_numbers_to_spare(survey: Survey) -> bool:
+    """Whether a column of the customers could be their demand."""
+    with suppress(InputError):
+        trial = survey.aside("customers")
+        table = trial.table("customers")
+        read_customers(table, ())
+        return any(table.holds_numbers(n) and table.labels[n] not in table.account.used for n in table.columns)
+    return True

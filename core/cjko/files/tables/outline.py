@@ -1,0 +1,183 @@
+"""The table inside a grid: below its title, and without empty rows, totals, counters and footnotes."""
+
+import re
+from collections.abc import Callable, Container
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from cjko.errors import InputError
+from cjko.files.cells.grid import Grid, Reading, column_letters
+from cjko.files.names import name_key, tidy
+from cjko.files.tables.account import Account
+from cjko.files.tables.declaration import Declaration
+from cjko.files.tables.table import Table
+from cjko.files.values import headers
+from cjko.files.values.numbers import readings
+from cjko.model.instance import Flags
+
+_TITLE_ROWS = 30
+_CELLS_CHECKED = 50  # Of a row that may be the header, or hold totals.
+_TOTAL_TOLERANCE = 2e-3  # Totals are rounded, and so are their parts.
+
+
+def find_table(grid: Grid, declared: Declaration, account: Account, names: Container[str], reading: Reading) -> Table:
+    """`names` are the sites and customers known so far, which a header may list."""
+    filled = ~grid.blank.all(axis=1)
+    if not filled.any():
+        raise InputError(f"{grid.source} is empty.")
+    grid = grid if filled.all() else grid[filled]
+    synonyms = {synonym for role in headers.ROLES[account.table].values() for synonym in role}
+    stated = {name_key(header) for header in declared.headers}
+
+    def is_known(text: str) -> bool:
+        return headers.header_key(text) in synonyms or text in names or name_key(text) in stated
+
+    table = _below_header(grid, is_known, declared, account, reading)
+    table = _without_repeated_header(_without_footnotes(table, names))
+    table = table.keep_columns(np.flatnonzero(~(table.header.blank & table.body.blank.all(axis=0))).tolist())
+    account.headers, account.rows = table.labels, len(table.body)
+    kept = {column for header in declared.headers for column in table.find(header)}
+    if len(table.columns) > 1:
+        table = _without_totals(table, kept)
+    if 0 not in kept and _starts_with_counter(table, synonyms, names):
+        table.leave_column(0, "as a counter")
+        table = table.keep_columns(table.columns[1:])
+    return table
+
+
+def counts_rows(cells: Grid) -> bool:
+    if not cells.text(0).isdigit():
+        return False
+    values = readings(cells).point
+    return bool(values[0] <= 2 and (np.diff(values) == 1).all())
+
+
+def _below_header(
+    grid: Grid, is_known: Callable[[str], bool], declared: Declaration, account: Account, reading: Reading
+) -> Table:
+    numbers, width = grid.rows[:, 0], grid.index.shape[1]
+    row = int(numbers[_header_row(grid, is_known)]) if declared.header_row is None else declared.header_row
+    if row and row not in numbers:
+        raise InputError(
+            f"tables.{declared.table}.header_row is {row}, and that row of {grid.source} is empty. "
+            "Give the number that a spreadsheet shows, counting from 1."
+        )
+    top, start = int(np.searchsorted(numbers, row)), int(np.searchsorted(numbers, row, side="right"))
+    if start == len(grid):
+        raise InputError(f"{grid.source} has a header in row {row}, and no rows below it.")
+    header = grid[top] if row else replace(grid[0].blanked(np.ones(width, bool)), rows=np.zeros(width, np.int64))
+    account.header_row = row
+    if top:
+        account.rows_left_out.append(("as a title above the header", numbers[:top]))
+    for text in grid[max(0, top - _TITLE_ROWS) : top].distinct()[0]:
+        if headers.states_a_scale(text) and not declared.scale:
+            reading.warnings.append(
+                f'{grid.source} says "{text[:80]}", and its numbers are taken as written. '
+                f"To scale those of a role, give tables.{declared.table}.scale.ROLE."
+            )
+    return Table(header, grid[start:], tuple(map(column_letters, range(width))), declared, account, reading)
+
+
+def _header_row(grid: Grid, is_known: Callable[[str], bool]) -> int:
+    """The first row that is about as wide as those below it, which a title is not, unless another is better known."""
+    top = grid[:_TITLE_ROWS]
+    filled = ~top.blank[:, ~top.blank.all(axis=0)]
+    has_corner = ~filled[:, 0] & filled[:, 1:].all(axis=1) & (filled.shape[1] > 1)  # It is blank over a matrix.
+    widths = filled.sum(axis=1) + has_corner
+    candidates = [row for row in range(len(top)) if 2 * widths[row] >= np.median(widths[row:])]
+    first_wide = next(row for row in candidates if widths[row] >= min(np.median(widths[row:]), 3))
+    known = {row: [text for text in top[row].distinct()[0] if text and is_known(text)] for row in candidates}
+    has_numbers = np.asarray(readings(top[:, :_CELLS_CHECKED]).numeric.any(axis=1))
+    for row in candidates:  # A row of figures is no header, though it names a site and customers may be called 1 and 2.
+        if row > first_wide and widths[row] <= widths[first_wide] + 1 and has_numbers[row]:
+            known[row] = [text for text in known[row] if has_numbers[first_wide] and not tidy(text).isdigit()]
+    best = max(candidates, key=lambda row: len(known[row]))
+    is_better = len(known[best]) > len(known[first_wide]) or best < first_wide
+    return best if is_better and len(known[best]) > 1 else first_wide
+
+
+def _without_footnotes(table: Table, names: Container[str]) -> Table:
+    """Lone remarks that an empty row or a # sets apart from the end of the table."""
+    body = table.body
+    widths, start = (~body.blank).sum(axis=1), len(body)
+    while start > 1 and widths[start - 1] == 1 and widths[0] > 1:
+        start -= 1
+    for row in range(start, len(body)):
+        text = "".join(body[row].words())
+        apart = body.rows[row, 0] > body.rows[row - 1, 0] + 1 or re.match(r"#|(source|note)s?:", text.casefold())
+        if apart and text not in names and re.search(r"[^\W\d]{4}", text):
+            table.reading.notes.append(f"{body.source}: passed over the remarks from row {body.rows[row, 0]} on.")
+            return table.without_rows(np.arange(len(body)) >= row, "as remarks below the table")
+    return table
+
+
+def _without_repeated_header(table: Table) -> Table:
+    titles, body = table.titles, table.body
+    column = next((column for column, title in enumerate(titles) if re.search(r"[^\W\d]", title)), None)
+    if column is None:
+        return table
+    repeats = np.array(pc.equal(body[:, column].texts(), titles[column]).to_numpy(zero_copy_only=False))
+    suspects = np.flatnonzero(repeats)
+    for column, title in enumerate(titles if len(suspects) else ()):
+        repeats[suspects] &= pc.equal(body[suspects, column].texts(), title).to_numpy(zero_copy_only=False)
+    return table.without_rows(repeats, "as the header again")
+
+
+def _without_totals(table: Table, kept: set[int]) -> Table:
+    """Drop a first or last row, and then column, that adds up the others."""
+    row = _total_among(table.body, unlabelled=True)
+    if row is not None:
+        table.reading.notes.append(f"{table.source}: passed over a totals row.")
+        table = table.without_rows(np.arange(len(table.body)) == row, "as totals")
+    position = _total_among(replace(table, body=table.body[:_CELLS_CHECKED]).transposed().body, unlabelled=False)
+    if position is None or position + 1 in kept:
+        return table
+    table.reading.notes.append(f"{table.source}: passed over a totals column.")
+    table.leave_column(position + 1, "as totals")
+    return table.keep_columns([column for column in table.columns if column != position + 1])
+
+
+def _total_among(rows: Grid, unlabelled: bool) -> int | None:
+    """A site may well be called Total, so the sums must agree. `unlabelled` admits a row of nothing but numbers."""
+    for row in (len(rows) - 1, 0):
+        cells = rows[row, :_CELLS_CHECKED]
+        numeric, texts = readings(cells).numeric, cells.words()
+        labels = [text for text, is_number in zip(texts, numeric, strict=True) if text and not is_number]
+        if any(map(headers.is_total, labels)):
+            if len(rows) > 1 and _sums_agree(rows, row).any():
+                return row
+        elif not labels and row > 2 and (not texts[0] or (unlabelled and numeric.sum() > 2)):
+            agree = _sums_agree(rows, row)
+            if agree[numeric].all() and agree.any():
+                return row
+    return None
+
+
+def _sums_agree(rows: Grid, row: int) -> Flags:
+    """For each column, whether this row holds the sum of the others, with either decimal mark."""
+    totals = rows[row, :_CELLS_CHECKED]
+    numeric = np.flatnonzero(readings(totals).numeric)
+    parts = rows[:, numeric][np.arange(len(rows)) != row]
+    agree = np.zeros(len(totals), dtype=bool)
+    for total, values in zip(readings(totals[numeric]), readings(parts), strict=True):
+        agree[numeric] |= (total != 0) & (np.abs(np.nansum(values, axis=0) - total) <= _TOTAL_TOLERANCE * np.abs(total))
+    return agree
+
+
+def _starts_with_counter(table: Table, synonyms: set[str], names: Container[str]) -> bool:
+    """Whether the first column numbers the rows, and is not all that names them."""
+    titles, keys = table.titles, table.keys
+    if len(titles) < 3 or keys[0] not in headers.COUNTERS or keys[0] in synonyms or titles[0] in names:
+        return False
+    if not table.account.header_row or not counts_rows(table.body[:, 0]):
+        return False
+    second_is_known = titles[1] in names
+    second_is_wordy = keys[1] not in headers.REMARKS and not readings(table.body[:20, 1]).numeric.any()
+    others_name_rows = keys[1] in headers.COUNTERS or second_is_wordy
+    is_naming = [all(text in names for text in table.body[:100, column].words()) for column in (0, 1)]
+    if not keys[0] and not second_is_known and (is_naming[1] or not is_naming[0]):
+        noun = {"sites": "site", "customers": "customer"}.get(table.account.table)
+        others_name_rows |= noun is None or bool(set(keys) & set(headers.ROLES[table.account.table][noun]))
+    return others_name_rows and (bool(set(keys[1:]) & synonyms) or not second_is_known)

@@ -1,0 +1,113 @@
+"""The cost of each lane: as the lanes give it, or a rate times their distance or that between the coordinates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cjko.errors import InputError, listing
+from cjko.files.cells.grid import Grid, Reading
+from cjko.files.names import Names
+from cjko.files.tables.account import VALUES
+from cjko.files.tables.declaration import NONE
+from cjko.files.tables.distances import distances_km, misplaced
+from cjko.files.tables.naming import LEFT_OUT, positions_in, refuse_repeats
+from cjko.files.tables.places import Customers, Sites, period_numbers
+from cjko.files.tables.table import Table
+from cjko.model.instance import Flags, Floats, Ints
+
+_NO_SLIP = " If not, list it in the table {}, or leave it out with tables.lanes.where or .columns."
+
+
+class Lanes(NamedTuple):
+    """The lanes as their table has them. The grids broadcast against the arrays: in a matrix, they are its margins."""
+
+    table: Table
+    sites: Grid
+    customers: Grid
+    periods: Grid | None
+    cells: Grid  # Those of the numbers.
+    numbers: dict[str, Floats]  # Under "cost", "distance" or both, and infinite where blank.
+
+
+class Rates(NamedTuple):
+    """What distances are wanted for."""
+
+    cost_per_km: float | None
+    max_km: float | None
+
+
+def transport_cost(sites: Sites, customers: Customers, lanes: Lanes | None, rates: Rates, reading: Reading) -> Floats:
+    """J×I×T, and infinite where a lane cannot be used."""
+    given = _spread(lanes, sites, customers.names) if lanes else {}
+    cost, km = given.get("cost"), given.get("distance")
+    if lanes:
+        _check_rate(lanes, rates, reading)
+    if km is None and (cost is None or rates.max_km is not None):
+        ends = (sites.names, sites.coordinates), (customers.names, customers.coordinates)
+        km = distances_km("cost_per_km" if cost is None else "max_km", *ends)
+        km = np.repeat(km[:, :, None], len(sites.periods), axis=2)
+        reading.warnings += misplaced(*ends)
+    if km is None:
+        return np.asarray(cost)
+    if cost is None:
+        cost = np.multiply(rates.cost_per_km or 0.0, km, out=np.full(km.shape, np.inf), where=np.isfinite(km))
+    return cost if rates.max_km is None else np.where(km > rates.max_km, np.inf, cost)
+
+
+def _check_rate(lanes: Lanes, rates: Rates, reading: Reading) -> None:
+    table = lanes.table
+    if "cost" not in lanes.numbers and rates.cost_per_km is None:
+        raise InputError(
+            f"{table.source} gives distances. Give the cost of a unit per km too, such as cost_per_km=0.1."
+        )
+    if "cost" in lanes.numbers and rates.cost_per_km is not None:
+        is_long = table.account.layout == "long"
+        line = table.doubt("cost", [NONE]) if is_long else table.doubt("distance", [True])
+        advice = "To price the lanes by a column of distances" if is_long else "If it holds distances"
+        reading.warnings.append(f"cost_per_km is not used, since {table.source} gives the costs. {advice}, add {line}")
+
+
+def _spread(lanes: Lanes, sites: Sites, customers: Names) -> dict[str, Floats]:
+    """Each of the lanes' numbers as J×I×T, and infinite where there is no lane."""
+    table, shape = lanes.table, (len(sites.names), len(customers), len(sites.periods))
+    site = positions_in(sites.names, lanes.sites, table.reading, _NO_SLIP.format("sites"))
+    customer = positions_in(customers, lanes.customers, table.reading, _NO_SLIP.format("customers"))
+    period = np.zeros(1, np.int64) if lanes.periods is None else _period_positions(table, lanes.periods, sites)
+    site, customer, period = np.broadcast_arrays(site, customer, period)
+    _account_for_left_out(table, (site == LEFT_OUT) | (customer == LEFT_OUT))
+    known = (site >= 0) & (customer >= 0)
+
+    def describe(n: int) -> str:
+        return f'the lane from "{sites.names.names[site.flat[n]]}" to "{customers.names[customer.flat[n]]}"'
+
+    keys = np.where(known, (site * shape[1] + customer) * shape[2] + period, -1).ravel()
+    refuse_repeats(
+        keys, lanes.cells, describe, "Keep one, or choose among the rows with tables.lanes.where.", table.reading
+    )
+    arrays = {}
+    for role, numbers in lanes.numbers.items():
+        array = np.full((*shape[:2], 1 if lanes.periods is None else shape[2]), np.inf)
+        array[site[known], customer[known], period[known]] = numbers[known]
+        arrays[role] = np.broadcast_to(array, shape)
+    return arrays
+
+
+def _period_positions(table: Table, cells: Grid, sites: Sites) -> Ints:
+    stated = period_numbers(cells)
+    for position in np.flatnonzero(~np.isin(stated, sites.periods))[:1]:
+        raise InputError(
+            f"{cells.place(position)}: period is {stated[position]}, but the sites have the periods "
+            f"{listing(sites.periods)}. Add rows to {sites.names.source}, or give periods=. "
+            f"If the column holds no periods of the plan, add {table.doubt('period', [NONE])}"
+        )
+    return np.searchsorted(sites.periods, stated).reshape(cells.index.shape)
+
+
+def _account_for_left_out(table: Table, left_out: Flags) -> None:
+    reason, by_row = "with their site or customer", left_out.reshape(len(left_out), -1)
+    table.without_rows(np.asarray(by_row.all(axis=1)), reason)
+    role = table.account.roles.get(VALUES)
+    if role:
+        gone = [header for header, is_gone in zip(role.headers, np.asarray(by_row.all(axis=0)), strict=True) if is_gone]
+        table.account.columns_left_out |= dict.fromkeys(gone, "with their site or customer")
+        role.headers[:] = [header for header in role.headers if header not in gone]
