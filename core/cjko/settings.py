@@ -11,6 +11,7 @@ from cjko.errors import InputError, raise_together
 from cjko.keys import Kind, keys_of, section, setting
 from cjko.rules import (
     FLAG,
+    MAPPING,
     MOST_PERIODS,
     NOT_NEGATIVE,
     POSITIVE,
@@ -79,6 +80,14 @@ class NetworkReading:
 class DemandReading:
     """The arguments of `cjko.read` that apply to test demand too."""
 
+    tables: dict[str, Any] | None = setting(
+        None,
+        optional(MAPPING),
+        'Where each table is, and which column has which role, as in `tables.demand.customer="Ship-to ID"`',
+        otherwise="guessed",
+        kind=Kind.MAPPING,
+        in_id=False,  # What is read is in the id, however it was found.
+    )
     demand_every: str | None = setting(
         None, optional(choice("day", "week", "month")), "Sums dated demand by `day`, `week` or `month`"
     )

@@ -4,8 +4,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from cjko.files.tables.lanes import great_circle_km
+from cjko.files.tables.distances import great_circle_km
 from cjko.files.writing import csv_bytes
+from cjko_sweep.cli.config_text import OPENING, SETTINGS
 
 # Latitude, longitude and the usual weekly demand.
 TOWNS = {
@@ -33,38 +34,13 @@ DEPOTS = {
 HISTORY_WEEKS, LATER_WEEKS = 156, 52
 COST_PER_KM = 0.02
 
-CONFIG = """\
-# Settings for every cjko command: cjko calibrate --config config.yaml
-# Paths start from this file's folder. key=value on the command line overrides a line here.
-
+_DATA = """\
 # The folder with the tables: sites, demand, and optionally customers and lanes. CSV, Excel and Parquet all work.
 # Each row of demand is one week here, so capacities and costs are per week too.
 data: .
 
 # Weeks that the plan is replayed on at the end. They play no part in making it. Delete this line if you have none.
 test_demand: later_weeks.csv
-
-# The least probability that no site runs short.
-reliability: 0.9
-
-# The least share of each customer's demand to serve.
-coverage: 1
-
-# false for goods that are measured in fractions, such as tonnes.
-integer_stock: true
-
-# How far the future may differ from the history, in units of demand. `cjko calibrate` finds it for you.
-# Put its answer here for `cjko solve`. A list, such as [0, 5, 10], makes a grid for `cjko sweep`.
-# radius: 5
-
-# Without lanes.csv, price each unit by the distance between the coordinates.
-# cost_per_km: 0.02
-
-# Bar the lanes that are longer than this.
-# max_km: 250
-
-# Sum dated orders into scenarios by day, week or month.
-# demand_every: week
 """
 
 
@@ -87,5 +63,5 @@ def example_files(seed: int) -> dict[str, bytes]:
         "lanes.csv": csv_bytes(["site", *TOWNS], ([name, *row] for name, row in zip(DEPOTS, costs, strict=True))),
         "demand.csv": csv_bytes(["date", *TOWNS], weeks[:HISTORY_WEEKS]),
         "later_weeks.csv": csv_bytes(["date", *TOWNS], weeks[HISTORY_WEEKS:]),
-        "config.yaml": CONFIG.encode(),
+        "config.yaml": "\n".join([OPENING, _DATA, SETTINGS]).encode(),
     }

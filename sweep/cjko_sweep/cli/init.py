@@ -1,33 +1,87 @@
-"""`cjko init`."""
+"""`cjko init`: a config for the user's own files, or an example network with one."""
 
 import os
 import shlex
 from argparse import Namespace
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from cjko.errors import InputError, gathering, listing
+from cjko.errors import InputError, count, gathering, listing
+from cjko.files.reading import examine
 from cjko.files.results import write_files
+from cjko_sweep.cli.config_text import config_for
 from cjko_sweep.cli.example import example_files
 from cjko_sweep.cli.terminal import program, say
+from cjko_sweep.settings.keys import READING
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import check_folder
 
+CONFIG = "config.yaml"
+_MOST_STEPS_UP = 2  # Data that lies further from the config is unlikely to be moved along with it.
+
 
 def run(arguments: Namespace) -> int:
-    folder = Path(arguments.folder).expanduser()
+    folder, is_own = Path(arguments.folder).expanduser(), arguments.source is not None
+    allowed = READING if is_own else ("seed",)
     with gathering() as faults:
-        request = compose(arguments.overrides, arguments.config, faults)
-        faults += [f"cjko init takes seed= alone. Put {key} in the config.yaml." for key in request.typed - {"seed"}]
+        supplied = {"data": [arguments.source]} if is_own else None
+        request = compose(arguments.overrides, arguments.config, faults, supplied)
+        takes = "only the keys for reading tables" if is_own else "seed= alone"
+        faults += [f"cjko init takes {takes}. Put {key} in the {CONFIG}." for key in request.typed - {*allowed}]
+        faults += [f"{key} has several values. Give one." for key in READING if len(request.axes.get(key, ())) > 1]
         check_folder(folder)
-    files = example_files(request.axes.get("seed", [0])[0])
-    if taken := [name for name in files if os.path.lexists(folder / name)]:
-        raise InputError(f"{folder} already holds {listing(taken)}. Give a new folder, so that nothing is overwritten.")
-    write_files(folder, files)
-    config = shlex.quote(str(folder / "config.yaml"))
+    given = {key: request.axes[key][0] for key in allowed if request.axes.get(key, [None])[0] is not None}
+    if is_own:
+        _write_config(folder, Path(arguments.source), given)
+    else:
+        _write_example(folder, given.get("seed", 0))
+    return 0
+
+
+def _write_example(folder: Path, seed: int) -> None:
+    files = example_files(seed)
+    _write_new(folder, files)
     say(
         f"Wrote an invented network to {folder}: {listing(list(files))}.",
         "Put your own figures in the tables, or try it as it is:",
         "",
-        f"  {program()} calibrate --config {config}",
+        _command("calibrate", folder),
     )
-    return 0
+
+
+def _write_config(folder: Path, source: Path, given: Mapping[str, Any]) -> None:
+    survey = examine(source, recognise=True, **given)
+    faults, accounts = list(dict.fromkeys(survey.reading.faults)), survey.accounts.values()
+    if faults and not any(account.source or account.doubts for account in accounts):
+        raise InputError(*faults)
+    _write_new(folder, {CONFIG: config_for(_seen_from(folder, source.expanduser()), survey, given).encode()})
+    say(f"Wrote {folder / CONFIG} for {source}, which stays as it is.")
+    say(*(f"  {account.table}: {account.source}" for account in accounts if account.source))
+    doubts = [f"tables.{account.table}.{key}" for account in accounts for key in account.doubts]
+    if faults:
+        say("", f"The files cannot be read yet. They have {count(len(faults), 'fault')}, and the first is:", faults[0])
+    if doubts:
+        say("", f"In doubt, and left for you to choose in the config: {listing(doubts, 12)}.")
+    say("", "See what is read from where:", "", _command("check", folder))
+
+
+def _seen_from(folder: Path, source: Path) -> str:
+    """The path as the config must give it. A config takes ".." by the letter, so links are followed first."""
+    absolute = source.parent.resolve() / source.name if source.is_file() else source.resolve()
+    start = Path(os.path.normpath(folder.absolute()))
+    if start != folder.resolve() or start.anchor != absolute.anchor:
+        return str(absolute)
+    relative = Path(os.path.relpath(absolute, start))
+    is_near = relative.parts.count("..") <= _MOST_STEPS_UP and not str(relative).startswith("~")
+    return relative.as_posix() if is_near else str(absolute)
+
+
+def _write_new(folder: Path, files: dict[str, bytes]) -> None:
+    if taken := [name for name in files if os.path.lexists(folder / name)]:
+        raise InputError(f"{folder} already holds {listing(taken)}. Give a new folder, so that nothing is overwritten.")
+    write_files(folder, files)
+
+
+def _command(name: str, folder: Path) -> str:
+    return f"  {program()} {name} --config {shlex.quote(str(folder / CONFIG))}"

@@ -15,6 +15,7 @@ class _Command(NamedTuple):
 
 _TRIAL = "trial settings"
 _GRID = (_TRIAL, "experiment", "out", "reuse", "report", "ray", "trial", "tracking")
+_NOTATION = ("encoding", "decimal", "date_order")
 _COMMANDS = {
     "solve": _Command(
         "Find one certified plan and print it. Ctrl-C gives the best so far.",
@@ -48,7 +49,15 @@ _COMMANDS = {
         ["ui", "ui ui.port=5001 tracking.uri=sqlite:///elsewhere/mlflow.db"],
         ("ui", "tracking.uri"),
     ),
-    "init": _Command("Write a small example network and config to edit.", ["init my_network"]),
+    "init": _Command(
+        "Write a config for your own files, or a small example network to edit.",
+        ["init my_study --from exports", "init my_network"],
+    ),
+    "check": _Command(
+        "Show what is read from your files and what is left out, and list every fault. It solves nothing.",
+        ["check data=my_network", 'check data=exports tables.demand.customer="Ship-to ID"'],
+        ("data", "test_demand", "cost_per_km", "max_km", "periods", "tables", "demand_every", *_NOTATION),
+    ),
 }
 _KEY_WIDTH, _HELP_WIDTH = 28, 110
 
@@ -68,7 +77,7 @@ def _key_lines(wanted: tuple[str, ...]) -> list[str]:
     from cjko_sweep.settings.keys import RUN_KEYS, TRIAL_KEYS
     from cjko_sweep.settings.reference import written_default, written_name
 
-    keys = list(TRIAL_KEYS.values()) if _TRIAL in wanted else []
+    keys = [key for name, key in TRIAL_KEYS.items() if _TRIAL in wanted or name in wanted]
     keys += [key for name, key in RUN_KEYS.items() if name in wanted or name.partition(".")[0] in wanted]
     lines = []
     for key in keys:
@@ -105,6 +114,8 @@ def parser() -> argparse.ArgumentParser:
         if name in ("sweep", "tune", "calibrate"):
             command.add_argument("--dry-run", action="store_true", help="list the trials, and run nothing")
             command.add_argument("-m", "--multirun", action="store_true", help=argparse.SUPPRESS)
+        if name == "init":
+            command.add_argument("--from", dest="source", metavar="PATH", help="your own folder, workbook or file")
         if name == "ui":
             command.add_argument("--port", type=int, help="the same as ui.port")
     return main

@@ -1,10 +1,13 @@
 """What the text of a value means. It is Hydra's grammar, except that paths and addresses are taken as typed."""
 
+import json
 import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
+import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override, RangeSweep
 from hydra.errors import HydraException
@@ -42,14 +45,26 @@ def from_written(key: str, value: Any) -> Axis:
 
 def entry_from_typed(text: str) -> Any:
     """One entry of a mapping. A list, a mapping, a number or a quoted text is that, and all else is as typed."""
+    collection = text[1:-1] if re.fullmatch(r"'[\[{].*[\]}]'", text) else text  # As quoted for a shell.
+    if collection[:1] in ("[", "{"):
+        with suppress(ValueError, RecursionError):  # Messages suggest JSON, which can hold any text.
+            return json.loads(collection)
     try:
         override = _override(text)
     except _UNPARSED:
-        return text
+        return _flow_yaml(text) if text[:1] in ("[", "{") else text
     value = None if override.is_sweep_override() else override.value()
     if text[:1] in ("[", "{", "'", '"'):
         return text if value is None else value
     return value if text == "null" or (isinstance(value, int | float) and str(value).lower() == text) else text
+
+
+def _flow_yaml(text: str) -> Any:
+    """Hydra's grammar has no place for a bare header with an accent, or for one with a space as a key."""
+    try:
+        return yaml.load(text, yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError):
+        return text
 
 
 def _as_typed(key: str, text: str) -> Sequence[Any]:

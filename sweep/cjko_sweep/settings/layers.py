@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 from omegaconf import OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 
 from cjko.errors import Faults, InputError
 from cjko.files.cells.text import read_text
@@ -125,10 +125,17 @@ def _beside(file: Path, path: str) -> str:
     return os.path.normpath(file.parent / os.path.expanduser(path))  # noqa: PTH111 (pathlib raises for ~nobody)
 
 
+def _tree_of(text: str) -> Any:
+    try:
+        return OmegaConf.to_container(OmegaConf.create(text))
+    except GrammarParseError:  # A header or a file's name may hold "${", and is text all the same.
+        return yaml.safe_load(text)
+
+
 def _load(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        tree = OmegaConf.to_container(OmegaConf.create(text))
+        tree = _tree_of(text)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{path}{line}: this is not valid YAML: {error.problem}.") from None

@@ -1,0 +1,107 @@
+"""`cjko check`: what is read from the user's files and what is left out, with every fault. It solves nothing."""
+
+import itertools
+from argparse import Namespace
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from cjko import Instance
+from cjko.errors import Faults, amount, count, listing
+from cjko.files.reading import examine, examine_test_demand
+from cjko.files.tables.survey import Survey
+from cjko.model.diagnostics import describe
+from cjko.model.instance import LARGEST_NUMBER, stock_limit
+from cjko.settings import SERVICE
+from cjko_sweep.cli.accounts import account_lines
+from cjko_sweep.cli.terminal import note, say, warn
+from cjko_sweep.settings.keys import DEMAND_READING, READING
+from cjko_sweep.settings.request import Request, compose
+
+CELLS_NAMED = 50  # Of the bad cells in one column.
+
+
+def run(arguments: Namespace) -> int:
+    faults = Faults()
+    request = compose(arguments.overrides, arguments.config, faults)
+    networks = list(_networks(request))
+    if not networks and not faults:
+        faults.append("Name your files, as in: cjko check data=my_network")
+    for given in networks:
+        with faults.noted():
+            faults += _check(given)
+    distinct = list(dict.fromkeys(faults))
+    if not distinct:
+        say("No faults.")
+        return 0
+    note(f"Error: {count(len(distinct), 'fault')}:\n" + "\n".join(f"  - {fault}" for fault in distinct))
+    return 2
+
+
+def _networks(request: Request) -> Iterator[dict[str, Any]]:
+    """The settings of each different reading that the request makes. Of the service, only the first is shown."""
+    seen = []
+    for case in request.cases:
+        keys = [key for key in ("data", "test_demand", *READING) if key in case.axes]
+        for values in itertools.product(*(case.axes[key] for key in keys)):
+            given = {key: value for key, value in zip(keys, values, strict=True) if value is not None}
+            if "data" in given and given not in seen:
+                seen.append(given)
+                yield given | {
+                    key: value for key in SERVICE for value in case.axes.get(key, ())[:1] if value is not None
+                }
+
+
+def _check(given: Mapping[str, Any]) -> list[str]:
+    """Print one network with its test demand, and give their faults."""
+    survey = examine(given["data"], cells_named=CELLS_NAMED, **{key: given[key] for key in READING if key in given})
+    for account in survey.accounts.values():
+        if account.source:
+            say(*account_lines(account.table, account, survey), "")
+    if survey.left_out:
+        say(f"Files and sheets left out: {', '.join(survey.left_out)}.", "")
+    if survey.instance is None:
+        _show_remarks(survey)
+        return survey.reading.faults
+    instance = replace(survey.instance, **{key: given[key] for key in SERVICE if key in given})
+    say(*describe(instance), *_totals(instance))
+    for warning in (*instance.warnings, *_unserved(instance)):
+        warn(warning)
+    say("")
+    return _check_test(given, instance) if "test_demand" in given else []
+
+
+def _check_test(given: Mapping[str, Any], instance: Instance) -> list[str]:
+    options = {key: given[key] for key in DEMAND_READING if key in given}
+    survey, history = examine_test_demand(given["test_demand"], instance, cells_named=CELLS_NAMED, **options)
+    if survey.accounts["demand"].source:
+        say(*account_lines("test_demand", survey.accounts["demand"], survey), "")
+    if history is not None:
+        mean = history.values.sum(axis=1).mean()
+        say(f"Test demand: {count(len(history.values), 'scenario')}, with {amount(mean)} in each on average.")
+    _show_remarks(survey)
+    return survey.reading.faults
+
+
+def _show_remarks(survey: Survey) -> None:
+    say(*dict.fromkeys(survey.reading.notes))
+    for warning in dict.fromkeys(survey.reading.warnings):
+        warn(warning)
+
+
+def _totals(instance: Instance) -> list[str]:
+    totals = instance.demand.sum(axis=1)
+    limit = stock_limit(instance)[[status != "closed" for status in instance.status], -1].sum()
+    return [
+        f"Demand is {amount(totals.sum())} in all. A scenario has {amount(totals.mean())} on average, "
+        f"and from {amount(totals.min())} to {amount(totals.max())}.",
+        f"The sites can hold {'any amount' if limit >= LARGEST_NUMBER else amount(limit)} together.",
+    ]
+
+
+def _unserved(instance: Instance) -> Iterator[str]:
+    usable = instance.transport_cost[[status != "closed" for status in instance.status]] < float("inf")
+    served = usable.sum(axis=(0, 2)) > 0
+    names = [f'"{name}"' for name, is_served in zip(instance.customers, served, strict=True) if not is_served]
+    if names:
+        yield f"No usable lane leads to {listing(names)}, so there can be no plan."
