@@ -9,12 +9,10 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-import cjko
 from benchmarks.harness import Finding, main, timed_command
 from cjko.solvers.registry import warm_up
 from cjko_sweep.execution import offline
@@ -123,25 +121,9 @@ def refusal(arguments: argparse.Namespace) -> Iterator[Finding]:
     yield Finding("Refusing a grid of ten billion trials", f"{seconds:.1f} s")
 
 
-def reading(arguments: argparse.Namespace) -> Iterator[Finding]:
-    seconds = []
-    for days in (100, 100, 1000):  # The first pays for the imports.
-        with scratch() as folder:
-            (folder / "sites.csv").write_text("site,opening_cost,capacity\nA,1,1\n")
-            (folder / "lanes.csv").write_text("site,customer,cost\n" + "".join(f"A,c{i},1\n" for i in range(1000)))
-            dates = (date(2020, 1, 1) + timedelta(day) for day in range(days))
-            orders = (f"{day},c{i},{(i * day.toordinal()) % 997 / 4}\n" for day in dates for i in range(1000))
-            (folder / "demand.csv").write_text("date,customer,demand\n" + "".join(orders))
-            start = time.perf_counter()
-            cjko.read(folder)
-            seconds.append(time.perf_counter() - start)
-    measured = f"{seconds[2]:.1f} s, {seconds[2] / seconds[1]:.0f} times that of 100,000"
-    yield Finding("Reading a million rows of long demand", measured)
-
-
 if __name__ == "__main__":
     offline.go_offline()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", type=Path, required=True, help="the folder in which hydra-ray-launcher is installed")
-    rows = (overhead, tracking, cores, huge, resume, refusal, reading)
+    rows = (overhead, tracking, cores, huge, resume, refusal)
     main(parser, {row.__name__: row for row in rows}, lambda: warm_up("ga"))
