@@ -24,3 +24,9 @@ def kernel(function: Function) -> Function:
 def _kernel_sources_digest() -> str:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     return hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source)).hexdigest()[:8]
+
+
+def kernel_in_place(function: Function) -> Function:
+    """For the innermost loops, called only from kernels. It may make no array, and so Numba counts no references."""
+    options: dict[str, Any] = _OPTIONS | {"cache": False, "_nrt": False, "no_cpython_wrapper": True}
+    return cast(Function, numba.njit(**options)(function))

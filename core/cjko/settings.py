@@ -131,6 +131,15 @@ class Service:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Decisions:
+    """The fields of `Instance` that restrict a plan beyond the paper's model."""
+
+    min_sites: int | None = setting(None, optional(whole(0)), "The fewest sites that may open")
+    max_sites: int | None = setting(None, optional(whole(1)), "The most sites that may open. Forced ones count")
+    single_source: bool = setting(False, FLAG, "Whether each customer must be served from one site")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Flow:
     """The steps of cJKO."""
 
@@ -204,6 +213,7 @@ class TrialSettings(Method, Robustness, Service, DemandReading, NetworkReading, 
 
 KEYS = keys_of(TrialSettings)
 SERVICE = tuple(keys_of(Service))
+DECISIONS = keys_of(Decisions)
 
 
 def checked(prefix: str = "", /, **values: Any) -> dict[str, Any]:

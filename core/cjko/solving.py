@@ -80,7 +80,7 @@ def solve(
     time_limit = time_limit or (BASELINE_SECONDS if solver in BASELINES else None)
     start = _start_plan(instance, start)
     if time_limit and solver in SOLVERS:
-        warm_up(solver)
+        warm_up(solver, instance.single_source)
 
     # Sums that are split over threads round differently, and the plan must not depend on the number of cores.
     with _thread_pools().limit(limits=1):

@@ -77,3 +77,29 @@ def test_with_one_certain_demand_the_bound_proves_the_optimum(seed):
 
 def test_the_bound_is_near_on_a_regional_network():
     assert cjko.solve(regional(100, 30, 52, room=4, seed=0), radius=5, effort=0.2).gap < 0.12
+
+
+ONE_WAY = [[1, 1], [1, np.inf], [1, np.inf]]
+
+
+@pytest.mark.parametrize(
+    ("storage", "lanes", "demand", "service", "optimum"),
+    [
+        ([[1]], [[1]], [0], {}, 1),
+        ([[1]], [[1]], [5], {"coverage": 1e-10}, 0),
+        ([[1e13], [0], [0]], ONE_WAY, [5, 0], {}, 7),
+        ([[1e11], [0], [0]], ONE_WAY, [5, 0], {}, 7),
+        ([[0.1, 1e15]], [[0]], [10], {}, 1.5),
+        ([[0.1, 1e9]], [[0]], [10], {}, 1.5),
+    ],
+)
+def test_the_bound_holds_with_zeros_and_huge_costs(storage, lanes, demand, service, optimum):
+    ones = np.ones(np.shape(storage))
+    arrays = {
+        "storage_cost": storage,
+        "transport_cost": lanes,
+        "demand": [demand],
+        "shortage_penalty": [0] * len(demand),
+    }
+    instance = cjko.Instance(opening_cost=ones, capacity=10 * ones, **arrays, **service)
+    assert 0 <= cjko.solve(instance, radius=0).bound <= optimum

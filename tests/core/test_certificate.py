@@ -35,7 +35,7 @@ def test_known_answers(epsilon, radius, second_stage, reliability, certified):
 
 
 def test_known_distances_from_a_shortage():
-    distances = slot_distances(used_slots(worked_plan()), worked_instance().demand).min(axis=1)
+    distances = slot_distances(used_slots(worked_instance(), worked_plan()), worked_instance().demand).min(axis=1)
     assert distances == pytest.approx([6.783986, 6, 5.299989, 4.769990, 1], abs=1e-6)
 
 

@@ -13,6 +13,7 @@ from cjko.solvers.ga.relaxation.covering import cheapest_cover
 from cjko.solvers.ga.relaxation.site_problem import best_opening, no_offers
 from cjko.solvers.ga.relaxation.stand_in import StandIn
 from cjko.solvers.ga.relaxation.transport import Transport, transport_cost
+from cjko.solvers.ga.rules import Limits
 
 GENERATORS = st.integers(0, 10**6).map(np.random.default_rng)
 
@@ -52,7 +53,17 @@ def test_a_site_finds_its_best_period_stock_and_customers(rng, periods, customer
     load *= rng.random(load.shape) < 0.9
     limit, storage = np.sort(rng.uniform(0, 12, (1, periods))), rng.uniform(0, 2, (1, periods))
     price, opening = -np.diff(storage, append=0.0), rng.uniform(0, 5, (1, periods))
-    problem = StandIn(opening, limit, price, cost, load, np.arange(periods), 0.0, np.ones(customers))
+    problem = StandIn(
+        opening,
+        limit,
+        price,
+        cost,
+        load,
+        np.arange(periods),
+        0.0,
+        np.ones(customers),
+        Limits(np.zeros(1, int), np.zeros(1, bool), 0, 1, False),
+    )
     offers = no_offers(1, periods, customers)
     for prices in rng.uniform(0, 8, (2, periods, customers)):  # The second time, from the first's shortlist.
         costs = [opening[0, first] + running_cost(problem, prices, first) for first in range(periods)]

@@ -64,5 +64,5 @@ def cjko_on_cost(pieces: Pieces, history: Floats, radius: float, precision: floa
 
 
 def cjko_on_chance(slots: UsedSlots, history: Floats, radius: float) -> ChanceTarget:
-    distances = slot_distances(slots, history)
+    distances = slot_distances(slots, history) if len(slots.stock) else np.zeros((len(history), 1))
     return ChanceTarget(history, radius, slots, distances.argmin(axis=1), distances.min(axis=1))

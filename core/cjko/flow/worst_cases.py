@@ -54,13 +54,13 @@ class Flow:
 def cost_flow(instance: Instance, plan: Plan, ball: Ball) -> Flow:
     """Walk each point straight to where the plan costs most."""
     history = np.array(instance.demand)
-    target = cjko_on_cost(plan_pieces(instance, used_slots(plan)), history, ball.radius, PRECISION)
+    target = cjko_on_cost(plan_pieces(instance, used_slots(instance, plan)), history, ball.radius, PRECISION)
     return Flow((instance.demand, history + target.moves()), ball.steps)
 
 
 def cobyla_cost_flow(instance: Instance, plan: Plan, ball: Ball, stop: Callable[[], bool]) -> Flow:
     """The cost flow by the published steps. Once `stop()` is true, the cloud stays where it is."""
-    slots = used_slots(plan)
+    slots = used_slots(instance, plan)
 
     def saving(cloud: Floats) -> float:
         return -float(second_stage_costs(instance, slots, cloud).mean())
@@ -74,7 +74,7 @@ def cobyla_cost_flow(instance: Instance, plan: Plan, ball: Ball, stop: Callable[
 
 def chance_flow(instance: Instance, plan: Plan, ball: Ball) -> Flow:
     """Walk the nearest scenarios straight to a shortage, as many as the ball allows."""
-    history, slots = instance.demand, used_slots(plan)
+    history, slots = instance.demand, used_slots(instance, plan)
     moving = ball.radius > 0 and len(slots.stock) > 0
     moves = cjko_on_chance(slots, history, ball.radius).moves() if moving else np.zeros_like(history)
     return Flow((history, history + moves), ball.steps)

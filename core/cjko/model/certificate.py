@@ -8,7 +8,8 @@ import numpy as np
 from cjko.errors import InputError, amount
 from cjko.model.ball import DEFAULT_STEPS, Ball
 from cjko.model.instance import Instance, allowance
-from cjko.model.plan import CLOSED, Plan, UsedSlots, check_fit, first_stage_cost, is_open, transport_rates, used_slots
+from cjko.model.openings import number_violations, row_name, status_violations
+from cjko.model.plan import Plan, UsedSlots, check_fit, first_stage_cost, is_open, transport_rates, used_slots
 from cjko.model.worst_cost import Pieces, cost_pieces, worst_case_cost
 from cjko.model.worst_reliability import TOLERANCE, worst_case_reliability
 
@@ -43,12 +44,13 @@ def certify(
         raise InputError("Give the radius at which to certify the plan, or epsilon.")
     radius = Ball.of(epsilon, radius, steps).radius
     check_fit(instance, plan)
-    slots = used_slots(plan)
+    slots = used_slots(instance, plan)
     first_stage = first_stage_cost(instance, plan)
     second_stage, _ = worst_case_cost(plan_pieces(instance, slots), np.array(instance.demand), radius, PRECISION)
     reliability = worst_case_reliability(slots, instance.demand, radius)
     violations = (
-        *_opening_violations(instance, plan),
+        *status_violations(instance, plan.opens),
+        *decision_violations(instance, plan),
         *_stock_violations(instance, plan),
         *_share_violations(instance, plan),
         *_reliability_violations(instance, reliability, radius),
@@ -63,12 +65,17 @@ def plan_pieces(instance: Instance, slots: UsedSlots) -> Pieces:
     return cost_pieces(*(np.array(array, order="C") for array in arrays))
 
 
-def _opening_violations(instance: Instance, plan: Plan) -> Iterator[str]:
-    for site, status, opens in zip(instance.sites, instance.status, plan.opens, strict=True):
-        if status == "open" and opens != 1:
-            yield f'Site "{site}" has the status open, so it must open in period 1.'
-        if status == "closed" and opens != CLOSED:
-            yield f'Site "{site}" has the status closed, but opens in period {opens}.'
+def decision_violations(instance: Instance, plan: Plan) -> Iterator[str]:
+    """Those of the number of sites, of one size for each, and of single sourcing."""
+    yield from number_violations(instance, plan.opens)
+    if not instance.single_source:
+        return
+    by_period, served = instance.coverage_per == "period", plan.shares > 0
+    sources = served.sum(axis=0) if by_period else served.sum(axis=(0, 2))[:, None]
+    for i, t in np.argwhere(sources > 1):
+        where = f"sites in period {t + 1}" if by_period and instance.periods > 1 else "sites"
+        where = "sites or periods" if not by_period and instance.periods > 1 else where
+        yield f'Customer "{instance.customers[i]}" is split over {sources[i, t]} {where}, and single_source allows one.'
 
 
 def _stock_violations(instance: Instance, plan: Plan) -> Iterator[str]:
@@ -83,7 +90,7 @@ def _stock_violations(instance: Instance, plan: Plan) -> Iterator[str]:
     ]:
         for j, t in np.argwhere(broken):
             detail = fault.format(capacity=amount(instance.capacity[j, t]), before=amount(before[j, t]))
-            yield f'Site "{instance.sites[j]}" has a stock of {stock[j, t]:,.12g} in period {t + 1}, {detail}.'
+            yield f'Site "{row_name(instance, j)}" has a stock of {stock[j, t]:,.12g} in period {t + 1}, {detail}.'
 
 
 def _share_violations(instance: Instance, plan: Plan) -> Iterator[str]:
@@ -94,7 +101,7 @@ def _share_violations(instance: Instance, plan: Plan) -> Iterator[str]:
         (served & ~is_open(plan.opens, instance.periods)[:, None, :], "when it is not open"),
     ]:
         for j, i, t in np.argwhere(broken) if broken.any() else ():
-            yield f'Site "{instance.sites[j]}" serves "{instance.customers[i]}" in period {t + 1} {fault}.'
+            yield f'Site "{row_name(instance, j)}" serves "{instance.customers[i]}" in period {t + 1} {fault}.'
     by_period = instance.coverage_per == "period"
     covered = plan.shares.sum(axis=0) if by_period else plan.shares.sum(axis=(0, 2))[:, None]
     for i, t in np.argwhere((covered < instance.coverage - TOLERANCE) | (covered > 1 + TOLERANCE)):

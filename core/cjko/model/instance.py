@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cjko.errors import InputError
 from cjko.model.labels import Aligner
-from cjko.settings import SERVICE, check_fields
+from cjko.settings import DECISIONS, SERVICE, check_fields
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -26,6 +26,7 @@ _AXES = {
     "capacity": ("sites", "periods"),
     "transport_cost": ("sites", "customers", "periods"),
     "shortage_penalty": ("customers",),
+    "forecast": ("customers", "periods"),
     "status": ("sites",),
     "site_coordinates": ("sites", "coordinates"),
     "customer_coordinates": ("customers", "coordinates"),
@@ -49,7 +50,11 @@ class Instance:
         coverage_per: "horizon" sums the shares over all periods, "period" asks for the coverage in each.
         reliability: The least probability that no site runs short in any period.
         integer_stock: Whether stock comes in whole units.
+        min_sites, max_sites: How many sites may open.
+        single_source: Whether each coverage constraint of a customer must be met by one slot.
+        forecast: I×T, or T if it is the same for all. Demand in each period, as a multiple of the history.
         sites, customers, scenarios: Names. They default to "1", "2", ….
+        sizes: J. A site with several sizes has a row, and its name in `sites`, for each. At most one of them opens.
         status: Per site, "open" (it must open in the first period), "closed" (it may not open) or "".
         site_coordinates, customer_coordinates: Latitude and longitude, NaN where unknown.
         generator_seed: Set on generated instances, whose plans are replayed on fresh demand. It lapses when
@@ -67,8 +72,13 @@ class Instance:
     coverage_per: str = "horizon"
     reliability: float = 0.9
     integer_stock: bool = True
+    min_sites: int | None = None
+    max_sites: int | None = None
+    single_source: bool = False
+    forecast: Floats | None = None
     name: str = "instance"
     sites: tuple[str, ...] = ()
+    sizes: tuple[str, ...] = ()
     customers: tuple[str, ...] = ()
     scenarios: tuple[str, ...] = ()
     status: tuple[str, ...] = ()
@@ -92,7 +102,9 @@ class Instance:
             "capacity": as_array("capacity", self.capacity, sites=sites, periods=periods),
             "transport_cost": _transport_cost(self.transport_cost, sites, customers, periods),
             "shortage_penalty": as_array("shortage_penalty", self.shortage_penalty, customers=customers),
-            "sites": _names("sites", self.sites, sites),
+            "forecast": _forecast(self.forecast, self.coverage_per, customers, periods),
+            "sites": _names("sites", self.sites, sites, distinct=not any(_texts("sizes", self.sizes, sites))),
+            "sizes": _sizes(self.sizes, self.sites, sites),
             "customers": _names("customers", self.customers, customers),
             "scenarios": _names("scenarios", self.scenarios, scenarios, distinct=False),
             "status": _status(self.status, sites),
@@ -100,12 +112,13 @@ class Instance:
             "customer_coordinates": _coordinates("customer_coordinates", self.customer_coordinates, customers),
             "generator_seed": _seed_of(self.generator_seed, demand),
         }
+        fields |= {name: key.rule.apply(name, getattr(self, name)) for name, key in DECISIONS.items()}
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         return (
-            f"<Instance {self.name}: {len(self.sites)} sites, {len(self.customers)} customers, "
+            f"<Instance {self.name}: {len(set(self.sites))} sites, {len(self.customers)} customers, "
             f"{self.periods} periods, {len(self.demand)} scenarios>"
         )
 
@@ -139,6 +152,11 @@ def stock_price(instance: Instance) -> Floats:
 def coverage_groups(instance: Instance) -> Ints:
     """For each period, which of a customer's coverage constraints its shares count towards."""
     return np.arange(instance.periods) if instance.coverage_per == "period" else np.zeros(instance.periods, np.int64)
+
+
+def forecast_factors(instance: Instance) -> Floats:
+    """I×T. g: each customer's demand in each period, as a multiple of its history."""
+    return np.ones(instance.transport_cost.shape[1:]) if instance.forecast is None else instance.forecast
 
 
 def check_size(sites: int, customers: int, periods: int, scenarios: int) -> None:
@@ -253,6 +271,27 @@ def _names(name: str, values: Any, length: int, distinct: bool = True) -> tuple[
     if distinct and len(set(names)) < length:
         raise InputError(f'{name} lists "{Counter(names).most_common(1)[0][0]}" more than once.')
     return names
+
+
+def _sizes(values: Any, sites: Any, length: int) -> tuple[str, ...]:
+    sizes = _texts("sizes", values, length)
+    if not any(sizes):
+        return ()
+    for (site, size), times in Counter(zip(_texts("sites", sites, length), sizes, strict=False)).items():
+        if times > 1:
+            raise InputError(f'sizes lists "{size}" more than once for the site "{site}".')
+    return sizes
+
+
+def _forecast(values: Any, coverage_per: str, customers: int, periods: int) -> Floats | None:
+    if values is None:
+        return None
+    if coverage_per != "period" and periods > 1:
+        raise InputError("A forecast needs coverage_per=period, or a plan would serve only the slackest period.")
+    factors = _numbers("forecast", values)
+    if factors.shape == (periods,):
+        factors = np.tile(factors, (customers, 1))
+    return as_array("forecast", factors, customers=customers, periods=periods)
 
 
 def _status(values: Any, sites: int) -> tuple[str, ...]:

@@ -58,12 +58,18 @@ class UsedSlots(NamedTuple):
     site: Ints
     period: Ints
     stock: Floats
-    shares: Floats  # K×I
+    shares: Floats  # K×I, times the forecast
 
 
-def used_slots(plan: Plan) -> UsedSlots:
-    site, period = np.nonzero((plan.shares > 0).any(axis=1))
-    return UsedSlots(site, period, plan.stock[site, period], np.maximum(plan.shares[site, :, period], 0.0))
+def served_shares(instance: Instance, plan: Plan) -> Floats:
+    """J×I×T. g∘Y: the multiple of each customer's history that each slot must hold."""
+    return plan.shares if instance.forecast is None else plan.shares * instance.forecast
+
+
+def used_slots(instance: Instance, plan: Plan) -> UsedSlots:
+    shares = served_shares(instance, plan)
+    site, period = np.nonzero((shares > 0).any(axis=1))
+    return UsedSlots(site, period, plan.stock[site, period], np.maximum(shares[site, :, period], 0.0))
 
 
 def is_open(opens: Ints, periods: int) -> Flags:

@@ -29,7 +29,7 @@ class Replay:
 
 
 def replay(instance: Instance, plan: Plan, demand: Floats) -> Replay:
-    slots = used_slots(plan)
+    slots = used_slots(instance, plan)
     shortfall = float(shortfalls(slots, demand).sum(axis=1).mean())
     allocated = float(demand.mean(axis=0) @ slots.shares.sum(axis=0))
     return Replay(

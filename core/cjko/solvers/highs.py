@@ -67,7 +67,7 @@ def solve_linear(model: Model, seconds: float) -> np.ndarray | None:
 
 def solve_mixed(model: Model, start: Start | None, gap: float, seconds: float, stop: Callable[[], bool]) -> Found:
     found = Found()
-    if len(model.values) < LARGE:
+    if len(model.values) < LARGE or seconds == math.inf:
         _branch(model, start, gap, seconds, found.note, stop)
     else:
         _branch_in_child((tuple(model), start, gap, seconds), time.monotonic() + seconds, found.note, stop)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from cjko.errors import InputError, SolverError, listing, raise_together, suggest
+from cjko.model.certificate import decision_violations
 from cjko.model.plan import Plan, check_fit
 from cjko.solvers.contract import Attempt, Task
 
@@ -96,6 +97,9 @@ class OwnSolver:
             check_fit(task.instance, plan)
         except InputError as fault:
             raise SolverError(f"The solver {self.name} returned a plan that does not fit. {fault}") from None
+        broken = next(decision_violations(task.instance, plan), None)
+        if broken is not None:
+            return Attempt(None, reason=f"The solver {self.name} did not honour what was asked. {broken}")
         return Attempt(plan)
 
 

@@ -57,7 +57,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _shortage_lines(instance: Instance, plan: Plan, demand: Floats, labels: Sequence[str]) -> list[str]:
-    slots, staged = used_slots(plan), instance.periods > 1
+    slots, staged = used_slots(instance, plan), instance.periods > 1
     lacking = shortfalls(slots, demand)
     if not lacking.any():
         return ["No site fell short."]

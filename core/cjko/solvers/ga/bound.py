@@ -15,7 +15,7 @@ import numpy as np
 
 from cjko.model.instance import Floats
 from cjko.model.worst_reliability import TOLERANCE, least_lift
-from cjko.solvers.ga.network import BARRED, Network, from_period_on
+from cjko.solvers.ga.network import BARRED, Network
 from cjko.solvers.ga.relaxation.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
 from cjko.solvers.ga.relaxation.volume import Relaxation, Relaxer, first_prices, rescaled_prices
 from cjko.solvers.ga.tuning import TUNED, Ascent
@@ -49,7 +49,7 @@ class _Tangents(NamedTuple):
 def is_deterministic(network: Network) -> bool:
     """Whether the bound's stand-in is the problem itself, apart from whole units of stock."""
     instance = network.instance
-    return instance.periods == 1 and len(instance.demand) == 1 and network.radius == 0 and instance.reliability > SLACK
+    return instance.periods == 1 and len(instance.demand) == 1 and network.radius == 0 and not _asks_nothing(network)
 
 
 def deterministic_stand_in(network: Network) -> StandIn:
@@ -58,23 +58,24 @@ def deterministic_stand_in(network: Network) -> StandIn:
 
 def lower_bound(network: Network, past: Callable[[float], bool]) -> float:
     """In the network's units of money. `past` says whether a share of the time for this is up."""
-    if network.instance.reliability <= SLACK:
+    if _asks_nothing(network):
         return 0.0
     relaxer, need = Relaxer(network, lambda: past(FITTING_SHARE)), _least_stock(network)
     tangents, problem, fitted = _fit_tangents(network, relaxer, need)
     demand, margins = witnesses(network, _stretch(network, tangents, fitted))
     relaxer.stop = lambda: past(1.0)
 
-    def relaxed(some: slice, prices: Floats | None, ascent: Ascent) -> Relaxation:
-        """For these witnesses at once, by the least of their loads."""
+    def relaxed(some: slice, prices: Floats | None, ascent: Ascent) -> tuple[float, Floats]:
+        """The value and its prices for these witnesses at once, by the least of their loads."""
         other = _stand_in(network, tangents, demand[some].min(axis=0), margins[some].min(), need)
-        return relaxer.maximise(other, rescaled_prices(problem, fitted, other) if prices is None else prices, ascent)
+        found = relaxer.maximise(other, rescaled_prices(problem, fitted, other) if prices is None else prices, ascent)
+        return found.value - _rounding_in_storage(network, other), found.prices
 
     cases: list[_Case] = []
     for last in reversed(range(len(demand))):
         some = slice(0 if past(1.0) else last, last + 1)
-        first_look = relaxed(some, None, TUNED.warm_ascent._replace(iterations=0))
-        heapq.heappush(cases, _Case(first_look.value, some, first_look.prices))
+        value, prices = relaxed(some, None, TUNED.warm_ascent._replace(iterations=0))
+        heapq.heappush(cases, _Case(value, some, prices))
         if some.start == 0:
             break
 
@@ -85,23 +86,27 @@ def lower_bound(network: Network, past: Callable[[float], bool]) -> float:
         least = heapq.heappop(cases)
         shortfall = (fitted.value - least.value) / (TUNED.aim_above * max(abs(fitted.value), abs(least.value), 1e-9))
         ascent = TUNED.warm_ascent._replace(step=float(np.clip(shortfall, TUNED.warm_ascent.step, TUNED.longest_step)))
-        found = relaxed(least.witnesses, least.prices, ascent)
-        heapq.heappush(cases, _Case(found.value, least.witnesses, found.prices, least.ascents + 1))
-    return max(cases[0].value, _floor(network, need))
+        value, prices = relaxed(least.witnesses, least.prices, ascent)
+        heapq.heappush(cases, _Case(value, least.witnesses, prices, least.ascents + 1))
+    return max(cases[0].value, _floor(network, need)) * (1 - SLACK)
 
 
 def _floor(network: Network, need: float) -> float:
     """Every customer on its cheapest lane, and the stock of the last period at the lowest cost of any period."""
-    transport = _coverage(network) * float(cheapest_rates(network) @ network.demand.mean)
-    storage = float(from_period_on(network.price).min()) * need / network.instance.periods
-    return max(transport + storage, 0.0) * (1 - SLACK)
+    transport = _coverage(network) * float(
+        cheapest_rates(network) @ (network.demand.mean * network.factors.max(axis=0))
+    )
+    storage = (
+        float(network.instance.storage_cost.min()) * need * network.goods / network.money / network.instance.periods
+    )
+    return transport + storage
 
 
 def witnesses(network: Network, stretch: float) -> Witnesses:
     """The largest scenarios, with margins that bring their totals level if a margin counts `stretch` times."""
     scenarios, radius = network.demand.scenarios, network.demand.radius
     spoilable = len(scenarios) * (1 - network.instance.reliability + SLACK)
-    totals = scenarios.sum(axis=1)
+    totals = (scenarios * _peak_factors(network)).sum(axis=1)
     largest = np.argsort(-totals, kind="stable")[: math.floor(spoilable) + 1]
     if radius == 0:
         return Witnesses(scenarios[largest], np.zeros(len(largest)))
@@ -112,31 +117,51 @@ def witnesses(network: Network, stretch: float) -> Witnesses:
     return Witnesses(scenarios[largest], margins * math.sqrt(budget / spent) if spent > budget else margins)
 
 
+def _asks_nothing(network: Network) -> bool:
+    return min(network.instance.reliability, network.instance.coverage) <= SLACK
+
+
+def _rounding_in_storage(network: Network, problem: StandIn) -> float:
+    """A slot's price is the difference of two storage costs. Where one dwarfs the other, digits are lost."""
+    periods, dearest = network.instance.periods, np.abs(network.price).sum(axis=1)
+    return 8 * periods * (periods - 1) * math.ulp(1.0) * float(dearest @ problem.limit[:, -1])
+
+
 def _coverage(network: Network) -> float:
     """A little under what the certificate asks of a plan."""
     return max(network.demand.coverage - SLACK, 0.0) * (1 - SLACK)
 
 
+def _peak_factors(network: Network) -> Floats:
+    """I. The forecast for the period that needs the most stock."""
+    return np.asarray(network.factors[network.pooled_needs.argmax()])
+
+
+def _pooled_stretch(network: Network) -> float:
+    return float(np.linalg.norm(_peak_factors(network))) or 1.0
+
+
 def _least_stock(network: Network) -> float:
     """What the slots hold between them, whichever witness they meet, since Σ‖Y_k‖ ≥ ‖ΣY_k‖."""
-    stretch = math.sqrt(len(network.demand.mean))
-    demand, margins = witnesses(network, stretch)
-    return _coverage(network) * float((demand.sum(axis=1) + stretch * margins).min())
+    factors = _peak_factors(network)
+    demand, margins = witnesses(network, _pooled_stretch(network))
+    return _coverage(network) * float((demand @ factors + np.linalg.norm(factors) * margins).min())
 
 
 def _stand_in(network: Network, tangents: _Tangents, demand: Floats, margin: float, need: float) -> StandIn:
-    return stand_in(network, tangents.cost, _coverage(network) * (demand + margin * tangents.shares), need)
+    load = _coverage(network) * network.factors * (demand + margin * tangents.shares)
+    return stand_in(network, tangents.cost, load, need)
 
 
 def _first_tangents(network: Network) -> _Tangents:
-    even = np.full((1, 1, len(network.demand.mean)), 1 / math.sqrt(len(network.demand.mean)))
+    even = _unit(network.factors[None])
     return _Tangents(even, lane_costs(network, cheapest_rates(network), _coverage(network)))
 
 
 def _fit_tangents(network: Network, relaxer: Relaxer, need: float) -> tuple[_Tangents, StandIn, Relaxation]:
     """Move the tangents to the shares that the relaxation takes, for the witness that is easiest to meet."""
     tangents = _first_tangents(network)
-    demand, margins = witnesses(network, math.sqrt(len(network.demand.mean)))
+    demand, margins = witnesses(network, _pooled_stretch(network))
     problem = _stand_in(network, tangents, demand[-1], margins[-1], need)
     relaxation = relaxer.maximise(problem, first_prices(problem), TUNED.cold_ascent)
     best = tangents, problem, relaxation
@@ -156,20 +181,21 @@ def _fit_tangents(network: Network, relaxer: Relaxer, need: float) -> tuple[_Tan
 
 
 def _moved(network: Network, tangents: _Tangents, relaxation: Relaxation, served: Floats, memory: float) -> _Tangents:
+    served = served * network.factors
     shares = _unit(memory * tangents.shares + (1 - memory) * _unit(served))
     taken = served * _openness(relaxation)
     rates = (taken * np.where(network.cost < BARRED, network.cost, 0.0)).sum(axis=(0, 1))
     total = taken.sum(axis=(0, 1))
     rates = np.where(total > 0, rates / np.maximum(total, 1e-300), cheapest_rates(network))
-    return _Tangents(shares, lane_costs(network, rates, _coverage(network)))
+    return _Tangents(shares, lane_costs(network, rates * network.factors.mean(axis=0), _coverage(network)))
 
 
 def _stretch(network: Network, tangents: _Tangents, relaxation: Relaxation) -> float:
     """Roughly the stock that a margin of 1 takes up in all, with each customer at its likeliest slots."""
     shares = np.broadcast_to(tangents.shares, network.cost.shape)
     weights = shares**2 * (_openness(relaxation) + 1e-9)
-    stretch = ((weights * shares).sum(axis=(0, 1)) / np.maximum(weights.sum(axis=(0, 1)), 1e-300)).sum()
-    return max(float(stretch), 1.0)
+    stretch = (weights * shares).sum(axis=(0, 1)) / np.maximum(weights.sum(axis=(0, 1)), 1e-300)
+    return max(float(stretch @ _peak_factors(network)), 1e-9)
 
 
 def _openness(relaxation: Relaxation) -> Floats:

@@ -5,11 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.compiled import kernel
-from cjko.model.instance import Floats, Instance, Ints, allowance, coverage_groups, stock_limit, stock_price
+from cjko.model.instance import (
+    Floats,
+    Instance,
+    Ints,
+    allowance,
+    coverage_groups,
+    forecast_factors,
+    stock_limit,
+    stock_price,
+)
 from cjko.model.plan import CLOSED, Plan
 from cjko.model.worst_reliability import least_lift
-
-Genes = tuple[int, ...]  # Per site: CLOSED, or the period in which it opens.
+from cjko.solvers.conflicts import roomiest_reaching
+from cjko.solvers.ga.rules import FREE, MUST_CLOSE, MUST_OPEN, Genes, Rules
 
 BARRED = 1e12  # The cost of a missing lane, since kernels never see infinity.
 INFEASIBLE = 1e100  # Chromosomes that cannot work cost this much, times more the further they are from working.
@@ -28,6 +37,7 @@ class Demand(NamedTuple):
     radius: float
     allowance: float
     coverage: float
+    wanted: Floats  # groups×I. What each customer's shares add up to. They are the plan's times the forecast.
     groups: int
 
 
@@ -63,6 +73,8 @@ class Network:
         size = history.mean(axis=0) + history.std(axis=0) + radius
         self.goods = float(size.mean()) or 1.0
         self.group = coverage_groups(instance)
+        self.factors = np.ascontiguousarray(forecast_factors(instance).T)  # T×I
+        groups = int(self.group[-1]) + 1
         scenarios = history / self.goods
         self.demand = Demand(
             scenarios=scenarios,
@@ -74,11 +86,14 @@ class Network:
             radius=radius / self.goods,
             allowance=min(allowance(instance), len(history) - 1e-9),
             coverage=instance.coverage,
-            groups=int(self.group[-1]) + 1,
+            wanted=instance.coverage * self.factors[:groups],
+            groups=groups,
         )
-        self.pooled_need = pooled_stock(instance, radius) / self.goods
+        self.pooled_needs = pooled_stock(instance, radius) / self.goods
+        self.pooled_need = float(self.pooled_needs.max())
         # Capacities that stand for "unlimited" would spoil the scaling of the cone programme.
-        self.true_limit = np.minimum(stock_limit(instance), np.ceil(1e3 * (history.max(axis=0) + size).sum()))
+        ample = 1e3 * max(self.factors.max(), 1.0) * (history.max(axis=0) + size).sum()
+        self.true_limit = np.minimum(stock_limit(instance), np.ceil(ample))
         self.limit = self.true_limit / self.goods
         self.whole_limit = stock_limit(instance) / self.goods
 
@@ -90,22 +105,17 @@ class Network:
         cost = instance.transport_cost.transpose(0, 2, 1)
         self.cost = np.ascontiguousarray(np.where(np.isinf(cost), BARRED, np.minimum(cost / unit_cost, BARRED / 1e3)))
         if radius > 0:
-            self.cost[self.limit == 0] = BARRED
+            self.cost[(self.limit == 0)[:, :, None] & (self.factors > 0)] = BARRED
         unit = 1 / self.goods if instance.integer_stock else 0.0
         self.all_slots = AllSlots(self.opening_cost, self.limit, self.price, self.cost, self.group, unit)
-        self.free_sites = [site for site, status in enumerate(instance.status) if not status]
-        self._fixed_sites = [site for site, status in enumerate(instance.status) if status]
-        self.forced_genes: Genes = tuple(int(status == "open") for status in instance.status)
-        self.fullest_genes: Genes = tuple(int(status != "closed") for status in instance.status)
+        self.rules = Rules(instance)
+        self.free_sites: list[int] = np.flatnonzero(self.rules.fixings == FREE).tolist()
+        self.forced_genes: Genes = tuple((self.rules.fixings == MUST_OPEN).astype(int).tolist())
+        self.usable_genes: Genes = tuple((self.rules.fixings != MUST_CLOSE).astype(int).tolist())
+        self.fullest_genes = roomiest_reaching(instance, self.rules) or self.rules.roomiest()
 
     def slots(self, genes: Genes) -> Slots:
         return open_slots(self.all_slots, np.array(genes))
-
-    def allowed(self, genes: list[int]) -> Genes:
-        """The chromosome with every site that has a status set to it."""
-        for site in self._fixed_sites:
-            genes[site] = self.forced_genes[site]
-        return tuple(genes)
 
     def plan(self, slots: Slots, shares: Floats, stock: Floats) -> Plan:
         """The plan with these rows, its stock given in the user's units. Sites open in their first listed period."""
@@ -115,8 +125,21 @@ class Network:
         opened, first = np.unique(slots.site, return_index=True)
         opens[opened] = slots.period[first] + 1
         all_stock[slots.site, slots.period] = np.clip(stock, 0.0, self.true_limit[slots.site, slots.period])
-        all_shares[slots.site, :, slots.period] = shares
+        all_shares[slots.site, :, slots.period] = self._without_forecast(slots, shares)
         return Plan(opens, np.maximum.accumulate(all_stock, axis=1), all_shares)
+
+    def _without_forecast(self, slots: Slots, shares: Floats) -> Floats:
+        """A customer with no demand in a period still needs a site. It gets the nearest, of those in use if any."""
+        if self.instance.forecast is None:
+            return shares
+        factors = self.factors[slots.period]
+        plain = np.divide(shares, factors, out=np.zeros(shares.shape), where=factors > 0)
+        idle = ~np.isin(slots.site, slots.site[shares.any(axis=1)])
+        for group, customer in np.argwhere(self.demand.wanted == 0):
+            options = np.flatnonzero((slots.group == group) & (slots.cost[:, customer] < BARRED))
+            best = options[np.lexsort((slots.cost[options, customer], idle[options]))[:1]]
+            plain[best, customer] = self.demand.coverage
+        return plain
 
     def _typical_unit_cost(self) -> float:
         instance = self.instance
@@ -152,12 +175,16 @@ def from_period_on(values: Floats) -> Floats:
     return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
-def pooled_stock(instance: Instance, radius: float) -> float:
-    """The least stock with which one site could serve everyone.
+def pooled_stock(instance: Instance, radius: float) -> Floats:
+    """For each coverage constraint, the least stock with which one site could serve everyone.
 
     Splitting never helps: loads add up, and Σ‖Y_k‖ ≥ ‖ΣY_k‖. So the slots that share a coverage constraint need at
     least this much between them. If they have it and every lane exists, shares in proportion to stock are certified.
     """
-    norm = np.sqrt(len(instance.customers))
-    lift = least_lift(-instance.demand.sum(axis=1) / norm, allowance(instance), radius)
-    return float(instance.coverage * norm * lift)
+    needs = np.zeros(coverage_groups(instance)[-1] + 1)
+    for group, factors in enumerate(forecast_factors(instance).T[: len(needs)]):
+        norm = np.sqrt((factors**2).sum())
+        if norm > 0:
+            lift = least_lift(-(instance.demand * factors).sum(axis=1) / norm, allowance(instance), radius)
+            needs[group] = instance.coverage * norm * lift
+    return needs

@@ -1,11 +1,15 @@
 """Why there is no plan, in a planner's terms."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from cjko.errors import amount, listing
-from cjko.model.instance import Instance, allowance, stock_limit
+from cjko.model.instance import Instance, allowance
+from cjko.model.openings import row_name
+from cjko.model.worst_reliability import least_lift
+from cjko.solvers.conflicts import asked_for, conflict, lack_of_room, too_large_customers
 from cjko.solvers.contract import Clock
 from cjko.solvers.ga.adjusting.adjust import cover_for
 from cjko.solvers.ga.adjusting.allocation import Allocation
@@ -17,36 +21,23 @@ from cjko.solvers.ga.network import Network, pooled_stock
 ANNEALING_MOVES = 50
 
 
-def cut_off_customers(instance: Instance) -> str | None:
-    reached = np.isfinite(instance.transport_cost[np.array(instance.status) != "closed"]).any(axis=0)
-    cut_off = ~(reached.all(axis=1) if instance.coverage_per == "period" else reached.any(axis=1))
-    if not cut_off.any():
-        return None
-    names = [f'"{instance.customers[i]}"' for i in np.flatnonzero(cut_off)]
-    gaps = np.flatnonzero(~reached[cut_off].all(axis=0)) + 1
-    when = f" in period {listing(gaps.tolist())}" if len(gaps) < instance.periods else ""
-    subject = f"Customer {names[0]} has" if len(names) == 1 else f"Customers {listing(names)} have"
-    return f"{subject} no usable lane{when}. Add a lane, raise max_km, or allow a closed site."
-
-
 def obstacle(instance: Instance, radius: float) -> str | None:
     """A reason that rules out every plan at this radius, if one can be seen without a search."""
-    if reason := cut_off_customers(instance):
-        return reason
-    by_period, limit = instance.coverage_per == "period", stock_limit(instance)[np.array(instance.status) != "closed"]
+    return conflict(instance) or _lack_of_room(instance, radius)
+
+
+def _lack_of_room(instance: Instance, radius: float) -> str | None:
     if radius > 0 and allowance(instance) == 0:
         return (
             "Reliability 1 is impossible with a positive radius: a small shift in demand can always exhaust "
             "some stock now and then. Lower the reliability, or set radius=0."
         )
-    room, need = float(limit[:, 0].sum() if by_period else limit.sum()), pooled_stock(instance, radius)
-    if room < need * (1 - 1e-9):
-        when = " in period 1" if by_period and instance.periods > 1 else ""
-        return (
-            f"Capacity is {amount(need - room)} units short: all usable sites together hold {amount(room)}{when}, "
-            f"and reliability {instance.reliability:g} at radius {amount(radius)} needs at least {amount(need)}."
-        )
-    return None
+    goal = f"reliability {instance.reliability:g} at radius {amount(radius)} needs"
+    reason = lack_of_room(instance, pooled_stock(instance, radius), goal)
+    if reason is None and instance.single_source:
+        own_needs = [least_lift(-history, allowance(instance), radius) for history in instance.demand.T]
+        return too_large_customers(instance, np.array(own_needs))
+    return reason
 
 
 def with_everything_open(instance: Instance, radius: float, clock: Clock) -> Incumbent:
@@ -63,8 +54,10 @@ def with_everything_open(instance: Instance, radius: float, clock: Clock) -> Inc
 def explain(instance: Instance, radius: float, clock: Clock) -> str:
     """The obstacle, and the largest radius at which a plan was certified."""
     reason = obstacle(instance, radius)
-    if obstacle(instance, 0.0):
+    if obstacle(instance, 0.0) or (reason and asked_for(instance)):
         return reason or ""
+    if asked_for(instance):
+        return _against_decisions(instance, radius, clock)
     if with_everything_open(instance, 0.0, clock).plan is None:
         return _lane_shortage(instance, clock)
     reason = reason or f"No plan could be certified at radius {amount(radius)} with the usable lanes and capacity."
@@ -72,11 +65,24 @@ def explain(instance: Instance, radius: float, clock: Clock) -> str:
     return f"{reason} The largest radius that could be certified is {largest:.10g}."
 
 
+def _against_decisions(instance: Instance, radius: float, clock: Clock) -> str:
+    """Whether there would be a plan without the limits on sites and sourcing."""
+    rows = tuple(row_name(instance, row) for row in range(len(instance.sites)))
+    free = replace(instance, min_sites=None, max_sites=None, single_source=False, sizes=(), sites=rows)
+    if with_everything_open(free, radius, clock).plan is None:
+        return explain(free, radius, clock)
+    late = " within the time limit" if clock.past() else ""
+    return (
+        f"No plan was found{late} at radius {amount(radius)} with {listing(asked_for(instance))}, although there is "
+        "one without. The customers do not fit into the sites that may open. Relax one of these, or add capacity."
+    )
+
+
 def _largest_radius(instance: Instance, too_large: float, clock: Clock) -> float:
     low, high = 0.0, too_large
     for _ in range(200):  # First by capacity alone, which settles it when every lane exists.
         middle = (low + high) / 2
-        low, high = (low, middle) if obstacle(instance, middle) else (middle, high)
+        low, high = (low, middle) if _lack_of_room(instance, middle) else (middle, high)
     low, probe = 0.0, _rounded_down(low)
     for _ in range(10):
         if with_everything_open(instance, probe, clock).plan is None:

@@ -14,6 +14,7 @@ from cjko.solvers.ga.obstacles import explain, obstacle, with_everything_open
 from cjko.solvers.ga.search.direct import DirectSearch
 from cjko.solvers.ga.search.exact import ExactSearch
 from cjko.solvers.ga.search.guided import GuidedSearch
+from cjko.solvers.ga.sourcing.search import SingleSourceSearch
 from cjko.solvers.ga.tuning import TUNED
 from cjko.solvers.ga.watch import Watch
 
@@ -25,7 +26,8 @@ def solve(task: Task) -> Attempt:
     network = Network(instance, radius)
     decoder, best = Decoder(network), Incumbent(network)
     watch = Watch(task, decoder, best)
-    search = _search_for(task, decoder, watch)
+    split = _search_for(task, decoder, watch)
+    search = SingleSourceSearch(task, decoder, watch, split) if instance.single_source else split
 
     watch.begin("proving a bound", TUNED.bound_until)
     bound = 0.0 if is_deterministic(network) else lower_bound(network, watch.stop)

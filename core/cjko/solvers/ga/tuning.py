@@ -37,6 +37,19 @@ class Round(NamedTuple):
     descents: int
 
 
+class Cooling(NamedTuple):
+    """One annealing of single sources.
+
+    Attributes:
+        hottest, coldest: The first and the last temperature, as shares of the cost per customer.
+        moves_sites: Whether sites may open and close.
+    """
+
+    hottest: float
+    coldest: float
+    moves_sites: bool
+
+
 class Tuning(NamedTuple):
     # The shares of a time limit after which each stage hands over. The rest is for certifying.
     bound_until: float = 0.2
@@ -91,6 +104,7 @@ class Tuning(NamedTuple):
     replace_below: float = 0.5  # A random number picks the kind of move: replace, open, close, or else shift.
     open_below: float = 0.65
     close_below: float = 0.8
+    enumerated: int = 1_000  # If limits on the sites leave no more chromosomes than this, all are tried.
 
     # The decoder. Its steps were fitted for speed of convergence.
     inertia: float = 3.4
@@ -146,6 +160,40 @@ class Tuning(NamedTuple):
     replacement_lanes: int = 20_000  # From how many lanes they are picked.
     exchanged: int = 10  # How many changes of each direction are combined.
     exchange_cutoff: float = 1.03
+
+    # Single sourcing.
+    split_effort: float = 0.5  # Of the search for split plans to start from.
+    split_until: float = 0.6  # The share of its usual time that this gets under a time limit.
+    annealing_moves: float = 4e6  # In all. They are spent in steps, each at one temperature.
+    annealing_steps: tuple[int, int] = (600, 8_000)  # The fewest and the most.
+    certain_steps: float = 3.0  # Times as many with one certain demand, where a move is quicker.
+    first_annealing: float = 0.05  # The share of the steps for each of the first two annealings.
+    round_share: float = 0.3  # And for each round after them.
+    starts: int = 4  # How many split plans the first round starts from.
+    certain_starts: int = 40  # With one certain demand: of those that cost less than the best assignment.
+    certain_nodes: int = 1_500  # Of branch and bound, to find them.
+    widest_ceiling: float = 0.03  # They are looked for up to this share above the best split plan.
+    annealing_entrants: tuple[int, ...] = (5, 2)  # In the later rounds.
+    among_open_sites: Cooling = Cooling(hottest=0.02, coldest=0.001, moves_sites=False)
+    among_all_sites: Cooling = Cooling(hottest=0.05, coldest=0.003, moves_sites=True)
+    near_slots: int = 6  # A customer mostly moves among this many.
+    moves_per_customer: int = 5  # At each temperature.
+    plain_shifts: float = 0.3  # The share of customers' moves that eject nobody.
+    swaps: float = 0.35  # And of those that send the ejected customer to the other's place.
+    rare_moves: float = 0.03  # The share of moves that change margins or sites, or go far.
+    margins_below: float = 0.2  # A random number picks their kind: margins, dissolve, relocate, or else a far shift.
+    dissolve_below: float = 0.22
+    relocate_below: float = 0.7
+    one_sided_margins: float = 0.3  # The share of changes that only lower a margin, and that only raise one.
+    first_overload: float = 1.0  # The price of a unit of overload, as a multiple of the cost per unit of demand.
+    least_overload: float = 0.02
+    highest_overload: float = 1e6  # As a multiple of the least.
+    overload_rise: float = 1.05  # After a step in which the assignment never fitted.
+    overload_fall: float = 0.95  # And after one in which it did.
+    repair_rounds: int = 6  # If no assignment has fitted, these follow, each with higher prices.
+    repair_steps: int = 10
+    repair_rise: float = 4.0
+    assignment_error: float = 0.003  # By what share exact stock and margins may undercut the annealing's cost.
 
     # The finish.
     finish_gap: float = 5e-5  # Branches that cannot save this share of the cost are dropped.

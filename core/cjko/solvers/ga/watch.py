@@ -1,10 +1,13 @@
 """Where a long solve stands: its stage, its share of the time, and a certified plan to fall back on."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from cjko.solvers.contract import Task
 from cjko.solvers.ga.adjusting.adjust import repair
 from cjko.solvers.ga.adjusting.rounding import Incumbent
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.network import Genes
+from cjko.solvers.ga.rules import Genes
 
 QUIET_SECONDS = 1.0  # No plan is made for the user's sake before this.
 REPORT_SECONDS = 0.25
@@ -19,13 +22,21 @@ class Watch:
         self.fallback = Incumbent(decoder.network)
         self.cut_short = False
         self._stage, self._until = "", 1.0
+        self._share = 1.0
         self._unseen: Candidate | Genes | None = None
         self._next_plan, self._next_report = QUIET_SECONDS, 0.0
 
     def begin(self, stage: str, until: float) -> None:
         """Start a stage that may last until this share of the time limit."""
-        self._stage, self._until = stage, until
+        self._stage, self._until = stage, until * self._share
         self._report()
+
+    @contextmanager
+    def preparing(self, share: float) -> Iterator[None]:
+        """For a search that only prepares another: it has this share of the time, and its leaders make no plans."""
+        self._share = share
+        yield
+        self._share = 1.0
 
     def stop(self, share: float = 1.0) -> bool:
         """Whether this share of the stage's time is up. Since every loop asks, this is also when the user is told."""
@@ -40,7 +51,8 @@ class Watch:
         return False
 
     def see(self, leader: Candidate | Genes) -> None:
-        self._unseen = leader
+        if self._share == 1:
+            self._unseen = leader
 
     def _make_plan(self, leader: Candidate | Genes) -> None:
         clock, self._unseen = self._task.clock, None

@@ -6,8 +6,8 @@ openings and scenarios, and adds tangents at both solutions.
 
 from cjko.errors import amount
 from cjko.model.instance import allowance
+from cjko.solvers.conflicts import conflict
 from cjko.solvers.contract import Attempt, Task
-from cjko.solvers.ga.obstacles import cut_off_customers
 from cjko.solvers.milp.scenario_programme import ScenarioProgramme
 
 GAP = 1e-4
@@ -16,7 +16,7 @@ MOST_ROUNDS = 200
 
 def solve(task: Task) -> Attempt:
     instance, radius, clock = task.instance, task.ball.radius, task.clock
-    if reason := cut_off_customers(instance):
+    if reason := conflict(instance):
         return Attempt(None, reason=reason)
     master = ScenarioProgramme(instance, instance.demand, int(allowance(instance)), radius, clock)
     master.start()

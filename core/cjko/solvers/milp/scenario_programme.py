@@ -13,16 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.errors import amount
-from cjko.model.certificate import certify
+from cjko.errors import listing
+from cjko.model.certificate import certify, decision_violations
 from cjko.model.instance import Flags, Floats, Instance, Ints
 from cjko.model.plan import Plan
+from cjko.solvers.conflicts import asked_for, conflict, lack_of_room, too_large_customers
 from cjko.solvers.contract import Attempt, Clock
 from cjko.solvers.ga.adjusting.allocation import Allocation, Cover, clear_dust
 from cjko.solvers.ga.adjusting.rounding import stocked_plans
 from cjko.solvers.ga.decoding.primal_dual import spread_evenly
-from cjko.solvers.ga.network import BARRED, Genes, Network, Slots
-from cjko.solvers.ga.obstacles import cut_off_customers
+from cjko.solvers.ga.network import BARRED, Network, Slots
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.highs import Start, solve_mixed
 from cjko.solvers.programme import Programme
 
@@ -47,7 +48,7 @@ class ScenarioProgramme:
     def __init__(self, instance: Instance, scenarios: Floats, give_ups: int, radius: float, clock: Clock) -> None:
         """`scenarios` must be met, all but `give_ups` of them, with a margin of `radius`."""
         self.network = Network(replace(instance, shortage_penalty=np.zeros(len(instance.customers))), radius)
-        self.slots, self.clock = self.network.slots(self.network.fullest_genes), clock
+        self.slots, self.clock = self.network.slots(self.network.usable_genes), clock
         self.scenarios, self.give_ups = scenarios / self.network.goods, min(give_ups, len(scenarios) - 1)
         self.margin = self.network.demand.radius
         self.plan: Plan | None = None
@@ -61,7 +62,7 @@ class ScenarioProgramme:
     def start(self) -> None:
         """Give HiGHS a first plan, which it is slow to find: the openings that suit mean demand, with room to spare."""
         instance, mean = self.network.instance, self.network.demand.mean
-        scale = self.network.goods * self._pooled_need() / (instance.coverage * mean.sum() or 1.0)
+        scale = self.network.goods * self._pooled_needs().max() / ((self.network.demand.wanted @ mean).max() or 1.0)
         for room in ROOMS if len(self.scenarios) > 1 else ():
             easy = ScenarioProgramme(instance, room * scale * mean[None], 0, 0.0, self.clock)
             before, point = self.objective, easy.solve(0.08 * self.clock.left(), START_GAP)
@@ -95,6 +96,9 @@ class ScenarioProgramme:
         is_open = np.array(
             [0 < point.genes[j] <= t + 1 for j, t in zip(self.slots.site, self.slots.period, strict=True)]
         )
+        if network.instance.single_source:
+            wanted = network.demand.wanted[slots.group]
+            slots = slots._replace(cost=np.where(point.shares[is_open] >= wanted / 2, slots.cost, BARRED))
         for kept in (point.kept, self._smallest()):
             allocation = Allocation(network, slots, self._cover(kept), point.shares[is_open])
             solutions = []
@@ -128,17 +132,22 @@ class ScenarioProgramme:
 
     def attempt(self, goal: str) -> Attempt:
         """The best plan. If HiGHS found none in time, every site opens and shares alike."""
-        if self.plan is None and not self.infeasible:
-            even = np.empty(self.slots.cost.shape)
-            spread_evenly(self.slots, self.network.demand, even)
-            self._offer(self.slots, self._smallest(), even, np.zeros(len(even)))
+        network, instance = self.network, self.network.instance
+        if self.plan is None and not self.infeasible and not instance.single_source:
+            slots = network.slots(network.fullest_genes)
+            even = np.empty(slots.cost.shape)
+            spread_evenly(slots, network.demand, even)
+            self._offer(slots, self._smallest(), even, np.zeros(len(even)))
         if self.plan is not None:
             return Attempt(self.plan, tuple(accumulate(self.history, min)), min(self.bound, self.objective))
-        lacking = self._pooled_need() - min(
-            self.slots.limit[self.slots.group == group].sum() for group in {*self.slots.group}
-        )
-        if lacking > 0:
-            return Attempt(None, reason=f"Capacity is {amount(lacking * self.network.goods)} units short to {goal}.")
+        reason = lack_of_room(instance, self._pooled_needs() * network.goods, f"the aim to {goal} needs")
+        if reason is None and instance.single_source:
+            own_needs = np.sort(self.scenarios, axis=0)[-1 - self.give_ups] + self.margin
+            reason = too_large_customers(instance, own_needs * network.goods)
+        if reason is not None:
+            return Attempt(None, reason=reason)
+        if self.infeasible and asked_for(instance):
+            return Attempt(None, reason=f"With {listing(asked_for(instance))}, no plan can {goal}.")
         if self.infeasible:
             return Attempt(None, reason=f"The usable lanes lead to too little capacity to {goal}.")
         return Attempt(None, bound=self.bound, reason=f"HiGHS found no plan to {goal} within the time limit.")
@@ -148,7 +157,8 @@ class ScenarioProgramme:
         need = cover.needs(shares).max(axis=1) * network.goods
         for plan in stocked_plans(network, slots, cover, shares, stock):
             objective = certify(network.instance, plan, network.radius).objective
-            if (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all() and objective < self.objective:
+            holds = (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all()
+            if holds and objective < self.objective and not any(decision_violations(network.instance, plan)):
                 self.plan, self.objective = plan, objective
                 self.history.append(objective)
                 self._remember(plan, kept)
@@ -170,9 +180,11 @@ class ScenarioProgramme:
         ranks = np.argsort(np.argsort(self.scenarios.sum(axis=1), kind="stable"))
         return ranks < len(ranks) - self.give_ups
 
-    def _pooled_need(self) -> float:
-        largest = self.scenarios[self._smallest()].sum(axis=1).max()
-        return float(self.network.demand.coverage * (largest + self.margin * math.sqrt(self.scenarios.shape[1])))
+    def _pooled_needs(self) -> Floats:
+        """For each coverage constraint, the stock with which one site could serve everyone."""
+        wanted = self.network.demand.wanted
+        largest = np.sort(self.scenarios @ wanted.T, axis=0)[-1 - self.give_ups]
+        return np.asarray(largest + self.margin * np.linalg.norm(wanted, axis=1))
 
     def _build(self) -> Programme:
         network, slots, demand, programme = self.network, self.slots, self.network.demand, Programme()
@@ -181,7 +193,8 @@ class ScenarioProgramme:
         whole = network.instance.integer_stock and network.goods <= WHOLE_UNITS_UP_TO
         self._unit = unit = 1 / network.goods if whole else 1.0
         # No slot needs more than it would to serve everyone, and a tight limit makes a tight relaxation.
-        everyone = demand.coverage * (self.scenarios.sum(axis=1).max() + self.margin * math.sqrt(customers))
+        most = demand.wanted.max(axis=0)
+        everyone = (self.scenarios @ most).max() + self.margin * np.linalg.norm(most)
         limit = np.minimum(slots.limit, np.ceil(everyone / unit) * unit)
         self._opens = opens = programme.variables(network.opening_cost[slots.site, slots.period], forced, 1.0, True)
         self._stock = stock = programme.variables(slots.price * unit, 0.0, limit / unit + 1e-9, whole)
@@ -194,11 +207,14 @@ class ScenarioProgramme:
         programme.at_most(np.zeros(count), (every, stock, unit), (every, is_open, -limit))
         pairs, rows = np.arange(len(later)), np.arange(len(lanes))
         programme.at_most(np.zeros(len(later)), (pairs, stock[later - 1], 1.0), (pairs, stock[later], -1.0))
-        programme.at_most(np.zeros(len(lanes)), (rows, lanes, 1.0), (rows, is_open[slot], -demand.coverage))
+        programme.at_most(
+            np.zeros(len(lanes)), (rows, lanes, 1.0), (rows, is_open[slot], -demand.wanted[slots.group[slot], customer])
+        )
         covering = (slots.group[slot] * customers + customer, lanes, 1.0)
-        programme.equal(np.full(demand.groups * customers, demand.coverage), covering)
+        programme.equal(demand.wanted, covering)
+        self._add_decisions(programme, is_open)
         programme.at_most([self.give_ups], (0, self._given_up, 1.0))
-        programme.at_most(np.full(demand.groups, -self._pooled_need()), (slots.group, stock, -unit))
+        programme.at_most(-self._pooled_needs(), (slots.group, stock, -unit))
         if self.margin > 0:
             self._norms, self._rate_norm = programme.variables(np.zeros(count)), programme.variables([self.margin])
             programme.at_most(np.zeros(count), (slot, lanes, 1 / math.sqrt(customers)), (every, self._norms, -1.0))
@@ -207,6 +223,23 @@ class ScenarioProgramme:
             programme.at_most([0.0], (0, lanes, flat), (0, self._rate_norm, -1.0))
         self._add_scenarios(programme, limit)
         return programme
+
+    def _add_decisions(self, programme: Programme, is_open: Ints) -> None:
+        """The limits on sites and sizes, single sourcing, and a lane for each customer whose forecast is 0."""
+        slots, limits, wanted = self.slots, self.network.rules.limits, self.network.demand.wanted
+        if limits.binding:
+            site, first = limits.site_of[slots.site], slots.period == 0
+            programme.at_most(np.ones(len(limits.required)), (site, self._opens, 1.0))
+            programme.at_most(-limits.required.astype(float), (site[first], self._opens[first], -1.0))
+            programme.at_most([limits.most, -limits.fewest], (0, self._opens, 1.0), (1, self._opens, -1.0))
+        slot, customer = np.nonzero(self._share >= 0)
+        whole = wanted[slots.group[slot], customer]
+        if self.network.instance.single_source:
+            rows, chosen = np.arange(len(slot)), programme.variables(np.zeros(len(slot)), 0.0, 1.0, True)
+            programme.equal(np.zeros(len(slot)), (rows, self._share[slot, customer], 1.0), (rows, chosen, -whole))
+        idle = whole == 0
+        constraints, row = np.unique((slots.group[slot] * wanted.shape[1] + customer)[idle], return_inverse=True)
+        programme.at_most(-np.ones(len(constraints)), (row, is_open[slot[idle]], -1.0))
 
     def _add_scenarios(self, programme: Programme, limit: Floats) -> None:
         sizes = np.unique(np.quantile(limit, [0.2, 0.4, 0.6, 0.8, 1.0], method="higher"))
@@ -227,22 +260,22 @@ class ScenarioProgramme:
         While scenario m is met, n exceeds the stock by at most max Y·(d_n − d_m) over Y·d_m ≤ limit, a knapsack.
         Of any give_ups + 1 scenarios one is met, so the (give_ups + 1)-th smallest of those maxima is a bound.
         """
-        scenarios, coverage = self.scenarios, self.network.demand.coverage
+        scenarios = self.scenarios * self.network.demand.wanted.max(axis=0)
         rivals = scenarios[np.argsort(-scenarios.sum(axis=1), kind="stable")[: 5 * self.give_ups + 20]]
-        excess = coverage * scenarios.sum(axis=1) * (self.give_ups > 0)
+        excess = scenarios.sum(axis=1) * (self.give_ups > 0)
         for n in range(len(scenarios) if self.give_ups else 0):
             if self.clock.past(0.2):
                 break
             gains = np.maximum(scenarios[n] - rivals, 0.0)
             order: Ints = np.argsort(-gains / np.maximum(rivals, 1e-30), axis=1)
-            gains, weights = (coverage * np.take_along_axis(array, order, axis=1) for array in (gains, rivals))
+            gains, weights = (np.take_along_axis(array, order, axis=1) for array in (gains, rivals))
             taken = np.clip((limit - np.cumsum(weights, axis=1) + weights + 1e-30) / np.maximum(weights, 1e-30), 0, 1)
             excess[n] = np.partition((taken * gains).sum(axis=1), self.give_ups)[self.give_ups]
         return excess
 
 
 def solve_once(instance: Instance, scenarios: Floats, give_ups: int, clock: Clock, goal: str) -> Attempt:
-    if reason := cut_off_customers(instance):
+    if reason := conflict(instance):
         return Attempt(None, reason=reason)
     programme = ScenarioProgramme(instance, scenarios, give_ups, 0.0, clock)
     programme.start()

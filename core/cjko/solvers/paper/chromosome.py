@@ -62,10 +62,10 @@ def restore_coverage(slots: Slots, demand: Demand, shares: Floats) -> int:
             if cheapest < 0:
                 cut_off += 1
             elif total == 0:
-                shares[cheapest, i] = demand.coverage
+                shares[cheapest, i] = demand.wanted[group, i]
             else:
                 for k in range(len(shares)):
-                    shares[k, i] *= demand.coverage / total if slots.group[k] == group else 1.0
+                    shares[k, i] *= demand.wanted[group, i] / total if slots.group[k] == group else 1.0
     return cut_off
 
 

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cjko.errors import listing
 from cjko.model.certificate import Certificate, certify
 from cjko.model.instance import Floats, Ints
 from cjko.model.plan import Plan
+from cjko.solvers.conflicts import asked_for
 from cjko.solvers.contract import Attempt, Clock, Task
 from cjko.solvers.evolution import evolve
 from cjko.solvers.ga.adjusting.adjust import cover_against, worst_for_chance
@@ -27,6 +29,9 @@ CLOSED_SITE = b""
 
 def solve(task: Task) -> Attempt:
     instance, radius, clock = task.instance, task.ball.radius, task.clock
+    if asked_for(instance):
+        reason = f"The solver paper cannot honour {listing(asked_for(instance))}. Use ga, saa, robust or oa."
+        return Attempt(None, reason=reason)
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     species = WholePlans(Network(instance, radius), task.rng)

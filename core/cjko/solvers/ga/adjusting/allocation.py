@@ -118,7 +118,7 @@ class Allocation:
         stock = programme.variables(slots.price, self.lower, self.upper)
         overflow = programme.variables(np.full(count, self._overflow_price))
         covering = (slots.group[slot] * customers + customer, lanes, 1.0)
-        programme.equal(np.full(demand.groups * customers, demand.coverage), covering)
+        programme.equal(demand.wanted, covering)
         earlier = np.flatnonzero(slots.site[1:] == slots.site[:-1])
         pairs = np.arange(len(earlier))
         programme.at_most(np.zeros(len(pairs)), (pairs, stock[earlier], 1.0), (pairs, stock[earlier + 1], -1.0))
@@ -142,10 +142,11 @@ class Allocation:
 
 def clear_dust(network: Network, slots: Slots, shares: Floats, dust: float = DUST) -> Floats:
     """Zero the stray shares, one of which on an empty slot would take the reliability to 0, and renormalise."""
-    shares = np.where(shares > dust * network.demand.coverage, shares, 0.0)
+    wanted = network.demand.wanted[slots.group]
+    shares = np.where(shares > dust * wanted, shares, 0.0)
     totals = np.zeros((network.demand.groups, shares.shape[1]))
     np.add.at(totals, slots.group, shares)
-    return network.demand.coverage * (shares / np.maximum(totals[slots.group], 1e-300))
+    return wanted * (shares / np.maximum(totals[slots.group], 1e-300))
 
 
 def _largest(values: Floats, count: int) -> Flags:

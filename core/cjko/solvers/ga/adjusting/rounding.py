@@ -30,7 +30,11 @@ def stocked_plans(network: Network, slots: Slots, cover: Cover, shares: Floats, 
 
 
 def _close_idle_sites(network: Network, plan: Plan) -> Plan:
-    idle = ~plan.shares.any(axis=(1, 2)) & (np.array(network.forced_genes) == CLOSED)
+    """As many as the rules allow, the dearest first."""
+    limits, opened = network.rules.limits, np.flatnonzero(plan.opens)
+    unused = opened[~plan.shares[opened].any(axis=(1, 2)) & ~limits.required[limits.site_of[opened]]]
+    dearest = unused[np.argsort(-network.opening_cost[unused, plan.opens[unused] - 1], kind="stable")]
+    idle = np.isin(np.arange(len(plan.opens)), dearest[: max(len(opened) - limits.fewest, 0)])
     return Plan(np.where(idle, CLOSED, plan.opens), np.where(idle[:, None], 0.0, plan.stock), plan.shares)
 
 

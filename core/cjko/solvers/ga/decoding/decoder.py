@@ -19,7 +19,8 @@ from cjko.solvers.ga.decoding.primal_dual import (
     spare_allowance,
     spread_evenly,
 )
-from cjko.solvers.ga.network import BARRED, INFEASIBLE, NO_CUTOFF, AllSlots, Demand, Genes, Network, Slots, open_slots
+from cjko.solvers.ga.network import BARRED, INFEASIBLE, NO_CUTOFF, AllSlots, Demand, Network, Slots, open_slots
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.tuning import TUNED
 
 ONE_ROUND = (1, 0.0)
@@ -47,8 +48,11 @@ class Decoder:
         self._first_margins = pooled_margin_shares(self.demand)
 
     def may_work(self, genes: Genes) -> bool:
-        """False if these openings surely lack capacity, or leave a customer cut off."""
-        return _shortage(self.network.slots(genes), self.demand, self.network.pooled_need) == 0
+        """False if these openings surely break a rule, lack capacity, or leave a customer cut off."""
+        network = self.network
+        return (
+            network.rules.obeyed_by(genes) and _shortage(network.slots(genes), self.demand, network.pooled_needs) == 0
+        )
 
     def affordable(self, candidate: Candidate) -> float:
         """The share of the usual search that a candidate of this size can be given."""
@@ -59,7 +63,7 @@ class Decoder:
         """The GA's fitness. It is rough for a chromosome that is clearly dearer than the cutoff."""
         network = self.network
         cost = _fitness(
-            network.all_slots, self.demand, np.array(genes), self._first_margins, network.pooled_need, cutoff
+            network.all_slots, self.demand, np.array(genes), self._first_margins, network.pooled_needs, cutoff
         )
         return cost if math.isfinite(cost) else INFEASIBLE
 
@@ -81,7 +85,7 @@ class Decoder:
         """With one scenario and no radius, the optimum of the transportation problem needs no decoding."""
         slots, demand = self.network.slots(genes), self.demand
         state = _blank(slots, demand, self._first_margins)
-        state.shares[:] = demand.coverage * shares
+        state.shares[:] = demand.wanted * shares
         state.stock[:] = state.shares @ demand.mean
         state.multipliers[:, 0] = slots.price + capacity_prices
         return Candidate(genes, slots, state, cost, cost)
@@ -157,13 +161,13 @@ def margin_shares_for(demand: Demand, distances: Floats) -> Floats:
 
 @kernel
 def _fitness(
-    all_slots: AllSlots, demand: Demand, genes: Ints, margin_shares: Floats, need: float, cutoff: float
+    all_slots: AllSlots, demand: Demand, genes: Ints, margin_shares: Floats, needs: Floats, cutoff: float
 ) -> float:
     slots = open_slots(all_slots, genes)
-    lacking = _shortage(slots, demand, need)
+    lacking = _shortage(slots, demand, needs)
     if lacking > 0:
         return INFEASIBLE * (1 + lacking)
-    value = _floor(slots, demand, need)
+    value = _floor(slots, demand, needs)
     if value > cutoff:
         return value
     state = _blank(slots, demand, margin_shares)
@@ -172,7 +176,7 @@ def _fitness(
 
 
 @kernel
-def _floor(slots: Slots, demand: Demand, need: float) -> float:
+def _floor(slots: Slots, demand: Demand, needs: Floats) -> float:
     """A cost that these slots cannot go below: every customer on the cheapest lane, and stock at the lowest price."""
     cheapest, lowest = np.full((demand.groups, len(demand.mean)), BARRED), np.full(demand.groups, BARRED)
     value = slots.opening_cost
@@ -182,9 +186,9 @@ def _floor(slots: Slots, demand: Demand, need: float) -> float:
         for i in range(len(demand.mean)):
             cheapest[slots.group[k], i] = min(cheapest[slots.group[k], i], slots.cost[k, i])
     for group in range(demand.groups):
-        value += lowest[group] * need
+        value += lowest[group] * needs[group]
         for i in range(len(demand.mean)):
-            value += demand.coverage * demand.mean[i] * cheapest[group, i]
+            value += demand.wanted[group, i] * demand.mean[i] * cheapest[group, i]
     return value
 
 
@@ -202,14 +206,14 @@ def _blank(slots: Slots, demand: Demand, margin_shares: Floats) -> State:
 
 
 @kernel
-def _shortage(slots: Slots, demand: Demand, need: float) -> float:
+def _shortage(slots: Slots, demand: Demand, needs: Floats) -> float:
     lacking = 0.0
     for group in range(demand.groups):
         room = 0.0
         for k in range(len(slots.limit)):
             room += slots.limit[k] if slots.group[k] == group else 0.0
-        if room < need * (1 - 1e-9):
-            lacking += 1 - room / need
+        if room < needs[group] * (1 - 1e-9):
+            lacking += 1 - room / needs[group]
         for i in range(len(demand.mean)):
             k = 0
             while k < len(slots.limit) and (slots.group[k] != group or slots.cost[k, i] >= BARRED):

@@ -55,7 +55,7 @@ def spread_evenly(slots: Slots, demand: Demand, shares: Floats) -> None:
             totals[slots.group[k], i] += shares[k, i]
     for k in range(len(shares)):
         for i in range(shares.shape[1]):
-            shares[k, i] *= demand.coverage / totals[slots.group[k], i]
+            shares[k, i] *= demand.wanted[slots.group[k], i] / totals[slots.group[k], i]
 
 
 @kernel
@@ -133,7 +133,7 @@ def step_shares(slots: Slots, demand: Demand, state: State, gradient: Floats, be
     Y = step·(price − ask)₊, where Newton's method finds each customer's price from the last one.
     """
     shares, prices, group, size = state.shares, state.customer_prices, slots.group, demand.size
-    count, customers = shares.shape
+    (count, customers), wanted = shares.shape, demand.wanted
     step, ask = np.empty((count, customers)), np.empty((count, customers))
     lowest, ceiling = np.full(prices.shape, 2 * BARRED), np.full(prices.shape, 2 * BARRED)
     for k in range(count):
@@ -143,14 +143,15 @@ def step_shares(slots: Slots, demand: Demand, state: State, gradient: Floats, be
             step[k, i] = 1 / resistance
             ask[k, i] = gradient[k, i] - resistance * shares[k, i]
             lowest[g, i] = min(lowest[g, i], ask[k, i])
-            ceiling[g, i] = min(ceiling[g, i], ask[k, i] + resistance * demand.coverage)
+            ceiling[g, i] = min(ceiling[g, i], ask[k, i] + resistance * wanted[g, i])
     for g in range(len(prices)):
         for i in range(customers):
             prices[g, i] = prices[g, i] if lowest[g, i] < prices[g, i] < ceiling[g, i] else ceiling[g, i]
     total, slope = lowest, ceiling
     for _ in range(count + 2):
-        total.fill(-demand.coverage)
-        slope.fill(1e-300)
+        for g in range(len(prices)):
+            for i in range(customers):
+                total[g, i], slope[g, i] = -wanted[g, i], 1e-300
         for k in range(count):
             g = group[k]
             for i in range(customers):
@@ -295,7 +296,10 @@ def share_gap(slots: Slots, demand: Demand, shares: Floats, gradient: Floats) ->
         for i in range(shares.shape[1]):
             cheapest[g, i] = min(cheapest[g, i], gradient[k, i])
             gap += gradient[k, i] * shares[k, i]
-    return gap - demand.coverage * cheapest.sum()
+    for g in range(len(cheapest)):
+        for i in range(shares.shape[1]):
+            gap -= demand.wanted[g, i] * cheapest[g, i]
+    return gap
 
 
 @kernel

@@ -14,7 +14,8 @@ import numpy as np
 from cjko.model.instance import Floats, Ints
 from cjko.solvers.ga.network import BARRED
 from cjko.solvers.ga.relaxation.costs import StandInCosts
-from cjko.solvers.ga.relaxation.volume import FREE, MUST_CLOSE, MUST_OPEN, Relaxation, Relaxer, capacity_prices
+from cjko.solvers.ga.relaxation.volume import Relaxation, Relaxer, capacity_prices
+from cjko.solvers.ga.rules import FREE, MUST_CLOSE, MUST_OPEN
 from cjko.solvers.ga.tuning import TUNED
 
 CLOSED_GAP = 1e-6  # Nodes that cannot save this share of the cost are dropped.
@@ -28,8 +29,11 @@ class _Node:
 
 
 class Tree:
-    def __init__(self, relaxer: Relaxer, costs: StandInCosts, fixings: Ints, prices: Floats, bound: float) -> None:
-        self._relaxer, self._costs = relaxer, costs
+    def __init__(
+        self, relaxer: Relaxer, costs: StandInCosts, fixings: Ints, prices: Floats, bound: float, ceiling: float = 0.0
+    ) -> None:
+        """All openings that cost less than the ceiling are looked for, even once a cheaper one is known."""
+        self._relaxer, self._costs, self._ceiling = relaxer, costs, ceiling
         self._nodes = [_Node(bound, fixings, prices)]
 
     @property
@@ -48,8 +52,11 @@ class Tree:
             sites = np.count_nonzero(node.fixings != MUST_CLOSE)
             work -= TUNED.node_ascent.iterations * sites * (node.prices.size + TUNED.site_work)
 
+    def _wanted(self) -> float:
+        return max(self._costs.least, self._ceiling)
+
     def _cutoff(self) -> float:
-        return min(self._costs.least * (1 - CLOSED_GAP), BARRED / 2)
+        return min(self._wanted() * (1 - CLOSED_GAP), BARRED / 2)
 
     def _expand(self, node: _Node) -> None:
         costs, cutoff = self._costs, self._cutoff()
@@ -57,11 +64,11 @@ class Tree:
         if relaxation.value >= cutoff:
             return
         site_prices = capacity_prices(costs.problem, relaxation)
-        costs.of(tuple(relaxation.genes.tolist()), costs.least, site_prices)
+        costs.of(tuple(relaxation.genes.tolist()), self._wanted(), site_prices)
         fixings = self._fixed_by_reduced_cost(node.fixings, relaxation)
         free = np.flatnonzero(fixings == FREE)
         if not free.size:
-            costs.of(tuple((fixings == MUST_OPEN).astype(int).tolist()), costs.least, site_prices)
+            costs.of(tuple((fixings == MUST_OPEN).astype(int).tolist()), self._wanted(), site_prices)
             return
         openings = relaxation.openings[free, 0]
         doubt = np.minimum(openings, 1 - openings)

@@ -5,17 +5,18 @@ from collections.abc import Callable, Container
 import numpy as np
 
 from cjko.model.instance import Floats
-from cjko.solvers.ga.network import INFEASIBLE, NO_CUTOFF, Genes
+from cjko.solvers.ga.network import INFEASIBLE, NO_CUTOFF
 from cjko.solvers.ga.relaxation.stand_in import StandIn
 from cjko.solvers.ga.relaxation.transport import transport_cost, transport_of
+from cjko.solvers.ga.rules import Genes, Rules
 
 NO_SHARES = np.zeros((0, 0))
 MOST_FLOORS = 20_000  # Beyond this many, those of dear chromosomes are forgotten.
 
 
 class StandInCosts:
-    def __init__(self, problem: StandIn, site_prices: Floats) -> None:
-        self.problem = problem
+    def __init__(self, problem: StandIn, site_prices: Floats, rules: Rules) -> None:
+        self.problem, self._rules = problem, rules
         self.least = INFEASIBLE
         self.best: Genes = ()
         self.on_lead: Callable[[Genes], None] = lambda genes: None
@@ -29,6 +30,8 @@ class StandInCosts:
             return self._exact[genes]
         if self._floors.get(genes, -NO_CUTOFF) > cutoff:
             return self._floors[genes]
+        if not self._rules.obeyed_by(genes):
+            return 2 * INFEASIBLE
         prices = (self._site_prices if site_prices is None else site_prices).copy()
         cost = transport_cost(self._transport, _open_sites(genes), prices, cutoff, NO_SHARES)
         if cost > cutoff:

@@ -30,7 +30,7 @@ def ship(unit_cost: Floats, sites: Ints, demand: Floats, choice: Ints) -> Shipme
             cost[i, k] = unit_cost[sites[k], i]
         k = choice[i]
         customer[k, served[k]], amount[k, served[k]] = i, demand[i]
-        served[k] += 1
+        served[k] += demand[i] > 0
     detour, mover = np.empty((count, count)), np.empty((count, count), np.int64)
     return Shipments(cost, served, customer, amount, detour, mover, np.zeros(count, np.bool_))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cjko.model.instance import Floats, Ints
 from cjko.solvers.ga.network import BARRED, Network
+from cjko.solvers.ga.rules import Limits
 
 
 class StandIn(NamedTuple):
@@ -23,6 +24,7 @@ class StandIn(NamedTuple):
     group: Ints  # T
     need: float  # The least capacity that the open sites have between them. Only used with one period.
     size: Floats  # I, roughly each customer's load. Never zero.
+    limits: Limits
 
 
 def stand_in(network: Network, cost: Floats, load: Floats, need: float) -> StandIn:
@@ -31,13 +33,15 @@ def stand_in(network: Network, cost: Floats, load: Floats, need: float) -> Stand
     need = max(need, float(load.min(axis=(0, 1)).sum()))
     most_useful = max(float(load.sum(axis=2).max()), need)
     limit = np.minimum(network.whole_limit, most_useful)
-    usable = limit[np.array(network.fullest_genes) > 0, -1]
+    usable = limit[np.array(network.usable_genes) > 0, -1]
     if usable.size and usable.min() == usable.max() > 0:  # Sites of one size come in whole numbers.
         need = float(np.ceil(need / usable[0] - 1e-9) * usable[0])
     size = load.mean(axis=(0, 1))
     size = np.maximum(size, 1e-3 * size.mean() + 1e-12)
     need *= 1 - 1e-11
-    return StandIn(network.opening_cost, limit, network.price, cost, load, network.group, need, size)
+    return StandIn(
+        network.opening_cost, limit, network.price, cost, load, network.group, need, size, network.rules.limits
+    )
 
 
 def lane_costs(network: Network, rates: Floats, coverage: float) -> Floats:
@@ -48,6 +52,7 @@ def lane_costs(network: Network, rates: Floats, coverage: float) -> Floats:
     demand = network.demand
     length = float(np.linalg.norm(rates))
     volume = demand.mean + (demand.radius * rates / length if length > 0 else 0.0)
+    volume = volume * network.factors
     return np.where(network.cost < BARRED, np.minimum(coverage * network.cost * volume, BARRED / 10), BARRED)
 
 

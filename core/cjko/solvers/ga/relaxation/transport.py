@@ -47,9 +47,9 @@ class _Paths(NamedTuple):
 
 def transport_of(problem: StandIn) -> Transport:
     """For a stand-in with one period, whose loads are the same at every site."""
-    demand = np.maximum(problem.load[0, 0], 1e-13)
-    cost = problem.cost[:, 0]
-    unit_cost = np.where(cost < BARRED, np.minimum(cost / demand, BARRED / 1e3) + problem.price, BARRED)
+    demand, cost = problem.load[0, 0].copy(), problem.cost[:, 0]
+    unit_cost = np.divide(cost, demand, out=np.zeros(cost.shape), where=demand > 0) + problem.price
+    unit_cost = np.where(cost < BARRED, np.minimum(unit_cost, BARRED / 1e3), BARRED)
     return Transport(problem.opening_cost[:, 0].copy(), problem.limit[:, 0].copy(), unit_cost, demand)
 
 
@@ -66,7 +66,7 @@ def transport_cost(problem: Transport, sites: Ints, site_prices: Floats, cutoff:
         value += problem.opening_cost[sites[k]] - prices[k] * limit[k]
     total = problem.demand.sum()
     if sink == 0 or limit.sum() < total * (1 - BALANCED):
-        return INFEASIBLE * (2 - limit.sum() / total)
+        return INFEASIBLE * (2 - limit.sum() / max(total, 1e-300))
     cheapest, choice = np.full(customers, BARRED), np.zeros(customers, np.int64)
     for k in range(sink):
         row, price = problem.unit_cost[sites[k]], prices[k]
@@ -96,6 +96,9 @@ def transport_cost(problem: Transport, sites: Ints, site_prices: Floats, cutoff:
         for place in range(shipments.served[k] if shares.size else 0):
             i = shipments.customer[k, place]
             shares[k, i] = shipments.amount[k, place] / problem.demand[i]
+    for i in range(customers if shares.size else 0):
+        if problem.demand[i] == 0:
+            shares[choice[i], i] = 1.0
     return value
 
 

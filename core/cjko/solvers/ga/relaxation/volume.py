@@ -15,11 +15,12 @@ from cjko.compiled import kernel
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.solvers.ga.network import BARRED, NO_CUTOFF, Network
 from cjko.solvers.ga.relaxation.covering import cheapest_cover
+from cjko.solvers.ga.relaxation.selection import cheapest_selection
 from cjko.solvers.ga.relaxation.site_problem import Offers, add_shares, best_opening, no_offers
 from cjko.solvers.ga.relaxation.stand_in import StandIn
+from cjko.solvers.ga.rules import MUST_CLOSE, MUST_OPEN
 from cjko.solvers.ga.tuning import TUNED, Ascent
 
-FREE, MUST_OPEN, MUST_CLOSE = 0, 1, -1
 NOT_WANTED = np.zeros((0, 0, 0))
 
 ROUNDING = 1e-10  # The share of the prices' sum that a value keeps back for the errors of floating point.
@@ -50,8 +51,7 @@ class Relaxer:
     """Runs the volume algorithm on the stand-ins of one network, and keeps its work space between runs."""
 
     def __init__(self, network: Network, stop: Callable[[], bool]) -> None:
-        codes = {"": FREE, "open": MUST_OPEN, "closed": MUST_CLOSE}
-        self.fixings = np.array([codes[status] for status in network.instance.status], dtype=np.int64)
+        self.fixings = network.rules.fixings
         self.stop = stop
         self._offers = no_offers(*network.cost.shape)
 
@@ -165,23 +165,38 @@ def _evaluate(
     for g in range(len(prices)):
         for i in range(prices.shape[1]):
             value += prices[g, i] - ROUNDING * abs(prices[g, i])
-    undecided, chosen, sizes = np.zeros(sites, np.bool_), np.zeros(sites, np.bool_), np.empty(sites)
+    limits, periods_opened = problem.limits, np.ones(sites, np.int64)
+    chosen, sizes = np.zeros(sites, np.bool_), np.empty(sites)
     for j in range(sites):
-        genes[j], reduced_costs[j], sizes[j] = 0, 0.0, problem.limit[j, 0]
-        if fixings[j] == MUST_CLOSE:
-            continue
-        cost, period = best_opening(problem, prices, offers, j, 1 if fixings[j] == MUST_OPEN else periods)
-        reduced_costs[j] = cost
-        if cost < 0 or fixings[j] == MUST_OPEN:
-            genes[j] = period + 1
-            value += cost
+        reduced_costs[j], sizes[j] = 0.0, problem.limit[j, 0]
+        if fixings[j] != MUST_CLOSE:
+            latest = 1 if limits.required[limits.site_of[j]] else periods
+            reduced_costs[j], period = best_opening(problem, prices, offers, j, latest)
+            periods_opened[j] = period + 1
+    if limits.binding:
+        cost = linear_cost = cheapest_selection(limits, fixings, reduced_costs, sizes, need, chosen)
+    else:
+        cost, linear_cost = _cheapest_free_choice(fixings, reduced_costs, sizes, need, chosen)
+    for j in range(sites):
+        genes[j] = periods_opened[j] if chosen[j] else 0
+    return value + cost, value + linear_cost
+
+
+@kernel
+def _cheapest_free_choice(
+    fixings: Ints, costs: Floats, sizes: Floats, need: float, chosen: Flags
+) -> tuple[float, float]:
+    """Open the sites that pay, and the cheapest others that bring enough capacity. The costs become reduced ones."""
+    value, undecided = 0.0, np.zeros(len(costs), np.bool_)
+    for j in range(len(costs)):
+        chosen[j] = fixings[j] == MUST_OPEN or costs[j] < 0
+        undecided[j] = fixings[j] != MUST_CLOSE and not chosen[j]
+        if chosen[j]:
+            value += costs[j]
             need -= sizes[j]
-        else:
-            undecided[j] = True
-    cover, linear_cover, capacity_price = cheapest_cover(reduced_costs, sizes, undecided, need, chosen)
-    for j in range(sites):
-        genes[j] += chosen[j]
-        reduced_costs[j] -= capacity_price * sizes[j]
+    cover, linear_cover, capacity_price = cheapest_cover(costs, sizes, undecided, need, chosen)
+    for j in range(len(costs)):
+        costs[j] -= capacity_price * sizes[j]
     return value + cover, value + linear_cover
 
 

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.network import INFEASIBLE, Genes
+from cjko.solvers.ga.network import INFEASIBLE
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.tuning import TUNED, Round
 
 

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats
-from cjko.solvers.ga.network import NO_CUTOFF, Genes
+from cjko.solvers.ga.network import NO_CUTOFF
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.exchanges import exchanges
 from cjko.solvers.ga.search.neighbours import neighbours, perturbed
 from cjko.solvers.ga.tuning import TUNED

@@ -1,14 +1,17 @@
 """The search for small networks, and for those with several periods: the decoder judges every chromosome."""
 
+from bisect import insort
+from collections.abc import Callable
 from itertools import pairwise
 
 from cjko.solvers.contract import Task
 from cjko.solvers.evolution import evolve
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats
-from cjko.solvers.ga.network import INFEASIBLE
+from cjko.solvers.ga.network import INFEASIBLE, NO_CUTOFF
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.contest import Pool, run_contest
 from cjko.solvers.ga.search.descent import Descent
-from cjko.solvers.ga.search.openings import Openings, starting_genes
+from cjko.solvers.ga.search.openings import Openings, all_openings, starting_genes
 from cjko.solvers.ga.tuning import TUNED
 from cjko.solvers.ga.watch import Watch
 
@@ -26,7 +29,8 @@ class DirectSearch:
         """The candidates of one more genetic algorithm, cheapest first. They compete with the best so far."""
         task, decoder, watch = self._task, self._decoder, self._watch
         watch.begin("evolving the openings", TUNED.evolve_until)
-        known = [] if self._leaders else starting_genes(decoder.network, task.start)
+        known = [] if self._leaders else starting_genes(decoder.network, task.start, task.rng)
+        known += _best_of_all(decoder, task.params.population, watch.stop)
         species = Openings(decoder, decoder.cost, task.rng, known, on_lead=watch.see)
         population, costs = evolve(species, task.params.scaled(effort), task.rng, watch.stop)
         self.history += costs
@@ -45,6 +49,14 @@ class DirectSearch:
         run_contest(decoder, pool, TUNED.contest, descent.descend, effort, task.rng, watch.stop)
         self._leaders = pool.ranking()[:1]
         return pool.ranking()
+
+
+def _best_of_all(decoder: Decoder, count: int, stop: Callable[[], bool]) -> list[Genes]:
+    costs: list[tuple[float, Genes]] = []
+    for genes in all_openings(decoder.network):
+        if not stop():
+            insort(costs, (decoder.cost(genes, costs[count - 1][0] if len(costs) >= count else NO_CUTOFF), genes))
+    return [genes for _, genes in costs[:count]]
 
 
 def _perturbations(leader: Candidate, costs: list[float]) -> int:

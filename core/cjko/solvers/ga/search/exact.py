@@ -3,11 +3,11 @@
 import numpy as np
 
 from cjko.solvers.contract import Task
-from cjko.solvers.ga.bound import deterministic_stand_in
+from cjko.solvers.ga.bound import SLACK, deterministic_stand_in
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.network import Genes
 from cjko.solvers.ga.relaxation.branching import Tree
 from cjko.solvers.ga.relaxation.volume import Relaxer, first_prices
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.guide import Guide
 from cjko.solvers.ga.search.openings import starting_genes
 from cjko.solvers.ga.tuning import TUNED
@@ -17,6 +17,7 @@ from cjko.solvers.ga.watch import Watch
 class ExactSearch:
     def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
         self._task, self._decoder, self._watch = task, decoder, watch
+        self._relaxer = Relaxer(decoder.network, watch.stop)
         self._begun: tuple[Guide, Tree] | None = None
         self.history: list[float] = []
         self.bound = 0.0
@@ -26,17 +27,29 @@ class ExactSearch:
         guide, tree = self._begun = self._begun or self._evolve(effort)
         self._watch.begin("branching on the openings", TUNED.refine_until)
         tree.search(self._watch.stop, work=effort * TUNED.tree_work)
-        self.bound = tree.bound
+        self.bound = tree.bound * (1 - SLACK)
         self.history.append(guide.costs.least)
         return [self._candidate(guide, genes) for genes in guide.costs.cheapest(TUNED.exact_finalists)]
+
+    def cheaper_than(self, cost: float, count: int, effort: float) -> list[Candidate]:
+        """After a run: the cheapest openings under this cost that a limited search finds, and not just the best."""
+        assert self._begun is not None
+        guide = self._begun[0]
+        ceiling = min(cost, guide.costs.least * (1 + TUNED.widest_ceiling))
+        tree = Tree(self._relaxer, guide.costs, self._relaxer.fixings, guide.relaxation.prices, 0.0, ceiling)
+        tree.search(self._watch.stop, nodes=effort * TUNED.certain_nodes, work=effort * TUNED.tree_work)
+        cheapest = guide.costs.cheapest(count)
+        return [self._candidate(guide, genes) for genes in cheapest if guide.costs.of(genes) < cost]
 
     def _evolve(self, effort: float) -> tuple[Guide, Tree]:
         task, network, watch = self._task, self._decoder.network, self._watch
         watch.begin("evolving the openings", TUNED.evolve_until)
-        problem, relaxer = deterministic_stand_in(network), Relaxer(network, watch.stop)
+        problem, relaxer = deterministic_stand_in(network), self._relaxer
         guide = Guide(self._decoder, relaxer, problem, first_prices(problem), TUNED.cold_ascent)
         guide.costs.on_lead = watch.see
-        self.history += guide.evolve(task.params.scaled(effort), task.rng, starting_genes(network, task.start))
+        self.history += guide.evolve(
+            task.params.scaled(effort), task.rng, starting_genes(network, task.start, task.rng)
+        )
         return guide, Tree(relaxer, guide.costs, relaxer.fixings, guide.relaxation.prices, guide.relaxation.value)
 
     def _candidate(self, guide: Guide, genes: Genes) -> Candidate:

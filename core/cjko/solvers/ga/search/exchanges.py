@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.network import Genes
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.neighbours import Change, additions, changed, gain, removals, worths
 from cjko.solvers.ga.tuning import TUNED
 

@@ -8,11 +8,12 @@ import numpy as np
 from cjko.model.instance import Floats, Ints
 from cjko.solvers.evolution import evolve
 from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import BARRED, INFEASIBLE, Genes
+from cjko.solvers.ga.network import BARRED, INFEASIBLE
 from cjko.solvers.ga.relaxation.branching import Tree
 from cjko.solvers.ga.relaxation.costs import StandInCosts
 from cjko.solvers.ga.relaxation.stand_in import StandIn
-from cjko.solvers.ga.relaxation.volume import FREE, MUST_CLOSE, MUST_OPEN, Relaxer, capacity_prices
+from cjko.solvers.ga.relaxation.volume import Relaxer, capacity_prices
+from cjko.solvers.ga.rules import FREE, MUST_CLOSE, MUST_OPEN, Genes
 from cjko.solvers.ga.search.openings import GuidedOpenings
 from cjko.solvers.ga.tuning import TUNED, Ascent
 from cjko.solvers.params import GeneticParams
@@ -23,8 +24,9 @@ Swap = tuple[int, ...]  # The sites that change from closed to open, or from ope
 class Guide:
     def __init__(self, decoder: Decoder, relaxer: Relaxer, problem: StandIn, prices: Floats, ascent: Ascent) -> None:
         self._decoder, self._relaxer, self.problem = decoder, relaxer, problem
+        self._rules = decoder.network.rules
         self.relaxation = relaxer.maximise(problem, prices, ascent)
-        self.costs = StandInCosts(problem, capacity_prices(problem, self.relaxation))
+        self.costs = StandInCosts(problem, capacity_prices(problem, self.relaxation), self._rules)
         self._fractions = np.clip(self.relaxation.openings[:, 0], 0.0, 1.0)
         self._reaches = problem.cost[:, 0] < BARRED
 
@@ -54,7 +56,7 @@ class Guide:
             if held < self.problem.need or (self._reaches[site] & ~reached).any():
                 is_open[site] = True
                 held, reached = held + self.problem.limit[site, 0], reached | self._reaches[site]
-        return tuple(is_open.astype(int).tolist())
+        return self._rules.enforce(is_open.astype(int).tolist(), rng)
 
     def best_swaps(self, genes: Genes, count: int, tried: set[Genes]) -> list[Swap]:
         """The swaps that cost the stand-in least, if they are not much dearer than no change."""
@@ -89,8 +91,11 @@ class Guide:
             by_nearness = np.argsort(-overlap, kind="stable")
             near = by_nearness[(may_close & (overlap > 0))[by_nearness]][: TUNED.swap_partners]
             weak = by_worth[may_close[by_worth]][: TUNED.swap_partners]
-            swaps.append((new,))
-            swaps += [(new, int(old)) for old in opened[np.union1d(near, weak)]]
+            other_size = opened[self._rules.limits.site_of[opened] == self._rules.limits.site_of[new]].tolist()
+            swaps.append((new, *other_size))
+            for old in opened[np.union1d(near, weak)].tolist():
+                if old not in other_size:
+                    swaps.append((new, old, *other_size))
         return swaps
 
     def _appeal(self, site: int) -> Floats:

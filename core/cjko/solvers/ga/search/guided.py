@@ -9,9 +9,10 @@ import numpy as np
 from cjko.model.instance import Floats
 from cjko.solvers.contract import Task
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats, marginal_loads
-from cjko.solvers.ga.network import NO_CUTOFF, Genes
+from cjko.solvers.ga.network import NO_CUTOFF
 from cjko.solvers.ga.relaxation.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
 from cjko.solvers.ga.relaxation.volume import Relaxer, first_prices, rescaled_prices
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.contest import Pool, run_contest
 from cjko.solvers.ga.search.descent import Descent
 from cjko.solvers.ga.search.guide import Guide, swapped
@@ -67,10 +68,10 @@ class GuidedSearch:
     def _find_capacity(self) -> None:
         """First candidates, from stand-ins with more and less load. Too little capacity costs more than too much."""
         network, pool = self._network, self._pool
-        for genes in starting_genes(network, self._task.start):
+        for genes in starting_genes(network, self._task.start, self._rng):
             self._decode(genes)
-        size = network.demand.size
-        loads = size * (1 + TUNED.first_surplus) * network.pooled_need / size.sum()
+        size = network.demand.size * network.factors[0]
+        loads = size * (1 + TUNED.first_surplus) * network.pooled_need / max(size.sum(), 1e-300)
         guide = self._guide_by(self._with_loads(cheapest_rates(network), loads))
         self._decode(guide.rounded(self._rng))
         if pool.leader is None:
@@ -141,7 +142,8 @@ class GuidedSearch:
     def _fitted(self, candidate: Candidate, scale: float) -> StandIn:
         demand = self._network.demand
         own = marginal_loads(demand, candidate)
-        common = demand.mean * own.sum() / max(demand.mean.sum(), 1e-300)
+        mean = demand.mean * self._network.factors[0]
+        common = mean * own.sum() / max(mean.sum(), 1e-300)
         loads = TUNED.own_load_weight * own + (1 - TUNED.own_load_weight) * common
         return self._with_loads((candidate.slots.cost * candidate.state.shares).sum(axis=0), scale * loads)
 

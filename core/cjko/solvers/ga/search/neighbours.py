@@ -8,7 +8,8 @@ import numpy as np
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.model.plan import CLOSED
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, lane_prices
-from cjko.solvers.ga.network import BARRED, Genes, Network, from_period_on
+from cjko.solvers.ga.network import BARRED, Network, from_period_on
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.tuning import TUNED
 
 Change = tuple[int, int]  # A site, and its new gene.
@@ -23,7 +24,7 @@ def perturbed(decoder: Decoder, candidate: Candidate, rng: np.random.Generator) 
     for side in (removals(network, genes), additions(network, genes, worths(decoder, candidate)[0])):
         for number in rng.permutation(len(side))[: rng.integers(*PERTURBED_SITES, endpoint=True)]:
             changes.append(side[number])
-    return changed(genes, changes)
+    return network.rules.enforce(list(changed(genes, changes)), rng)
 
 
 def neighbours(decoder: Decoder, candidate: Candidate) -> Iterator[Genes]:
@@ -66,7 +67,7 @@ def _replacements(decoder: Decoder, candidate: Candidate, worth: Floats) -> Iter
     now, moves = prices(slots.site >= 0), list[tuple[float, tuple[Change, ...]]]()
     for site in (site for site in network.free_sites if genes[site]):
         after = prices(slots.site != site)
-        loss = decoder.demand.coverage * (after - now).sum() + earnings[slots.site == site].sum()
+        loss = (decoder.demand.wanted * (after - now)).sum() + earnings[slots.site == site].sum()
         loss -= network.opening_cost[site, genes[site] - 1]
         offers = from_period_on(_slot_earnings(decoder, after, pool)) - network.opening_cost[pool]
         best = np.unravel_index(np.argsort(-offers, axis=None, kind="stable")[: TUNED.replacements], offers.shape)
@@ -119,12 +120,12 @@ def _slot_earnings(decoder: Decoder, prices: Floats, sites: Ints) -> Floats:
     """What each slot of these sites would earn if customers paid these prices: a knapsack."""
     network, demand = decoder.network, decoder.demand
     volume = np.maximum(demand.mean, 1e-6)
-    bulk = volume * max(network.pooled_need * STOCK_SURPLUS / (demand.coverage * volume.sum()), 1.0)
+    bulk = volume * max(network.pooled_need * STOCK_SURPLUS / max((demand.wanted @ volume).max(), 1e-300), 1.0)
     cost, price, limit = network.cost[sites], network.price[sites], network.limit[sites]
     margin = np.where(cost < BARRED, prices[network.group] - cost * volume, -BARRED) / bulk
     margin = np.maximum(margin - np.maximum(price, 0.0)[:, :, None], 0.0)
     order = np.argsort(-margin, axis=2)
-    wanted = demand.coverage * bulk[order]
+    wanted = np.take_along_axis((demand.wanted[network.group] * bulk)[None], order, axis=2)
     taken = np.clip(limit[:, :, None] - (np.cumsum(wanted, axis=2) - wanted), 0.0, wanted)
     earned = (taken * np.take_along_axis(margin, order, axis=2)).sum(axis=2)
     return earned - np.minimum(price, 0.0) * np.minimum(limit, network.pooled_need)

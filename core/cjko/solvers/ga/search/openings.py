@@ -1,14 +1,17 @@
 """The chromosome of `solver=ga`: per site, closed or the period in which it opens."""
 
+import math
 import random
 from collections.abc import Callable, Iterator, Sequence
+from itertools import combinations, product
 
 import numpy as np
 
 from cjko.model.instance import Floats, Ints
 from cjko.model.plan import CLOSED, Plan
 from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import INFEASIBLE, NO_CUTOFF, Genes, Network, from_period_on
+from cjko.solvers.ga.network import INFEASIBLE, NO_CUTOFF, Network, from_period_on
+from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.tuning import TUNED
 from cjko.solvers.operators import Individual
 
@@ -51,7 +54,7 @@ class Openings:
             genes[site] = CLOSED if kind < TUNED.close_below or periods == 1 else random.randint(1, periods)
 
     def judge(self, genes: list[int], cutoff: float) -> Individual[int]:
-        key = self.network.allowed(genes)
+        key = self.network.rules.enforce(genes, self.rng)
         if key not in self._costs:
             self._costs[key] = self._fitness(key, min(cutoff, NO_CUTOFF))
             if self._costs[key] < self._least:
@@ -89,7 +92,7 @@ class Openings:
     def _first_that_work(self, order: Ints, opens: Ints, fewest: int) -> list[int]:
         genes = list(self.network.forced_genes)
         for number, site in enumerate(order):
-            if number >= fewest and self.decoder.may_work(tuple(genes)):
+            if number >= fewest and (self.network.rules.limits.binding or self.decoder.may_work(tuple(genes))):
                 break
             genes[site] = int(opens[site]) + 1
         return genes
@@ -119,9 +122,28 @@ class GuidedOpenings(Openings):
         return random.choices(opened, [self._closing_weights[site] for site in opened])[0]
 
     def _new_seeds(self) -> Iterator[list[int]]:
+        if self.network.rules.limits.binding:
+            yield list(self.network.fullest_genes)
         while True:
             yield list(self._rounded(self.rng))
 
 
-def starting_genes(network: Network, start: Plan | None) -> list[Genes]:
-    return [] if start is None else [network.allowed(start.opens.tolist())]
+def starting_genes(network: Network, start: Plan | None, rng: np.random.Generator) -> list[Genes]:
+    return [] if start is None else [network.rules.enforce(start.opens.tolist(), rng)]
+
+
+def all_openings(network: Network) -> list[Genes]:
+    """Every chromosome that obeys the rules, if these leave few enough to try them all. Otherwise none."""
+    limits, periods, forced = network.rules.limits, network.instance.periods, sum(network.forced_genes)
+    numbers = range(max(limits.fewest - forced, 0), limits.most - forced + 1)
+    choices = sum(math.comb(len(network.free_sites), number) * periods**number for number in numbers)
+    if not limits.binding or choices > TUNED.enumerated:
+        return []
+    every = []
+    for number in numbers:
+        for sites, opens in product(combinations(network.free_sites, number), product(range(periods), repeat=number)):
+            genes = list(network.forced_genes)
+            for site, period in zip(sites, opens, strict=True):
+                genes[site] = period + 1
+            every.append(tuple(genes))
+    return [genes for genes in every if network.rules.obeyed_by(genes)]

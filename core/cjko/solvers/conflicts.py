@@ -1,0 +1,117 @@
+"""Demands on the plan that cannot be met together, whichever solver is asked."""
+
+import math
+
+import numpy as np
+
+from cjko.errors import amount, count, listing
+from cjko.model.instance import Floats, Instance, coverage_groups, forecast_factors, stock_limit
+from cjko.solvers.ga.rules import MUST_CLOSE, Genes, Rules
+from cjko.solvers.highs import solve_mixed
+from cjko.solvers.programme import Programme
+
+ROOMIEST_GAP = 0.02
+
+
+def conflict(instance: Instance) -> str | None:
+    """One that holds at every radius and reliability."""
+    rules = Rules(instance)
+    return _cut_off_customers(instance, rules) or _number_of_sites(instance, rules)
+
+
+def lack_of_room(instance: Instance, needs: Floats, goal: str) -> str | None:
+    """`needs` is the least stock for each coverage constraint. `goal` says for what, and ends in its verb."""
+    rules, limit = Rules(instance), stock_limit(instance)
+    by_period, limited = instance.coverage_per == "period", rules.limits.most < rules.usable_sites
+    for period, need in enumerate(needs):
+        rows = np.flatnonzero(rules.roomiest(period if by_period else None))
+        room = float(limit[rows, period].sum() if by_period else limit[rows].sum())
+        if room >= need * (1 - 1e-9):
+            continue
+        when = f" in period {period + 1}" if by_period and instance.periods > 1 else ""
+        if limited:
+            hold = f"{count(len(rows), 'site')} {'holds' if len(rows) == 1 else 'hold'}"
+            return (
+                f"{hold} at most {amount(room)} units{when}, and {amount(need)} are needed. "
+                f"That is what {goal}. Raise max_sites, or add capacity."
+            )
+        return (
+            f"Capacity is {amount(need - room)} units short: all usable sites together hold {amount(room)}{when}, "
+            f"and {goal} at least {amount(need)}."
+        )
+    return None
+
+
+def too_large_customers(instance: Instance, own_needs: Floats) -> str | None:
+    """With single sourcing. `own_needs` (I) is the least stock for each customer's whole demand, if it were alone."""
+    usable = np.isfinite(instance.transport_cost) & (Rules(instance).fixings != MUST_CLOSE)[:, None, None]
+    largest = np.where(usable, stock_limit(instance)[:, None, :], 0.0).max(axis=0)
+    if instance.coverage_per == "horizon":
+        largest = np.broadcast_to(largest.max(axis=1, keepdims=True), largest.shape)
+    needs = instance.coverage * own_needs[:, None] * forecast_factors(instance)
+    too_large = np.flatnonzero((needs * (1 - 1e-9) > largest).any(axis=1))
+    if not too_large.size:
+        return None
+    first, period = np.unravel_index((needs - largest).argmax(), needs.shape)
+    when = f" in period {period + 1}" if instance.coverage_per == "period" and instance.periods > 1 else ""
+    others = [f'"{instance.customers[i]}"' for i in too_large if i != first]
+    return (
+        f'No one site can hold customer "{instance.customers[first]}": it needs {amount(float(needs[first, period]))} '
+        f"units{when}, and the largest site with a lane to it holds {amount(float(largest[first, period]))}. "
+        + (f"The same goes for {listing(others)}. " if others else "")
+        + "Add capacity, or set single_source=false."
+    )
+
+
+def asked_for(instance: Instance) -> list[str]:
+    """The demands beyond the paper's model that restrict a plan, as a user gives them."""
+    asked = [f"{key}={getattr(instance, key)}" for key in ("min_sites", "max_sites") if getattr(instance, key)]
+    asked += ["single_source=true"] if instance.single_source else []
+    return asked + (["one size for each site"] if len(set(instance.sites)) < len(instance.sites) else [])
+
+
+def roomiest_reaching(instance: Instance, rules: Rules) -> Genes | None:
+    """Allowed openings that reach every customer, with nearly the most capacity. None if there are none."""
+    lanes = np.isfinite(instance.transport_cost)
+    reaches = lanes.reshape(len(lanes), -1) if coverage_groups(instance)[-1] else np.asarray(lanes.any(axis=2))
+    genes = rules.roomiest()
+    if not rules.limits.binding or reaches[np.flatnonzero(genes)].any(axis=0).all():
+        return genes
+    limits, programme, room = rules.limits, Programme(), stock_limit(instance).sum(axis=1)
+    opens = programme.variables(-room / max(room.max(), 1e-300), 0.0, rules.fixings != MUST_CLOSE, integer=True)
+    distinct = np.unique(reaches, axis=1)
+    row, customer = np.nonzero(distinct)
+    programme.at_most(-np.ones(distinct.shape[1]), (customer, opens[row], -1.0))
+    programme.at_most(np.ones(len(limits.required)), (limits.site_of, opens, 1.0))
+    programme.at_most(-limits.required.astype(float), (limits.site_of, opens, -1.0))
+    programme.at_most([limits.most, -limits.fewest], (0, opens, 1.0), (1, opens, -1.0))
+    found = solve_mixed(programme.for_highs(), None, ROOMIEST_GAP, math.inf, lambda: False).values
+    return None if found is None else tuple((found > 0.5).astype(int).tolist())
+
+
+def _cut_off_customers(instance: Instance, rules: Rules) -> str | None:
+    reached = np.isfinite(instance.transport_cost[rules.fixings != MUST_CLOSE]).any(axis=0)
+    cut_off = ~(reached.all(axis=1) if instance.coverage_per == "period" else reached.any(axis=1))
+    if not cut_off.any():
+        return None
+    names = [f'"{instance.customers[i]}"' for i in np.flatnonzero(cut_off)]
+    gaps = np.flatnonzero(~reached[cut_off].all(axis=0)) + 1
+    when = f" in period {listing(gaps.tolist())}" if len(gaps) < instance.periods else ""
+    subject = f"Customer {names[0]} has" if len(names) == 1 else f"Customers {listing(names)} have"
+    return f"{subject} no usable lane{when}. Add a lane, raise max_km, or allow a closed site."
+
+
+def _number_of_sites(instance: Instance, rules: Rules) -> str | None:
+    fewest, most, forced = instance.min_sites or 0, instance.max_sites, int(rules.limits.required.sum())
+    if most is not None and fewest > most:
+        return f"min_sites is {fewest}, which is more than max_sites, {most}."
+    if fewest > rules.usable_sites:
+        return f"min_sites is {fewest}, and only {count(rules.usable_sites, 'site')} may open."
+    if most is not None and forced > most:
+        return f"max_sites is {most}, and {forced} sites have the status open."
+    if roomiest_reaching(instance, rules) is None:
+        return (
+            f"With {listing(asked_for(instance))}, no choice of sites has a usable lane to every customer. "
+            "Allow more sites, add lanes, or raise max_km."
+        )
+    return None

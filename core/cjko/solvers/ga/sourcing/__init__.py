@@ -1,0 +1,1 @@
+"""Single sourcing: a search for the one slot that serves each customer."""

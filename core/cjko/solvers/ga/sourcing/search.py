@@ -1,0 +1,76 @@
+"""The search with single sourcing. The best split plans only say where to start: the annealing also moves sites."""
+
+import numpy as np
+
+from cjko.solvers.contract import Task
+from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
+from cjko.solvers.ga.network import INFEASIBLE
+from cjko.solvers.ga.search.direct import DirectSearch
+from cjko.solvers.ga.search.exact import ExactSearch
+from cjko.solvers.ga.search.guided import GuidedSearch
+from cjko.solvers.ga.sourcing.annealer import Annealer
+from cjko.solvers.ga.sourcing.annealing import Record
+from cjko.solvers.ga.tuning import TUNED, Cooling
+from cjko.solvers.ga.watch import Watch
+
+
+class SingleSourceSearch:
+    def __init__(
+        self, task: Task, decoder: Decoder, watch: Watch, split: DirectSearch | GuidedSearch | ExactSearch
+    ) -> None:
+        self._task, self._decoder, self._watch, self._split = task, decoder, watch, split
+        self._records: list[Record] = []
+        self.history: list[float] = []
+        self.bound = 0.0
+
+    def run(self, effort: float) -> list[Candidate]:
+        """The best assignments after one more contest of annealings, cheapest first."""
+        watch, network = self._watch, self._decoder.network
+        with watch.preparing(TUNED.split_until):
+            splits = self._split.run(effort * TUNED.split_effort)
+        self.bound = self._split.bound
+        watch.begin("giving each customer one site", TUNED.refine_until)
+        splits = splits or [self._decoder.decode(network.fullest_genes)]
+        annealer = Annealer(network, splits[0], self._task.rng)
+        steps = effort * self._affordable_steps()
+
+        first = annealer.rounded(splits[0])
+        self._anneal(annealer, [first], TUNED.among_open_sites, steps * TUNED.first_annealing)
+        self._anneal(annealer, [first], TUNED.among_all_sites, steps * TUNED.first_annealing)
+        if self._records[0].cost[0] >= INFEASIBLE:
+            roomiest = annealer.rounded(self._decoder.decode(network.fullest_genes))
+            self._anneal(annealer, [roomiest], TUNED.among_all_sites, steps * TUNED.first_annealing)
+
+        certain = isinstance(self._split, ExactSearch)
+        if isinstance(self._split, ExactSearch):
+            splits = self._split.cheaper_than(self._records[0].cost[0], TUNED.certain_starts, effort)
+        cooling = TUNED.among_open_sites if certain else TUNED.among_all_sites
+        starts = [annealer.rounded(split) for split in splits[: TUNED.certain_starts if certain else TUNED.starts]]
+        self._anneal(annealer, starts, cooling, steps * TUNED.round_share)
+        for entrants in TUNED.annealing_entrants:
+            self._anneal(annealer, self._best_by_openings(entrants), cooling, steps * TUNED.round_share)
+
+        self._records = self._best_by_openings(TUNED.exact_finalists)
+        return [annealer.candidate(record) for record in self._records if record.cost[0] < INFEASIBLE]
+
+    def _affordable_steps(self) -> float:
+        moves = TUNED.annealing_moves / TUNED.moves_per_customer / self._decoder.demand.wanted.size
+        steps = float(np.clip(moves, *TUNED.annealing_steps))
+        return steps * TUNED.certain_steps if isinstance(self._split, ExactSearch) else steps
+
+    def _anneal(self, annealer: Annealer, starts: list[Record], cooling: Cooling, steps: float) -> None:
+        """Share the steps among these starts."""
+        for start in starts:
+            if self._records and self._records[0].cost[0] < INFEASIBLE and self._watch.stop():
+                return
+            record = annealer.anneal(start, cooling, steps / len(starts), self._watch.stop)
+            self._records = sorted([*self._records, record], key=lambda each: each.cost[0])
+            if self._records[0] is record and record.cost[0] < INFEASIBLE:
+                self._watch.see(annealer.candidate(record))
+            self.history.append(float(self._records[0].cost[0]))
+
+    def _best_by_openings(self, count: int) -> list[Record]:
+        best: dict[bytes, Record] = {}
+        for record in self._records:
+            best.setdefault(record.is_open.tobytes(), record)
+        return list(best.values())[:count]
