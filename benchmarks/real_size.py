@@ -30,7 +30,7 @@ def solved(path: Path, radius: float, seed: int) -> Run:
     return run(cjko.read(path), radius=radius, seed=seed)
 
 
-def _regional_file(arguments: argparse.Namespace, name: str) -> Path:
+def regional_file(arguments: argparse.Namespace, name: str) -> Path:
     return arguments.data / "regional" / f"regional_{name}.json"
 
 
@@ -38,7 +38,7 @@ def _regional_file(arguments: argparse.Namespace, name: str) -> Path:
 def regional(arguments: argparse.Namespace) -> Iterator[Finding]:
     every_gap, every_old_gap = [], []
     for (name, radius), reference in best_known.REGIONAL.items():
-        path = _regional_file(arguments, name)
+        path = regional_file(arguments, name)
         ours, old = [], []
         for seed in SEEDS:
             ours.append(solved(path, radius, seed))
@@ -62,7 +62,7 @@ def radii(arguments: argparse.Namespace) -> Iterator[Finding]:
     steps = []
     for name in dict.fromkeys(name for name, _ in best_known.REGIONAL):
         for seed in SEEDS:
-            costs = [solved(_regional_file(arguments, name), radius, seed).cost for radius in RISING_RADII]
+            costs = [solved(regional_file(arguments, name), radius, seed).cost for radius in RISING_RADII]
             note(f"  {name}, seed {seed}: {', '.join(f'{cost:,.0f}' for cost in costs)}")
             steps += [after / before - 1 for before, after in pairwise(costs)]
     measure = f"The smallest step in their cost over the radii {', '.join(map(str, RISING_RADII))}"
@@ -73,7 +73,7 @@ def radii(arguments: argparse.Namespace) -> Iterator[Finding]:
 def effort(arguments: argparse.Namespace) -> Iterator[Finding]:
     gaps, times = [], []
     for (name, radius), reference in best_known.REGIONAL.items():
-        path = _regional_file(arguments, name)
+        path = regional_file(arguments, name)
         longer = run(cjko.read(path), radius=radius, effort=10)
         note(f"  {name} at radius {radius}: {longer.cost:,.1f} in {longer.seconds:.0f} s")
         gaps.append(longer.cost / reference - 1)

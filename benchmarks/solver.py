@@ -3,11 +3,15 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import paper_size, real_size
+from benchmarks import decisions, paper_size, real_size
 from benchmarks.harness import main
 from cjko.solvers.registry import warm_up
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder with the outside data that docs/benchmarks.md lists")
-    main(parser, {row.__name__: row for row in (*real_size.ROWS, *paper_size.ROWS)}, lambda: warm_up("ga"))
+    main(
+        parser,
+        {row.__name__: row for row in (*real_size.ROWS, *paper_size.ROWS, *decisions.ROWS)},
+        lambda: warm_up("ga"),
+    )

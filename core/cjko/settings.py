@@ -205,7 +205,7 @@ class Method:
 
 # A dataclass takes the fields of its last base first, so the keys are listed from Inputs to Method.
 @dataclass(frozen=True, kw_only=True)
-class TrialSettings(Method, Robustness, Service, DemandReading, NetworkReading, Inputs):
+class TrialSettings(Method, Robustness, Decisions, Service, DemandReading, NetworkReading, Inputs):
     """Everything that decides one solve."""
 
     seed: int = setting(0, whole(0, 2**63 - 1), "The solver's seed. It never changes the network")

@@ -5,6 +5,7 @@ import math
 from cjko.errors import amount, count
 from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance
+from cjko.model.openings import row_name
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
 from cjko.model.worst_reliability import TOLERANCE
@@ -60,9 +61,9 @@ def open_sites(instance: Instance, plan: Plan) -> tuple[list[str], list[list[str
     if staged:
         header = ["site", "opens in period", *(f"stock {period + 1}" for period in range(instance.periods))]
     rows = []
-    for name, opens, stock in zip(instance.sites, plan.opens, plan.stock, strict=True):
+    for row, (opens, stock) in enumerate(zip(plan.opens, plan.stock, strict=True)):
         if opens:
-            rows.append([name, *([str(opens)] if staged else []), *map(amount, stock)])
+            rows.append([row_name(instance, row), *([str(opens)] if staged else []), *map(amount, stock)])
     return header, rows
 
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,11 +12,13 @@ import numpy as np
 from cjko.errors import Error, InputError, raise_together, suggest
 from cjko.files.cells.text import check_file, read_json, read_text
 from cjko.files.writing import write_atomically
-from cjko.model.instance import Instance, check_size
+from cjko.model.instance import Instance, as_array, check_size
 
 _KEYS = [field.name for field in fields(Instance) if field.init]
 _REQUIRED = [field.name for field in fields(Instance) if field.init and field.default is MISSING]
 _NAMES = ("sites", "customers", "scenarios")
+_UNLESS_SET = ("sizes", "single_source")
+_HANDLING = "handling_cost"  # It is no field of the instance, since it adds to the transport cost.
 _REMARKS = ("notes", "warnings")
 
 
@@ -28,7 +30,7 @@ def write_json_instance(instance: Instance, path: str | PathLike[str]) -> None:
     lines = []
     for key in _KEYS:
         value = getattr(instance, key)
-        if value is not None and not _only_counts(key, value):
+        if value is not None and not _only_counts(key, value) and (key not in _UNLESS_SET or value):
             lines.append(f'  "{key}": {json.dumps(_plain(value), ensure_ascii=False)}')
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -51,9 +53,10 @@ def _plain(value: Any) -> Any:
 
 def read_json_instance(path: Path, encoding: str | None) -> Instance:
     document = read_json(path, encoding)
+    handling_cost = document.pop(_HANDLING, None)
     given = {key: value for key, value in document.items() if key in _KEYS and _is_usable(key, value)}
     unknown = [key for key, value in document.items() if key not in given and (key not in _KEYS or value is not None)]
-    model_keys = [key for key in _KEYS if key not in (*_REMARKS, "generator_seed")]
+    model_keys = [key for key in (*_KEYS, _HANDLING) if key not in (*_REMARKS, "generator_seed", "sizes")]
     hints = {key: suggest(key, model_keys, 0.75) for key in unknown}
     raise_together(f'{path}: the key "{key}" is not known.{hint}' for key, hint in hints.items() if hint)
     raise_together(f'{path} lacks "{key}".' for key in _REQUIRED if key not in document)
@@ -62,9 +65,18 @@ def read_json_instance(path: Path, encoding: str | None) -> Instance:
     given["notes"] = tuple(given.get("notes", ()))
     given["warnings"] = (*given.get("warnings", ()), *(f'{path.name}: passed over the key "{key}".' for key in unknown))
     try:
-        return Instance(**given)
+        instance = Instance(**given)
+        return instance if handling_cost is None else _with_handling(instance, handling_cost)
     except InputError as fault:
         raise InputError(f"{path}: {fault}") from None
+
+
+def _with_handling(instance: Instance, given: Any) -> Instance:
+    """It is one number for each site, or one for each site and period."""
+    is_by_period = isinstance(given, list) and any(isinstance(row, list) for row in given)
+    axes = {"sites": len(instance.sites)} | ({"periods": instance.periods} if is_by_period else {})
+    cost = as_array(_HANDLING, given, **axes).reshape(len(instance.sites), 1, -1)
+    return replace(instance, transport_cost=instance.transport_cost + cost)
 
 
 def _is_usable(key: str, value: Any) -> bool:

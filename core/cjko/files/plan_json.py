@@ -13,10 +13,11 @@ from cjko.errors import InputError, listing, raise_together
 from cjko.files.cells.text import read_json
 from cjko.files.names import Names
 from cjko.model.certificate import Certificate
-from cjko.model.instance import Instance
+from cjko.model.instance import Instance, decisions_of
+from cjko.model.openings import rows_by_site
 from cjko.model.plan import Plan
 from cjko.rules import number, whole
-from cjko.settings import SERVICE, checked
+from cjko.settings import DECISIONS, SERVICE, checked
 
 FORMAT = 1
 
@@ -34,15 +35,18 @@ def plain_number(value: float) -> float:
 
 def plan_json(instance: Instance, plan: Plan, certificate: Certificate, proof: Mapping[str, float]) -> bytes:
     """One site or share per line, for people who edit or compare plans. `proof` has the bound and the gap, if any."""
+    sizes = [{"size": size} for size in instance.sizes] or [{}] * len(instance.sites)
     sites = [
-        {"name": name, "opens": opens or None, "stock": list(map(plain_number, stock))}
-        for name, opens, stock in zip(instance.sites, plan.opens.tolist(), plan.stock.tolist(), strict=True)
+        {"name": name, **size, "opens": opens or None, "stock": list(map(plain_number, stock))}
+        for name, size, opens, stock in zip(
+            instance.sites, sizes, plan.opens.tolist(), plan.stock.tolist(), strict=True
+        )
     ]
-    shares = [
-        {"site": instance.sites[j], "customer": instance.customers[i], "period": t + 1, "share": plan.shares[j, i, t]}
-        for j, i, t in np.argwhere(plan.shares).tolist()
-    ]
-    judgement = asdict(certificate) | {key: getattr(instance, key) for key in SERVICE}
+    shares = []
+    for j, i, t in np.argwhere(plan.shares).tolist():
+        lane = {"site": instance.sites[j], **sizes[j], "customer": instance.customers[i]}
+        shares.append(lane | {"period": t + 1, "share": plan.shares[j, i, t]})
+    judgement = asdict(certificate) | {key: getattr(instance, key) for key in SERVICE} | decisions_of(instance)
 
     def text(value: object) -> str:
         return json.dumps(value, ensure_ascii=False)
@@ -82,13 +86,14 @@ def _settings(document: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(judgement, dict):
         raise InputError('"certificate" must be an object.')
     stated = document | judgement
-    return checked(**{key: stated[key] for key in ("radius", *SERVICE) if stated.get(key) is not None})
+    return checked(**{key: stated[key] for key in ("radius", *SERVICE, *DECISIONS) if stated.get(key) is not None})
 
 
 def _plan(document: dict[str, Any], instance: Instance) -> Plan:
     sites, customers, periods = instance.transport_cost.shape
     opens, stock, shares = np.zeros(sites, np.int64), np.zeros((sites, periods)), np.zeros((sites, customers, periods))
-    site_index = Names("site", instance.sites, "the data")
+    rows = rows_by_site(instance)
+    site_index = Names("site", rows, "the data")
     customer_index = Names("customer", instance.customers, "the data")
     period_rule, seen, faults = whole(1, periods), set[tuple[int, ...]](), []
 
@@ -97,15 +102,25 @@ def _plan(document: dict[str, Any], instance: Instance) -> Plan:
             raise InputError("it repeats an earlier entry.")
         seen.add(key)
 
-    def read_site(name: Any, opening: Any, levels: Any) -> None:
-        once(j := site_index[name])
+    def row_of(name: Any, size: Any) -> int:
+        """A share need not give the size, if one is open."""
+        site = site_index.names[site_index[name]]
+        if len(rows[site]) == 1:
+            return rows[site][0]
+        sizes, opened = [instance.sizes[row] for row in rows[site]], [row for row in rows[site] if opens[row]]
+        if size is None and len(opened) != 1:
+            raise InputError(f'site "{site}" has the sizes {listing(sizes)}. Say which, with the key "size".')
+        return opened[0] if size is None else rows[site][Names("size", sizes, f'site "{site}"')[size]]
+
+    def read_site(name: Any, opening: Any, levels: Any, size: Any) -> None:
+        once(j := row_of(name, size))
         opens[j] = 0 if opening is None else period_rule.apply("opens", opening)
         if not isinstance(levels, list) or len(levels) != periods:
             raise InputError(f"stock must be a list with one number per period, and the data has {periods}.")
         stock[j] = [_QUANTITY.apply("stock", level) for level in levels]
 
-    def read_share(site: Any, customer: Any, period: Any, share: Any) -> None:
-        once(*(at := (site_index[site], customer_index[customer], period_rule.apply("period", period) - 1)))
+    def read_share(site: Any, customer: Any, period: Any, share: Any, size: Any) -> None:
+        once(*(at := (row_of(site, size), customer_index[customer], period_rule.apply("period", period) - 1)))
         shares[at] = _QUANTITY.apply("share", share)
 
     readers: list[tuple[str, tuple[str, ...], Any]] = [
@@ -119,7 +134,7 @@ def _plan(document: dict[str, Any], instance: Instance) -> Plan:
             try:
                 if not isinstance(entry, dict) or not entry.keys() >= set(keys):
                     raise InputError(f"it must have the keys {listing(keys)}.")
-                read(*(entry[key] for key in keys))
+                read(*(entry[key] for key in keys), entry.get("size"))
             except InputError as fault:
                 faults.append(f'entry {position} of "{section}": {fault}')
     raise_together(faults)

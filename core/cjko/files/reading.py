@@ -28,6 +28,9 @@ def read(
     coverage_per: str | None = None,
     reliability: float | None = None,
     integer_stock: bool | None = None,
+    min_sites: int | None = None,
+    max_sites: int | None = None,
+    single_source: bool | None = None,
     cost_per_km: float | None = None,
     max_km: float | None = None,
     periods: int | None = None,
@@ -41,10 +44,12 @@ def read(
     The instance's `notes` say what was read, and its `warnings` what deserves a look.
 
     Args:
-        tables: For any of "sites", "customers", "demand" and "lanes", where it is and which column has which role, as
-            in `{"demand": {"file": "export.csv", "customer": "Ship-to ID", "where": {"Status": "Shipped"}}}`.
+        tables: For any of "sites", "customers", "demand", "lanes" and "forecast", where it is and which column has
+            which role, as in
+            `{"demand": {"file": "export.csv", "customer": "Ship-to ID", "where": {"Status": "Shipped"}}}`.
             What is not declared is guessed. docs/data.md lists the keys.
         coverage, coverage_per, reliability, integer_stock: In place of the file's own. See `Instance`.
+        min_sites, max_sites, single_source: Likewise.
         cost_per_km: Prices each lane by its distance: the one in the table of lanes, or else the great-circle one.
         max_km: Bars longer lanes.
         periods: Repeats a table of sites that has one period.
@@ -54,6 +59,7 @@ def read(
     service = _service(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
+    service |= _service(min_sites=min_sites, max_sites=max_sites, single_source=single_source)
     survey = examine(
         path,
         tables=tables,
@@ -98,12 +104,16 @@ def from_tables(
     demand: object = None,
     lanes: object = None,
     customers: object = None,
+    forecast: object = None,
     name: str = "instance",
     tables: Tables | None = None,
     coverage: float | None = None,
     coverage_per: str | None = None,
     reliability: float | None = None,
     integer_stock: bool | None = None,
+    min_sites: int | None = None,
+    max_sites: int | None = None,
+    single_source: bool | None = None,
     cost_per_km: float | None = None,
     max_km: float | None = None,
     periods: int | None = None,
@@ -120,6 +130,7 @@ def from_tables(
     service = _service(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
+    service |= _service(min_sites=min_sites, max_sites=max_sites, single_source=single_source)
     survey, shaping = _begin(
         tables=tables,
         cost_per_km=cost_per_km,
@@ -129,7 +140,9 @@ def from_tables(
         decimal=decimal,
         date_order=date_order,
     )
-    gather_frames(survey, {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes})
+    gather_frames(
+        survey, {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes, "forecast": forecast}
+    )
     _read_tables(survey, shaping, str(name))
     return _instance_of(survey, **service)
 

@@ -4,34 +4,53 @@ import numpy as np
 
 from cjko.errors import amount, count, listing
 from cjko.model.instance import Flags, Floats, Instance
+from cjko.model.openings import row_name, rows_by_site
 
 FAR = 6.0  # Holiday weeks in real histories lie up to 3 times as far from the median as three quarters of the rest.
 TINY_RADIUS, HUGE_RADIUS = 0.01, 5.0  # As multiples of the spread.
 
 
 def describe(instance: Instance) -> list[str]:
-    sizes = [(len(instance.sites), "site"), (len(instance.customers), "customer"), (instance.periods, "period")]
+    sizes = [(len(set(instance.sites)), "site"), (len(instance.customers), "customer"), (instance.periods, "period")]
     scope = "in each period" if instance.coverage_per == "period" else "over the horizon"
     lines = [
         f"{instance.name}: {', '.join(count(*size) for size in sizes)}, {count(len(instance.demand), 'scenario')}. "
         f"Coverage {instance.coverage:g} {scope}, reliability {instance.reliability:g}.",
+        *_decisions(instance),
         *instance.notes,
     ]
     if barred := int(np.isinf(instance.transport_cost).any(axis=2).sum()):
         lines.append(f"{barred:,} of {len(instance.sites) * len(instance.customers):,} lanes cannot be used.")
     for status in ("open", "closed"):
-        if sites := [site for site, stated in zip(instance.sites, instance.status, strict=True) if stated == status]:
+        if sites := [row_name(instance, row) for row, stated in enumerate(instance.status) if stated == status]:
             lines.append(f"Forced {status}: {listing(sites)}.")
     return lines
+
+
+def _decisions(instance: Instance) -> list[str]:
+    lines, sized = [], sum(len(rows) > 1 for rows in rows_by_site(instance).values())
+    if sized:
+        lines.append(f"Several sizes, of which at most one opens, for {count(sized, 'site')}.")
+    if instance.min_sites:
+        lines.append(f"At least {count(instance.min_sites, 'site')} must open.")
+    if instance.max_sites:
+        lines.append(f"At most {count(instance.max_sites, 'site')} may open.")
+    if instance.single_source:
+        lines.append("Each customer is served from one site.")
+    mean = instance.demand.mean(axis=0)
+    if instance.forecast is not None and mean.any():
+        levels = [f"{level:.3g}" for level in mean @ instance.forecast / mean.sum()]
+        lines.append(f"Forecast: total demand by period is {listing(levels, 12)} times the history's.")
+    return [" ".join(lines)] if lines else []
 
 
 def data_warnings(instance: Instance) -> list[str]:
     warnings = []
     cut_off = np.isinf(instance.transport_cost).all(axis=(1, 2)) & (np.array(instance.status) != "closed")
-    if names := [f'"{instance.sites[site]}"' for site in np.flatnonzero(cut_off)]:
+    if names := [f'"{row_name(instance, int(site))}"' for site in np.flatnonzero(cut_off)]:
         warnings.append(f"No usable lanes lead from {listing(names)}, so no customer can be served from there.")
     falling = (np.diff(instance.capacity, axis=1) < 0).any(axis=1)
-    if names := [f'"{instance.sites[site]}"' for site in np.flatnonzero(falling)]:
+    if names := [f'"{row_name(instance, int(site))}"' for site in np.flatnonzero(falling)]:
         warnings.append(
             f"The capacity of {listing(names)} falls. Stock never does, so that limits earlier periods too."
         )

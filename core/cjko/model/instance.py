@@ -133,6 +133,11 @@ class Instance:
         write_json_instance(self, path)
 
 
+def decisions_of(instance: Instance) -> dict[str, Any]:
+    """Those of `min_sites`, `max_sites` and `single_source` that are set."""
+    return {name: getattr(instance, name) for name, key in DECISIONS.items() if getattr(instance, name) != key.default}
+
+
 def allowance(instance: Instance) -> float:
     """ηN, how many scenarios may fall short. It is rounded, because (1 − 0.8)·50 floors to 9."""
     return round((1 - instance.reliability) * len(instance.demand), 9)

@@ -18,9 +18,12 @@ def rows_by_site(instance: Instance) -> dict[str, list[int]]:
 
 
 def row_name(instance: Instance, row: int) -> str:
+    return sized_name(instance.sites[row], instance.sizes[row] if instance.sizes else "")
+
+
+def sized_name(site: str, size: str) -> str:
     """For people: "Győr", or "Győr (large)"."""
-    size = instance.sizes[row] if instance.sizes else ""
-    return f"{instance.sites[row]} ({size})" if size else instance.sites[row]
+    return f"{site} ({size})" if size else site
 
 
 def status_violations(instance: Instance, opens: Ints) -> Iterator[str]:

@@ -12,13 +12,15 @@ from cjko.files.reading import examine, examine_test_demand
 from cjko.files.tables.survey import Survey
 from cjko.model.diagnostics import describe
 from cjko.model.instance import LARGEST_NUMBER, stock_limit
-from cjko.settings import SERVICE
+from cjko.model.openings import rows_by_site
+from cjko.settings import DECISIONS, SERVICE
 from cjko_sweep.cli.accounts import account_lines
 from cjko_sweep.cli.terminal import note, say, warn
 from cjko_sweep.settings.keys import DEMAND_READING, READING
 from cjko_sweep.settings.request import Request, compose
 
 CELLS_NAMED = 50  # Of the bad cells in one column.
+_OF_THE_INSTANCE = (*SERVICE, *DECISIONS)
 
 
 def run(arguments: Namespace) -> int:
@@ -48,7 +50,7 @@ def _networks(request: Request) -> Iterator[dict[str, Any]]:
             if "data" in given and given not in seen:
                 seen.append(given)
                 yield given | {
-                    key: value for key in SERVICE for value in case.axes.get(key, ())[:1] if value is not None
+                    key: value for key in _OF_THE_INSTANCE for value in case.axes.get(key, ())[:1] if value is not None
                 }
 
 
@@ -63,7 +65,7 @@ def _check(given: Mapping[str, Any]) -> list[str]:
     if survey.instance is None:
         _show_remarks(survey)
         return survey.reading.faults
-    instance = replace(survey.instance, **{key: given[key] for key in SERVICE if key in given})
+    instance = replace(survey.instance, **{key: given[key] for key in _OF_THE_INSTANCE if key in given})
     say(*describe(instance), *_totals(instance))
     for warning in (*instance.warnings, *_unserved(instance)):
         warn(warning)
@@ -91,7 +93,8 @@ def _show_remarks(survey: Survey) -> None:
 
 def _totals(instance: Instance) -> list[str]:
     totals = instance.demand.sum(axis=1)
-    limit = stock_limit(instance)[[status != "closed" for status in instance.status], -1].sum()
+    usable = stock_limit(instance)[:, -1] * [status != "closed" for status in instance.status]
+    limit = sum(usable[rows].max() for rows in rows_by_site(instance).values())
     return [
         f"Demand is {amount(totals.sum())} in all. A scenario has {amount(totals.mean())} on average, "
         f"and from {amount(totals.min())} to {amount(totals.max())}.",

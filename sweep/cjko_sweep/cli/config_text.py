@@ -28,6 +28,11 @@ integer_stock: true
 # Put its answer here for `cjko solve`. A list, such as [0, 5, 10], makes a grid for `cjko sweep`.
 # radius: 5
 
+# Limits on the number of sites, and whether each customer must be served from one site.
+# min_sites: 2
+# max_sites: 4
+# single_source: true
+
 # Price each unit by the lane's distance, or without lanes by that between the coordinates.
 # cost_per_km: 0.02
 

@@ -34,6 +34,18 @@ DEPOTS = {
 HISTORY_WEEKS, LATER_WEEKS = 156, 52
 COST_PER_KM = 0.02
 
+GROWTH = [(2026, 1.0), (2027, 1.2), (2028, 1.5), (2029, 1.9)]  # Each year's demand, as a multiple of the history.
+GROWTH_OPENING_COST, GROWTH_CAPACITY, DISCOUNT_RATE = 12_000, 2_200, 0.1
+
+_GROWTH_CONFIG = """\
+# A build-out over four years. forecast.csv says how demand grows. Later costs are discounted by 10% a year.
+data: .
+tables:
+  demand: {file: ../demand.csv}
+  customers: {file: ../customers.csv}
+radius: 5
+"""
+
 _DATA = """\
 # The folder with the tables: sites, demand, and optionally customers and lanes. CSV, Excel and Parquet all work.
 # Each row of demand is one week here, so capacities and costs are per week too.
@@ -64,4 +76,25 @@ def example_files(seed: int) -> dict[str, bytes]:
         "demand.csv": csv_bytes(["date", *TOWNS], weeks[:HISTORY_WEEKS]),
         "later_weeks.csv": csv_bytes(["date", *TOWNS], weeks[HISTORY_WEEKS:]),
         "config.yaml": "\n".join([OPENING, _DATA, SETTINGS]).encode(),
+    }
+
+
+def growth_files() -> dict[str, bytes]:
+    """A build-out for the same towns. One site holds the first years' demand, and no site holds the last year's."""
+    sites = []
+    for name, place in DEPOTS.items():
+        for stage, (year, _) in enumerate(GROWTH):
+            worth = 1 / (1 + DISCOUNT_RATE) ** stage
+            sites.append([name, year, round(GROWTH_OPENING_COST * worth), GROWTH_CAPACITY, round(worth, 3), *place])
+    km = great_circle_km(np.array(list(DEPOTS.values())), np.array(list(TOWNS.values()))[:, :2])
+    lanes = []
+    for stage, (year, _) in enumerate(GROWTH):
+        for (j, i), distance in np.ndenumerate(km):
+            cost = round(COST_PER_KM * distance / (1 + DISCOUNT_RATE) ** stage, 2)
+            lanes.append([list(DEPOTS)[j], list(TOWNS)[i], year, cost])
+    return {
+        "lanes.csv": csv_bytes(["site", "customer", "period", "cost"], lanes),
+        "sites.csv": csv_bytes(["site", "period", "opening_cost", "capacity", "storage_cost", "lat", "lon"], sites),
+        "forecast.csv": csv_bytes(["period", "factor"], GROWTH),
+        "config.yaml": "\n".join([OPENING, _GROWTH_CONFIG]).encode(),
     }

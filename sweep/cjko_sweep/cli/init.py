@@ -11,13 +11,13 @@ from cjko.errors import InputError, count, gathering, listing
 from cjko.files.reading import examine
 from cjko.files.results import write_files
 from cjko_sweep.cli.config_text import config_for
-from cjko_sweep.cli.example import example_files
+from cjko_sweep.cli.example import example_files, growth_files
 from cjko_sweep.cli.terminal import program, say
 from cjko_sweep.settings.keys import READING
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import check_folder
 
-CONFIG = "config.yaml"
+CONFIG, GROWTH = "config.yaml", "growth"
 _MOST_STEPS_UP = 2  # Data that lies further from the config is unlikely to be moved along with it.
 
 
@@ -41,12 +41,16 @@ def run(arguments: Namespace) -> int:
 
 def _write_example(folder: Path, seed: int) -> None:
     files = example_files(seed)
-    _write_new(folder, files)
+    _write_new(folder, files | {f"{GROWTH}/{name}": content for name, content in growth_files().items()})
     say(
         f"Wrote an invented network to {folder}: {listing(list(files))}.",
         "Put your own figures in the tables, or try it as it is:",
         "",
         _command("calibrate", folder),
+        "",
+        "The same towns, with demand that grows and sites that open in stages:",
+        "",
+        _command("solve", folder / GROWTH),
     )
 
 

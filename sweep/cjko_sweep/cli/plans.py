@@ -23,7 +23,7 @@ def plan_lines(instance: Instance, plan: Plan) -> list[str]:
         if (text := sources(i, t))
     )
     return [
-        f"Open {np.count_nonzero(plan.opens):,} of {count(len(instance.sites), 'site')}:",
+        f"Open {np.count_nonzero(plan.opens):,} of {count(len(set(instance.sites)), 'site')}:",
         table(*open_sites(instance, plan)),
         "",
         table(

@@ -10,6 +10,7 @@ from dataclasses import asdict
 from typing import Any, Literal
 
 import cjko
+from cjko.model.plan import opening_cost
 from cjko.result import result_files
 from cjko.solvers.contract import Progress
 from cjko.solvers.own import named
@@ -22,7 +23,7 @@ from cjko_sweep.store.outcome import Delivery, Outcome
 Work = Callable[[Trial, Inputs], Delivery]
 Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".
 
-_warm_solvers: set[str] = set()
+_warm_solvers: set[tuple[str, bool]] = set()
 
 
 def solve_trial(
@@ -65,6 +66,8 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
     if certificate := result.certificate:
         names = ("objective", "first_stage_cost", "second_stage_cost", "worst_case_reliability", "certified")
         metrics |= {name: getattr(certificate, name) for name in names}
+    if result.plan:
+        metrics["opening_cost"] = opening_cost(result.instance, result.plan.opens)
     if result.cost_flow:
         metrics["wasserstein_distance"] = result.cost_flow.distance
     if test := result.test:
@@ -80,9 +83,10 @@ def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -
     if different := [name for name in expected if expected[name] != versions().get(name)]:
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
         raise cjko.Error(f"{platform.node()} has other versions than this machine: {'; '.join(sides)}.")
-    if (solver := trial["solver"]) not in _warm_solvers:
+    solver = trial["solver"], bool(trial["single_source"])
+    if solver not in _warm_solvers:
         yield "warming up"
-        warm_up(solver)
+        warm_up(*solver)
         _warm_solvers.add(solver)
     yield "begun"
     start = time.perf_counter()

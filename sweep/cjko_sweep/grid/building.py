@@ -8,7 +8,7 @@ from typing import Any
 from cjko.errors import Faults, listing, suggest
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.keys import Kind
-from cjko.settings import SERVICE
+from cjko.settings import DECISIONS, SERVICE
 from cjko_sweep.grid.blocks import Block, Grid
 from cjko_sweep.grid.parcels.parcel import Parcel
 from cjko_sweep.grid.sources import Sources
@@ -81,12 +81,14 @@ def _setup(given: Mapping[str, Any], ball: str, sources: Sources) -> dict[str, A
         given.get("instance", groups.DEFAULT_INSTANCE), given.get("solver", groups.DEFAULT_SOLVER)
     )
     stated = {key: value for key, value in {**defaults, **given}.items() if is_trial_key(key)}
-    from_sources = {*READING, *SERVICE, *BALL, *(key for key in stated if kind_of(key) is Kind.PATH)} - {ball}
+    paths = [key for key in stated if kind_of(key) is Kind.PATH]
+    from_sources = {*READING, *SERVICE, *DECISIONS, *BALL, *paths} - {ball}
     if given.get("data"):
         from_sources |= {key for key in stated if key.startswith("instance.")}
     kept = {key: value for key, value in stated.items() if key not in from_sources}
     service = {key: given[key] for key in SERVICE if given.get(key) is not None}
-    return kept | sources.resolve(stated) | service | {"ball": ball, "given": sorted(given)}
+    decisions = {key: given[key] for key in DECISIONS if key in given}
+    return kept | sources.resolve(stated) | service | decisions | {"ball": ball, "given": sorted(given)}
 
 
 def _unused_keys(keys: Sequence[str], solver: str, parcel: Parcel | None) -> list[str]:

@@ -14,9 +14,9 @@ import cjko
 from cjko.errors import InputError
 from cjko.files.reading import read_test_demand
 from cjko.model.generator import generated_name
-from cjko.model.instance import Floats, Instance, check_size
+from cjko.model.instance import Floats, Instance, check_size, decisions_of
 from cjko.model.plan import Plan
-from cjko.settings import SERVICE, SOLVERS
+from cjko.settings import DECISIONS, SERVICE, SOLVERS
 from cjko.solvers.own import SolverFunction
 from cjko_sweep.grid.parcels.parcel import Parcel, pack_function, pack_reference
 from cjko_sweep.grid.trial import Trial
@@ -89,6 +89,10 @@ class Sources:
         names: list[object] = [instance.sites, instance.customers, instance.scenarios, instance.status]
         if instance.generator_seed is not None:  # It decides the test.
             names.append(instance.generator_seed)
+        if instance.sizes:
+            names.append({"sizes": instance.sizes})
+        if instance.forecast is not None:
+            arrays.append(instance.forecast)
         self.networks.setdefault(digest := _digest(arrays, names), instance)
         return digest
 
@@ -144,7 +148,8 @@ class Sources:
 def instance_of(trial: Trial, network: Instance | None) -> Instance:
     """The trial's instance: the network that was read, or else a generated one, with the trial's service."""
     instance = network or cjko.generate(**asdict(trial.settings.instance))
-    return replace(instance, name=trial["instance"], **{key: trial[key] for key in SERVICE})
+    decisions = {name: key.default if trial[name] is None else trial[name] for name, key in DECISIONS.items()}
+    return replace(instance, name=trial["instance"], **{key: trial[key] for key in SERVICE}, **decisions)
 
 
 def coordinates(instance: Instance) -> dict[str, list[list[float] | None]]:
@@ -194,7 +199,7 @@ def _generated(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _service(instance: Instance) -> dict[str, Any]:
-    return {key: getattr(instance, key) for key in SERVICE}
+    return {key: getattr(instance, key) for key in SERVICE} | decisions_of(instance)
 
 
 def _absolute(path: str) -> str:

@@ -18,6 +18,7 @@ from cjko_sweep.report.canvas import Chart, rendered, styled
 from cjko_sweep.report.comparison import comparison_chart
 from cjko_sweep.report.findings import answer, best_group, best_row, by_case
 from cjko_sweep.report.plans import StoredPlan
+from cjko_sweep.report.sites import series_by_sites
 from cjko_sweep.report.trends import Trends
 from cjko_sweep.store.table import Row, Study, plan_path
 from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
@@ -82,7 +83,12 @@ def _contents(study: Study) -> tuple[list[str], list[Section]]:
         return opening[:2], [tuning, *curves, *plans]
     charts = [*comparison_chart(study, summary), *Trends(study, summary).charts()]
     results = [_results(study, summary)] if summary else []
-    return answer(study, summary), [*results, *[Section("Figures", charts=charts)] * bool(charts), *plans]
+    sections = [*results, *[Section("Figures", charts=charts)] * bool(charts), *plans]
+    by_sites = series_by_sites(study)
+    for number, series in enumerate(by_sites, start=1):
+        title = f"The number of sites for {series.name}"
+        sections.insert(number - 1, Section(title, tables={"": series.table()}, charts=series.charts(number)))
+    return [series.sentence() for series in by_sites] or answer(study, summary), sections
 
 
 def _results(study: Study, summary: Sequence[Group]) -> Section:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 METRICS = (
     "objective",
     "first_stage_cost",
+    "opening_cost",
     "second_stage_cost",
     "worst_case_reliability",
     "certified",

@@ -18,7 +18,7 @@ NONE = "none"  # In place of a header or a file: there is no such thing, so do n
 SPAN = " .. "  # Between the first and the last of neighbouring columns.
 
 _SETTINGS = ("file", "sheet", "header_row", "layout", "columns", "where", "scale", "missing")
-_UNSCALED = ("site", "customer", "date", "period", "status", "probability")
+_UNSCALED = ("site", "customer", "date", "period", "status", "size", "probability")
 _FACTOR = number("a multiplier other than 0, such as 1000", lambda value: 0 < abs(value) <= 1e30)
 _YAML_FLAGS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}  # YAML turns each of these into a flag.
 

@@ -9,6 +9,7 @@ from cjko.files.cells.frames import frame_grid
 from cjko.files.cells.grid import Grid
 from cjko.files.cells.loading import Source
 from cjko.files.tables.declaration import NONE, Declaration
+from cjko.files.tables.forecast import looks_like_forecast
 from cjko.files.tables.recognition import table_by_headers, table_by_name
 from cjko.files.tables.sources import Shelf, table_named
 from cjko.files.tables.survey import Survey
@@ -22,7 +23,7 @@ def gather_files(survey: Survey, path: Path, recognise: bool = False) -> None:
     for table, declared in survey.declared.items():
         with faults.noted():
             source = shelf.locate(declared, survey.accounts[table])
-            if source:
+            if source and (table != "forecast" or _is_meant_as_forecast(survey, shelf, source)):
                 chosen[table] = source
             else:
                 lacking.append(table)
@@ -77,6 +78,16 @@ def _load(survey: Survey, shelf: Shelf, chosen: Mapping[str, Source], names: Ite
             survey.grids[table] = grids[source]
 
 
+def _is_meant_as_forecast(survey: Survey, shelf: Shelf, source: Source) -> bool:
+    if survey.declared["forecast"].is_given or looks_like_forecast(shelf.loader.glance(source)):
+        return True
+    survey.reading.warnings.append(
+        f"{source} is not used, since it has no column factor. A forecast gives each period's demand as a multiple of "
+        "the history. Name the column with tables.forecast.factor, or add tables.forecast.file=none"
+    )
+    return False
+
+
 def _only_source(survey: Survey, shelf: Shelf, table: str) -> Source | None:
     """Where there is just one file or sheet, it holds every table that is declared or that its header shows."""
     declared, visible = survey.declared[table], [source for source in shelf.sources if not source.hidden]
@@ -110,6 +121,8 @@ def _look_alike(survey: Survey, shelf: Shelf, table: str, chosen: Mapping[str, S
 def _note_absent(survey: Survey, shelf: Shelf, table: str, unused: list[Source]) -> None:
     """Most tables may be absent. One whose name is nearly there, or that is declared, has only not been found."""
     declared, account = survey.declared[table], survey.accounts[table]
+    if table == "forecast" and not declared.is_given:
+        return
     if declared.has_no_file:
         survey.absent[table] = f'There is no table "{table}", since tables.{table}.file is none.'
         return

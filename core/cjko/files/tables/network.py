@@ -1,4 +1,4 @@
-"""An instance from the tables sites, customers, demand and lanes.
+"""An instance from the tables sites, customers, demand, lanes and forecast.
 
 A fault in one table does not stop the others from being read, so that the user learns of all at once.
 """
@@ -13,6 +13,7 @@ from cjko.errors import InputError
 from cjko.files.names import Names
 from cjko.files.tables.absent import settle_absent
 from cjko.files.tables.demand import read_demand
+from cjko.files.tables.forecast import factors_for, read_forecast
 from cjko.files.tables.history import History, KnownCustomers
 from cjko.files.tables.idle import with_idle_customers
 from cjko.files.tables.lanes import customers_in, read_lanes
@@ -21,7 +22,7 @@ from cjko.files.tables.places import Customers, Sites, read_customers, read_site
 from cjko.files.tables.survey import Survey
 from cjko.files.tables.table import Table
 from cjko.files.tables.transport import Lanes, Rates, transport_cost
-from cjko.model.instance import Instance, check_size
+from cjko.model.instance import Floats, Instance, check_size
 
 T = TypeVar("T")
 
@@ -49,7 +50,9 @@ def read_network(survey: Survey, shaping: Shaping) -> Instance | None:
 
     settle_absent(survey, rates)
     in_lanes, in_demand = _mentions(survey, "sites", "lanes"), _mentions(survey, "customers", "demand", "lanes")
-    sites = attempt("sites", _nobody("site"), lambda table: read_sites(table, in_lanes, shaping.periods))
+    forecast = attempt("forecast", _nobody("customer"), read_forecast)
+    stages = forecast.periods if forecast else ()
+    sites = attempt("sites", _nobody("site"), lambda table: read_sites(table, in_lanes, shaping.periods, stages))
     site_names, periods = (sites.names, len(sites.periods)) if sites else (_nobody("site"), 1)
 
     customers = attempt("customers", _nobody("customer"), lambda table: read_customers(table, in_demand))
@@ -66,7 +69,8 @@ def read_network(survey: Survey, shaping: Shaping) -> Instance | None:
             history = with_idle_customers(history, tables["demand"], lanes) if lanes else history
             customers = Customers(history.customers, np.zeros(len(history.customers)), None)
         if sites and customers:
-            return _instance(survey, sites, customers, history, lanes, rates)
+            factors = factors_for(forecast, sites, customers.names) if forecast else None
+            return _instance(survey, sites, customers, history, lanes, rates, factors)
     return None
 
 
@@ -77,25 +81,30 @@ def _instance(
     history: History | None,
     lanes: Lanes | None,
     rates: Rates,
+    forecast: Floats | None,
 ) -> Instance | None:
     """Without the demand or with a fault, it goes as far as it can, to find the faults of the lanes."""
-    check_size(len(sites.names), len(customers.names), len(sites.periods), len(history.values) if history else 1)
+    check_size(len(sites.site), len(customers.names), len(sites.periods), len(history.values) if history else 1)
     if lanes is None and ("lanes" not in survey.absent or rates.cost_per_km is None):
         return None
     cost = transport_cost(sites, customers, lanes, rates, survey.reading)
     if history is None or survey.reading.faults:
         return None
+    arrays = dict(sites.arrays)
+    handling_cost = arrays.pop("handling_cost")
     return Instance(
-        **sites.arrays,
-        transport_cost=cost,
+        **arrays,
+        transport_cost=cost[sites.site] + handling_cost[:, None, :],
+        forecast=forecast,
         shortage_penalty=customers.penalty,
         demand=history.values,
         coverage_per="period",
-        sites=sites.names.names,
+        sites=tuple(sites.names.names[j] for j in sites.site),
+        sizes=sites.sizes,
         customers=customers.names.names,
         scenarios=history.scenarios,
         status=sites.status,
-        site_coordinates=sites.coordinates,
+        site_coordinates=None if sites.coordinates is None else sites.coordinates[sites.site],
         customer_coordinates=customers.coordinates,
     )
 

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ from cjko.files.tables.where import rows_that_count
 from cjko.files.values import headers
 from cjko.files.values.numbers import degrees
 from cjko.model.instance import LARGEST_NUMBER, Floats, Ints
+from cjko.model.openings import sized_name
 from cjko.rules import MOST_PERIODS
 
 
@@ -28,11 +29,12 @@ class Amount(NamedTuple):
     meaning: str = ""  # What that means, if the user must be told. Such a column may have no blanks.
 
 
-# Each becomes the field of the instance that has its name.
+# Each but the last becomes the field of the instance that has its name.
 SITE_AMOUNTS = {
     "opening_cost": Amount(0.0, "every site is free to open"),
     "capacity": Amount(LARGEST_NUMBER, "every site has unlimited capacity"),
     "storage_cost": Amount(0.0),
+    "handling_cost": Amount(0.0),
 }
 
 _STATUS = {
@@ -43,11 +45,15 @@ _STATUS = {
 
 
 class Sites(NamedTuple):
+    """A site has one option, or one for each of its sizes. The instance has a row for each option."""
+
     names: Names
     periods: list[int]  # As the table numbers them, which may be by year.
-    arrays: dict[str, Any]  # Each of SITE_AMOUNTS, J×T.
+    coordinates: Floats | None  # By site
+    site: Ints  # Of each option
+    sizes: tuple[str, ...]
+    arrays: dict[str, Any]  # Each of SITE_AMOUNTS, by option and period.
     status: tuple[str, ...]
-    coordinates: Floats | None
 
 
 class Customers(NamedTuple):
@@ -65,22 +71,47 @@ class _Listing(NamedTuple):
     place: Ints
 
 
-def read_sites(table: Table, mentioned: Container[str], periods: int | None) -> Sites:
-    """`mentioned` holds the names that the lanes use."""
+def read_sites(table: Table, mentioned: Container[str], periods: int | None, stages: Sequence[int] = ()) -> Sites:
+    """`mentioned` holds the names that the lanes use. Sites without periods get the forecast's `stages`."""
     table, found, names, site = _listing(table, "site", mentioned)
     amounts = {role: _amounts(table, found, role, amount) for role, amount in SITE_AMOUNTS.items()}
     coordinates = _coordinates(table, found)
-    numbers, rows = _rows_by_period(table, found, names, site)
-    if periods and len(numbers) == 1:
-        rows, numbers = np.repeat(rows, periods, axis=1), list(range(1, periods + 1))
+    option, owner, sizes = _options(table, found, site)
+    labels = [sized_name(names.names[j], size) for j, size in zip(owner, sizes, strict=True)]
+    numbers, rows = _rows_by_period(table, found, labels, option)
+    if len(numbers) == 1 and (periods or stages):
+        numbers = list(range(1, periods + 1) if periods else stages)
+        rows = np.repeat(rows, len(numbers), axis=1)
     elif periods and periods != len(numbers):
         raise InputError(f"periods is {periods}, but {table.source} has {len(numbers)} periods. Leave periods out.")
     if numbers[-1] != len(numbers):
         table.reading.notes.append(f"The periods {listing(numbers)} are numbered from 1 in plans.")
-    status = _status(table, found["status"], rows, names) if "status" in found else ()
+    status = _status(table, found["status"], rows, labels) if "status" in found else ()
     if coordinates is not None:
-        coordinates = np.fmax.reduce(coordinates[rows], axis=1)
-    return Sites(names, numbers, {role: values[rows] for role, values in amounts.items()}, status, coordinates)
+        by_row, coordinates = coordinates, np.full((len(names), 2), np.nan)
+        np.fmax.at(coordinates, site, by_row)
+    arrays = {role: values[rows] for role, values in amounts.items()}
+    return Sites(names, numbers, coordinates, owner, tuple(sizes) if any(sizes) else (), arrays, status)
+
+
+def _options(table: Table, found: Found, site: Ints) -> tuple[Ints, Ints, list[str]]:
+    """The option of each row, and the site and the size of each option.
+
+    Where no site is listed twice for a period, a column called size only describes them, as by their floor space.
+    """
+    period = period_numbers(table.body[:, found["period"]]) if "period" in found else np.zeros(len(site), np.int64)
+    is_repeated = len(np.unique(np.column_stack([site, period]), axis=0)) < len(site)
+    if "size" not in found or not (is_repeated or "size" in table.declared.roles):
+        table.account.roles.pop("size", None)
+        sites = int(site.max(initial=-1)) + 1
+        return site, np.arange(sites), [""] * sites
+    words = table.body[:, found["size"]].words()
+    first_rows: dict[tuple[int, str], int] = {}
+    for row, word in enumerate(words):
+        first_rows.setdefault((site[row], name_key(word)), row)
+    numbers = {key: number for number, key in enumerate(first_rows)}
+    option = np.array([numbers[site[row], name_key(word)] for row, word in enumerate(words)])
+    return option, site[list(first_rows.values())], [tidy(words[row]) for row in first_rows.values()]
 
 
 def read_customers(table: Table, mentioned: Container[str]) -> Customers:
@@ -151,8 +182,8 @@ def _advice(table: Table) -> str:
     return f"Keep one, or choose among the rows with tables.{table.declared.table}.where."
 
 
-def _rows_by_period(table: Table, found: Found, names: Names, site: Ints) -> tuple[list[int], Ints]:
-    """The periods' numbers, and the row of each site in each period."""
+def _rows_by_period(table: Table, found: Found, names: list[str], site: Ints) -> tuple[list[int], Ints]:
+    """The periods' numbers, and the row of each site, or size of a site, in each period."""
     stated = period_numbers(table.body[:, found["period"]]) if "period" in found else np.ones(len(site), np.int64)
     numbers, period = np.unique(stated, return_inverse=True)
     if len(numbers) > MOST_PERIODS:
@@ -160,14 +191,14 @@ def _rows_by_period(table: Table, found: Found, names: Names, site: Ints) -> tup
     when = [f" in period {number}" if "period" in found else "" for number in numbers]
 
     def describe(row: int) -> str:
-        return f'site "{names.names[site[row]]}"{when[period[row]]}'
+        return f'site "{names[site[row]]}"{when[period[row]]}'
 
     refuse_repeats(site * len(numbers) + period, table.body[:, found["site"]], describe, _advice(table), table.reading)
     rows = np.full((len(names), len(numbers)), NOWHERE)
     rows[site, period] = np.arange(len(site))
     for j, t in np.argwhere(rows == NOWHERE)[:1]:
         table.reading.faults.append(
-            f'{table.source} has no row for site "{names.names[j]}"{when[t]}. Give one per site and period. '
+            f'{table.source} has no row for site "{names[j]}"{when[t]}. Give one per site and period. '
             f"If {table.quoted([found['period']])} holds no periods of the plan, add {table.doubt('period', [NONE])}"
         )
     return numbers.tolist(), rows
@@ -199,7 +230,7 @@ def _say_absent(table: Table, found: Found, role: str, meaning: str) -> None:
     table.reading.warnings.append(message)
 
 
-def _status(table: Table, column: int, rows: Ints, names: Names) -> tuple[str, ...]:
+def _status(table: Table, column: int, rows: Ints, names: list[str]) -> tuple[str, ...]:
     cells, faults = table.body[:, column], table.reading.faults
     words = [name_key(word).replace("_", " ") for word in cells.words()]
     for word in list(dict.fromkeys(word for word in words if word not in _STATUS))[: table.reading.cells_named]:
@@ -208,7 +239,7 @@ def _status(table: Table, column: int, rows: Ints, names: Names) -> tuple[str, .
             f"{suggest(word, ['open', 'closed'])} To pass the column over, add {table.doubt('status', [NONE])}"
         )
     stated = [{_STATUS.get(words[row], "") for row in site_rows} - {""} for site_rows in rows]
-    for name, site_rows, status in zip(names.names, rows, stated, strict=True):
+    for name, site_rows, status in zip(names, rows, stated, strict=True):
         if len(status) > 1:
             faults.append(f'{cells.place(site_rows[0])}: site "{name}" is both open and closed. Give it one status.')
     return tuple("".join(status) for status in stated)

@@ -14,11 +14,12 @@ from cjko.files.tables.account import Account
 from cjko.files.tables.declaration import Declaration
 
 # The names of a table's file or sheet, the best first.
-_NAMES = {
+_NAMES: dict[str, list[tuple[str, ...]]] = {
     "sites": [("sites",), ("site", "warehouses", "facilities", "depots")],
     "customers": [("customers",), ("customer", "clients", "stores")],
     "demand": [("demand",), ("demands", "demandhistory", "orders")],
     "lanes": [("lanes",), ("lane", "routes", "transportcost", "transportcosts"), ("distances", "distancematrix")],
+    "forecast": [("forecast",), ("forecasts",)],
 }
 _NEAR_NAME = 0.75
 _CHOICES_OFFERED = 3

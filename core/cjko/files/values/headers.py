@@ -28,6 +28,8 @@ SITES = _roles(
     capacity="cap maxcapacity capacityunits storagecapacity maxstock maximumcapacity",
     storage_cost="storagecosts holdingcost holdingcosts inventorycost stockcost storagecostperunit holdingcostperunit "
     "unitstoragecost unitholdingcost carryingcost storage holding",
+    handling_cost="handlingcosts handlingcostperunit unithandlingcost throughputcost handling",
+    size="sizes sizeoption sizename sizeclass option",
     period=_PERIOD,
     status="sitestatus forced",
     **_PLACE,
@@ -80,7 +82,8 @@ DEMAND = _roles(
     demand=" ".join(name for names in QUANTITIES[1:] for name in names),
     probability="probabilities prob likelihood chance scenarioprobability scenarioweight",
 )
-ROLES = {"sites": SITES, "customers": CUSTOMERS, "demand": DEMAND, "lanes": LANES}
+FORECAST = _roles(period=_PERIOD, factor="factors growthfactor demandfactor multiplier", customer=_CUSTOMER)
+ROLES = {"sites": SITES, "customers": CUSTOMERS, "demand": DEMAND, "lanes": LANES, "forecast": FORECAST}
 
 COUNTERS = ("", "no", "nr", "n", "row", "rowno", "rownumber", "rowid", "index", "idx", "id", "line", "number")
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
