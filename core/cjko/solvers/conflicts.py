@@ -33,7 +33,7 @@ def lack_of_room(instance: Instance, needs: Floats, goal: str) -> str | None:
             hold = f"{count(len(rows), 'site')} {'holds' if len(rows) == 1 else 'hold'}"
             return (
                 f"{hold} at most {amount(room)} units{when}, and {amount(need)} are needed. "
-                f"That is what {goal}. Raise max_sites, or add capacity."
+                f"That is the least that {goal}. Raise max_sites, or add capacity."
             )
         return (
             f"Capacity is {amount(need - room)} units short: all usable sites together hold {amount(room)}{when}, "

@@ -35,7 +35,7 @@ HISTORY_WEEKS, LATER_WEEKS = 156, 52
 COST_PER_KM = 0.02
 
 GROWTH = [(2026, 1.0), (2027, 1.2), (2028, 1.5), (2029, 1.9)]  # Each year's demand, as a multiple of the history.
-GROWTH_OPENING_COST, GROWTH_CAPACITY, DISCOUNT_RATE = 12_000, 2_200, 0.1
+GROWTH_OPENING_COST, GROWTH_CAPACITY, DISCOUNT_RATE = 30_000, 2_200, 0.1
 
 _GROWTH_CONFIG = """\
 # A build-out over four years. forecast.csv says how demand grows. Later costs are discounted by 10% a year.

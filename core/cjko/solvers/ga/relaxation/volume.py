@@ -173,10 +173,15 @@ def _evaluate(
             latest = 1 if limits.required[limits.site_of[j]] else periods
             reduced_costs[j], period = best_opening(problem, prices, offers, j, latest)
             periods_opened[j] = period + 1
-    if limits.binding:
-        cost = linear_cost = cheapest_selection(limits, fixings, reduced_costs, sizes, need, chosen)
-    else:
-        cost, linear_cost = _cheapest_free_choice(fixings, reduced_costs, sizes, need, chosen)
+    net_costs = reduced_costs.copy() if limits.binding else reduced_costs
+    cost, linear_cost = _cheapest_free_choice(fixings, reduced_costs, sizes, need, chosen)
+    if limits.binding:  # One choice keeps the capacity exactly, and the other the limits. The dearer is the closer.
+        allowed = np.zeros(sites, np.bool_)
+        allowed_cost = cheapest_selection(limits, fixings, net_costs, sizes, need, allowed)
+        if allowed_cost >= cost:
+            cost, linear_cost, chosen = allowed_cost, allowed_cost, allowed
+            for j in range(sites):
+                reduced_costs[j] = net_costs[j]
     for j in range(sites):
         genes[j] = periods_opened[j] if chosen[j] else 0
     return value + cost, value + linear_cost
