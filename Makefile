@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
 
-.PHONY: install sweep test lint docs benchmark benchmark-scale
+.PHONY: install sweep test test-cluster lint docs benchmark benchmark-scale
 
 install: .venv/.installed
 
@@ -16,6 +16,11 @@ sweep: install
 
 test: install
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+
+# Several hosts and a real Slurm, made of network namespaces on this machine.
+test-cluster: install
+	tests/cluster/needs iproute2 util-linux strace postgresql munge slurmctld slurmd slurm-client -- \
+		tests/cluster/test-hosts 3 on 1 $(BIN)/pytest tests/cluster
 
 lint: install
 	$(BIN)/ruff check

@@ -3,11 +3,13 @@
 import argparse
 import json
 import os
+import shutil
+import socket
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
@@ -20,8 +22,11 @@ from cjko.solvers.registry import warm_up
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking import sqlite
+from tests import servers
 
 ROOT = Path(__file__).resolve().parents[1]
+RELEASED = "c3c3ca5"
+MIRRORED_TRIALS = 200
 BARE = ("tracking.enabled=false", "report=false")
 
 
@@ -31,9 +36,9 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def module(folder: Path, name: str, *words: str, path: Path = ROOT) -> str:
+def module(folder: Path, name: str, *words: str, path: Path = ROOT, within: Sequence[object] = ()) -> str:
     variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(path.absolute())])}
-    command = [sys.executable, "-m", f"benchmarks.{name}", *words]
+    command = [*map(str, within), sys.executable, "-m", f"benchmarks.{name}", *words]
     return subprocess.run(command, cwd=folder, env=variables, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
@@ -72,6 +77,53 @@ def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
     measured = f"{1000 * ours:.0f} ms against {1000 * theirs:.0f} ms: {theirs / ours:.1f} times less"
     yield Finding("The same with MLflow, beside hydra-ray-launcher", measured)
     yield Finding("Mirroring to SQLite", f"{1 / ours:.0f} a second")
+
+
+def server(arguments: argparse.Namespace) -> Iterator[Finding]:
+    """The same stored trials, mirrored by this code and by the first release's. The two take turns."""
+    with scratch() as folder, servers.postgres(free_port()) as database:
+        archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
+        subprocess.run(["tar", "-x", "--one-top-level=released"], input=archive, cwd=folder, check=True)
+        instant_sweep(folder, *BARE, f"seed=range({MIRRORED_TRIALS})")
+        with servers.mlflow_server(database, folder / "artifacts", "127.0.0.1", free_port()) as uri:
+            rounds = [[mirroring_rate(folder, uri, code) for code in (ROOT, folder / "released")] for _ in range(3)]
+    ours, released = (median(rates) for rates in zip(*rounds, strict=True))
+    measured = f"{ours:.1f} runs a second, {ours / released:.1f} times as fast"
+    yield Finding("Mirroring to a server on PostgreSQL", measured, f"{released:.1f} for commit {RELEASED}")
+
+
+def mirroring_rate(folder: Path, uri: str, code: Path) -> float:
+    """Runs a second into a new experiment, from the first run in the ledger to the last."""
+    shutil.rmtree(folder / "out/tracking", ignore_errors=True)
+    grid = ["out=out", "report=false", f"seed=range({MIRRORED_TRIALS})"]
+    command = [sys.executable, "-m", "cjko_sweep", "sweep", *grid, f"tracking.uri={uri}"]
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(code / "core"), str(code / "sweep")])}
+    seen: dict[int, float] = {}
+    with subprocess.Popen(
+        [*command, f"tracking.experiment={time.time()}"], cwd=folder, env=variables, **servers.QUIET
+    ) as run:
+        while run.poll() is None:
+            if runs := sum(path.read_text().count("\n") for path in folder.glob("out/tracking/*.jsonl")):
+                seen.setdefault(runs, time.monotonic())
+            time.sleep(0.05)
+    first, last = min(seen), max(seen)
+    return (last - first) / (seen[last] - seen[first])
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+def hosts(arguments: argparse.Namespace) -> Iterator[Finding]:
+    tools = ROOT / "tests/cluster"
+    within = [tools / "needs", "iproute2", "util-linux", "--", tools / "test-hosts", 4, "on", 1]
+    with scratch() as folder:
+        busy, cut = (json.loads(module(folder, "hosts", row, within=within)) for row in ("busy", "cut"))
+    measured = f"{busy['running']:.0%} once running, {busy['whole']:.0%} over the whole command"
+    yield Finding("CPUs busy on 4 hosts × 8, with 3,200 trials that sleep for 1 s", measured)
+    measured = f"{cut['cut']:.0f} s, so the cut costs {cut['cut'] - cut['whole']:.0f} s"
+    yield Finding("24 such trials on two workers, one cut off after 6", measured, f"{cut['whole']:.0f} s uncut")
 
 
 def cores(arguments: argparse.Namespace) -> Iterator[Finding]:
@@ -143,5 +195,5 @@ if __name__ == "__main__":
     offline.go_offline()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", type=Path, required=True, help="the folder in which hydra-ray-launcher is installed")
-    rows = (overhead, tracking, cores, huge, resume, refusal, reading)
+    rows = (overhead, tracking, server, cores, hosts, huge, resume, refusal, reading)
     main(parser, {row.__name__: row for row in rows}, lambda: warm_up("ga"))

@@ -7,7 +7,7 @@ import psutil
 
 from cjko_sweep.execution import offline, processes
 
-offline.keep_ray_local()
+offline.keep_ray_quiet()
 
 from ray.cluster_utils import Cluster  # noqa: E402
 

@@ -18,6 +18,7 @@ class Scripted:
     folder: Path
 
     def __call__(self, trial, inputs):
+        (self.folder / "threads").write_text(os.environ["OMP_NUM_THREADS"])
         with (self.folder / "starts").open("a") as starts:
             starts.write(f"{trial['seed']} {os.getppid()}\n")
         order = self.folder / str(trial["seed"])

@@ -1,7 +1,13 @@
 """The decorator for Numba kernels."""
 
+import atexit
 import hashlib
+import os
+import shutil
+import stat
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,7 +23,25 @@ def kernel(function: Function) -> Function:
     """Compile a function on first use and keep the machine code on disk. Kernels never see NaN or infinity."""
     # Numba notices a change to a kernel's own file, but not to the kernels that it calls.
     function.__qualname__ += "_" + _kernel_sources_digest()
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    try:
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+    except RuntimeError:  # Numba can write neither beside the package nor in the home, as on many compute nodes.
+        numba.config.CACHE_DIR = _private_cache()  # type: ignore[attr-defined]
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+@cache
+def _private_cache() -> str:
+    """A temporary folder that this user's processes share. Nobody else may write to it, since what it holds is run."""
+    folder = Path(tempfile.gettempdir(), f"cjko-kernels-{os.getuid()}")
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, exist_ok=True)
+        found = folder.lstat()
+        if stat.S_ISDIR(found.st_mode) and found.st_uid == os.getuid() and stat.S_IMODE(found.st_mode) == 0o700:
+            return str(folder)
+    own = tempfile.mkdtemp(prefix="cjko-kernels-")
+    atexit.register(shutil.rmtree, own, ignore_errors=True)
+    return own
 
 
 @cache

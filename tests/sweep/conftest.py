@@ -1,15 +1,17 @@
+import os
 import secrets
 import shutil
 from pathlib import Path
 
 import pytest
 
+import servers
 from cjko.solvers.registry import warm_up
 from cjko_sweep import cli
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.settings.running import Ray
 from cjko_sweep.tracking import sqlite
-from running import Ended, Process, driver_command
+from running import Ended, Process, driver_command, free_port
 from works import Scripted
 
 TOKEN = secrets.token_hex(16)
@@ -87,3 +89,11 @@ def sweep(cjko, scripted, ray_address, monkeypatch):
 
     monkeypatch.setattr(sweep, "run_job", lambda job, observer: run_job(job, observer, scripted))
     return lambda *arguments: cjko("sweep", *TINY, *arguments)
+
+
+@pytest.fixture
+def postgres():
+    if not servers.INITDB:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL is not installed.")
+    with servers.postgres(free_port()) as uri:
+        yield uri

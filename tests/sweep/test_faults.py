@@ -152,3 +152,17 @@ def test_an_unreachable_cluster_is_named(drive):
 def test_a_wrong_token_is_named(drive, ray_address):
     status, _, err = drive(*BARE, f"ray.address={ray_address}", RAY_AUTH_TOKEN="not the token").end()
     assert status == 2 and "RAY_AUTH_TOKEN" in err and "Traceback" not in err
+
+
+def test_a_driver_keeps_to_its_allocation_and_leaves_nothing_behind_when_it_is_killed(drive, scripted):
+    scripted.order([0], "spin")
+    driver = drive(*BARE, SLURM_CPUS_ON_NODE="1", OMP_NUM_THREADS="64")
+    until(scripted.starts)
+    family = driver.children(recursive=True)
+    (raylet,) = [process for process in family if alive(process) and process.name() == "raylet"]
+    flags = dict(word.partition("=")[::2] for word in raylet.cmdline())
+    assert ",CPU,1," in f",{flags['--static_resource_list']},".replace(".0,", ",")
+    assert (scripted.folder / "threads").read_text() == "1"
+    driver.kill()
+    until(lambda: not any(map(alive, family)), 20)
+    assert not Path(flags["--temp_dir"]).exists()

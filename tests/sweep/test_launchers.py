@@ -1,7 +1,6 @@
-"""The launchers, with stand-ins that record their arguments, since a real `ray start` needs a real network."""
+"""What can be checked of the launchers on one host. tests/cluster runs them on several."""
 
 import os
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,68 +8,76 @@ from pathlib import Path
 import pytest
 import yaml
 
+from cjko_sweep.execution import offline
+from cjko_sweep.execution.allocation import usable_cpus
 from cjko_sweep.studies.sweep import plan_sweep
-from running import free_port
+from running import BARE, alive, free_port, rows, until
 from samples import ROOT
 
 BIN, CLUSTER = Path(sys.executable).parent, ROOT / "cluster"
-
-
-@pytest.fixture
-def launch():
-    Path("bin").mkdir()
-    recording = (
-        f'#!/bin/bash\necho "${{0##*/}} $* token=${{#RAY_AUTH_TOKEN}} mode=$RAY_AUTH_MODE" >>{Path.cwd()}/calls\n'
-    )
-    endings = {
-        "ray": 'if [[ $2 = --head && $SLURM_JOB_ID ]]; then exec python -m http.server -b 127.0.0.1 "$RAY_PORT"; fi',
-        "srun": 'exec "${@: -2}"',
-        "cjko": "until grep -q 'ray start --address' calls; do sleep 0.1; done; exit 7",
-    }
-    for name, ending in endings.items():
-        Path("bin", name).write_text(recording + ending)
-        Path("bin", name).chmod(0o755)
-
-    def launch(script, *arguments, **variables):
-        variables = {
-            "PATH": f"{Path.cwd()}/bin:{BIN}:{os.defpath}",
-            "HOME": str(Path.cwd()),
-            "TMPDIR": str(Path.cwd()),
-            **variables,
-        }
-        status = subprocess.run([CLUSTER / script, *arguments], env=variables, timeout=120).returncode
-        return status, Path("calls").read_text() if Path("calls").exists() else ""
-
-    return launch
+PATH = f"{BIN}:{os.environ['PATH']}"
 
 
 def test_shellcheck():
     scripts = [*CLUSTER.glob("*.sh"), CLUSTER / "sweep.sbatch", ROOT / ".ci/run"]
+    scripts += [ROOT / "tests/cluster" / name for name in ("needs", "test-hosts", "test-slurm")]
     assert subprocess.run([BIN / "shellcheck", *scripts]).returncode == 0
 
 
-@pytest.mark.parametrize("script", ["head.sh", "worker.sh"])
-def test_nothing_starts_without_a_token(launch, script):
-    assert launch(script, "10.0.0.5:6379") == (1, "")
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["head"], "A cluster needs a token"),
+        (["join", "127.0.0.1:1"], "A cluster needs a token"),
+        (["join"], "Give the head's host and port"),
+        (["head", "192.0.2.1"], "is not an address of this machine"),
+        (["head", "--num-cpu=1"], "--num-cpus"),
+    ],
+)
+def test_a_node_that_cannot_start_says_why(start, monkeypatch, arguments, words):
+    monkeypatch.delenv("RAY_AUTH_TOKEN", raising=False)
+    status, _, err = start(BIN / "cjko", "cluster", *arguments, HOME=str(Path.cwd()), RAY_PORT=str(free_port())).end()
+    assert status == 2 and words in err and "Traceback" not in err
 
 
-def test_the_head_stays_on_this_machine_unless_asked_and_ray_knows_every_option(launch):
-    from ray.scripts.scripts import start
+def test_a_worker_waits_for_the_head_and_both_end_cleanly(start, drive, monkeypatch):
+    monkeypatch.delenv("RAY_AUTH_TOKEN", raising=False)
+    Path("token").write_text("a secret in a file")
+    port = free_port()
+    variables = {"PATH": PATH, "RAY_AUTH_TOKEN_PATH": str(Path("token").absolute()), "RAY_PORT": str(port)}
+    worker = start(CLUSTER / "worker.sh", f"127.0.0.1:{port}", "--num-cpus", "1", **variables)
+    until(lambda: "Waiting" in worker.output()[1])
+    head = start(CLUSTER / "head.sh", "127.0.0.1", "--num-cpus=0", **variables)
+    until(lambda: "Joined" in worker.output()[0])
+    assert drive(*BARE, f"ray.address=127.0.0.1:{port}", **variables).end().status == 0 and rows()[0]["certified"]
+    family = [*head.children(recursive=True), *worker.children(recursive=True)]
+    assert not [each for each in family if alive(each) and "dashboard.py" in " ".join(each.cmdline())]
+    worker.terminate()
+    head.kill()
+    assert worker.end().status == 0 and "Only this machine can join" in head.output()[0]
+    until(lambda: not any(map(alive, family)), 20)
 
-    launch("head.sh", RAY_AUTH_TOKEN="a secret")
-    _, calls = launch("worker.sh", "10.0.0.5:6379", "--num-cpus=3", RAY_AUTH_TOKEN="a secret")
-    assert "--node-ip-address=127.0.0.1" in calls and "--address=10.0.0.5:6379" in calls and "--num-cpus=3" in calls
-    assert calls.count("token=8 mode=token") == 2 and "a secret" not in calls
-    assert set(re.findall(r"--[\w-]+", calls)) <= {name for option in start.params for name in option.opts}
+
+def test_ray_is_kept_from_looking_up_a_route_whatever_the_environment():
+    clean = {name: value for name, value in os.environ.items() if name != offline.LOOPBACK_SWITCH}
+    program = (
+        "import os, ray._private.ray_constants as constants; from cjko_sweep.execution import offline\n"
+        "offline.keep_ray_quiet(); print(constants.ENABLE_RAY_CLUSTER, os.environ[offline.LOOPBACK_SWITCH])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], env=clean, text=True) == "False 0\n"
 
 
-def test_the_slurm_script_starts_a_head_workers_and_the_sweep_with_one_token(launch):
-    job = {"SLURM_JOB_ID": "1", "SLURM_JOB_NUM_NODES": "3", "SLURM_CPUS_ON_NODE": "8", "SLURMD_NODENAME": "first"}
-    where = {"SLURM_SUBMIT_DIR": str(ROOT), "HEAD_ADDRESS": "127.0.0.1", "RAY_PORT": str(port := free_port())}
-    status, calls = launch("sweep.sbatch", "sweep", "seed=range(3)", **job, **where)
-    assert status == 7 and calls.count("token=64") == 4
-    assert "srun --nodes=2 --ntasks=2 --exclude=first" in calls and "--num-cpus=7" in calls
-    assert f"cjko sweep seed=range(3) ray.address=127.0.0.1:{port}" in calls
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="this system has no affinity masks")
+def test_only_the_cpus_that_we_were_given_count(monkeypatch):
+    mask = os.sched_getaffinity(0)
+    assert usable_cpus() <= len(mask)
+    os.sched_setaffinity(0, [min(mask)])
+    try:
+        assert usable_cpus() == 1
+    finally:
+        os.sched_setaffinity(0, mask)
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
+    assert usable_cpus() == 1
 
 
 def test_the_rayjob_keeps_the_token_on_and_runs_a_valid_sweep():

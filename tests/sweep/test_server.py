@@ -1,36 +1,13 @@
-"""cluster/mlflow-server.sh on a real PostgreSQL, down, up, restarted and slow."""
+"""cluster/mlflow-server.sh on a real PostgreSQL, down, up, restarted, slow, and without its artifact store."""
 
 import os
 import shutil
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
-
-import pytest
 
 from running import assert_mirrored_once, client, free_port, listening, rows, stored, until
 from samples import ROOT
-
-PASSWORD = "correct-horse-battery"
-
-
-@pytest.fixture
-def postgres(start):
-    initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
-    if not initdb:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL is not installed.")
-    programs, user, port = Path(initdb).resolve().parent, "nobody" if os.getuid() == 0 else None, free_port()
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, user)
-        options = ["--username=lab", f"--pwfile={folder}/password", "--auth=scram-sha-256", "--no-sync", "-E", "UTF8"]
-        assert start(programs / "initdb", f"{folder}/data", *options, user=user).end().status == 0
-        server = start(programs / "postgres", "-D", f"{folder}/data", "-p", port, "-k", folder, "-F", user=user)
-        until(lambda: not subprocess.run([programs / "pg_isready", "-q", "-h", folder, "-p", str(port)]).returncode)
-        yield f"postgresql+psycopg2://lab:{PASSWORD}@127.0.0.1:{port}/postgres"
-        server.terminate()
+from servers import PASSWORD
 
 
 def assert_no_secret(*texts):
@@ -85,7 +62,24 @@ def test_a_server_that_is_down_then_up_then_restarted_then_slow(
     run = client(uri).get_run(rows()[0]["run_id"])
     assert "plan.json" in [file.path for file in client(uri).list_artifacts(run.info.run_id)]
 
+    Path("artifacts").rename("elsewhere")
+    Path("artifacts").write_text("A file, in which the server cannot store anything.")
+    broken = sweep(*tracked, "seed=range(10)")
+    assert broken.status == 0 and broken.err.count("Warning") == 1 and "artifact store" in broken.err
+    assert_mirrored_once(uri)
+    late = client(uri).get_run(rows()[-1]["run_id"])
+    assert late.data.params["seed"] == "9" and late.data.metrics["objective"] == rows()[-1]["objective"]
+    Path("artifacts").unlink()
+    Path("elsewhere").rename("artifacts")
+    shutil.rmtree("out/tracking")  # MLflow itself knows which runs lack their files.
+    assert "Warning" not in sweep(*tracked, "seed=range(10)").err
+    assert_mirrored_once(uri)
+    assert "plan.json" in [file.path for file in client(uri).list_artifacts(late.info.run_id)]
+    assert "artifacts" not in client(uri).get_run(late.info.run_id).data.tags
+
     direct = sweep("report=false", f"tracking.uri={postgres}", "out=direct")
+    assert_mirrored_once(postgres, "direct")
+    sweep("report=false", "tracking.uri=" + postgres.replace("://", "+psycopg2://"), "out=direct", "seed=0,1")
     assert_mirrored_once(postgres, "direct")
     refused = sweep("report=false", f"tracking.uri={postgres}-nowhere", "out=direct")
     assert "Warning" in refused.err

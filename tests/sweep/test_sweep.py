@@ -50,6 +50,12 @@ def test_a_sweep_from_end_to_end(ray_address, start, cjko):
     assert len({point.timestamp for point in curve}) == len(curve)
     every = client(uri).search_runs([run.info.experiment_id])
     (summary,) = [run for run in every if "trial" not in run.data.tags]
+    assert "is the cheapest that met the target" in summary.data.tags["mlflow.note.content"]
+    for each in (run, summary):
+        assert each.data.tags["mlflow.source.name"] == "cjko sweep" and "epsilon=0.05,0.1" in each.data.tags["command"]
+        assert [used.dataset.name for used in client(uri).get_run(each.info.run_id).inputs.dataset_inputs] == [
+            "table3_3x3x3"
+        ]
     assert len(every) == 5 and "report.html" in [file.path for file in client(uri).list_artifacts(summary.info.run_id)]
 
     shutil.move("results", "moved 100%")

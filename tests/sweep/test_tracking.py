@@ -15,6 +15,7 @@ from cjko_sweep.tracking import sqlite
 from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.experiment import SweepExperiment
 from cjko_sweep.tracking.mirror import Mirror
+from cjko_sweep.tracking.target import Target
 from running import client
 from samples import ROOT
 
@@ -30,9 +31,12 @@ def everything_in(folder, run_ids):
     """Every row of every table, and every artifact, without what is random or depends on the place and the time."""
     with closing(sqlite3.connect(folder / "mlflow.db")) as database:
         assert not database.execute("PRAGMA foreign_key_check").fetchall()
+        inputs = database.execute("SELECT input_uuid, 'input of ' || destination_id FROM inputs").fetchall()
+        datasets = database.execute("SELECT dataset_uuid, digest FROM datasets").fetchall()
         lines = [line for line in database.iterdump() if not line.startswith('INSERT INTO "experiments"')]
     lines += [f"{path} {path.read_bytes()}" for path in (folder / "mlartifacts").rglob("*") if path.is_file()]
-    names = {run_id: trial for trial, run_id in run_ids.items()} | {folder.name: "folder"}
+    names = {run_id: trial for trial, run_id in run_ids.items()} | {folder.name: "folder"} | dict(datasets)
+    names |= {key: "input of " + names[value.split()[-1]] for key, value in inputs}
     return sorted(re.sub("|".join(names), lambda found: names[found[0]], line) for line in lines)
 
 
@@ -40,9 +44,7 @@ def test_both_ways_leave_the_same_rows_and_files(store, empty_database):
     found = []
     for folder in (Path("in_bulk"), Path("by_client")):
         folder.mkdir()
-        experiment = SweepExperiment(
-            store, f"sqlite:///{Path(shutil.copy(empty_database, folder)).absolute()}", None, []
-        )
+        experiment = SweepExperiment(Target("out", f"sqlite:///{Path(shutil.copy(empty_database, folder)).absolute()}"))
         if folder.name == "by_client":
             experiment._bulk = None
         run_ids = experiment.mirror([*store.ids(), SUMMARY, "not stored"])
@@ -53,7 +55,7 @@ def test_both_ways_leave_the_same_rows_and_files(store, empty_database):
 
 
 def test_a_batch_that_fails_leaves_nothing_behind(store, uri):
-    experiment = SweepExperiment(store, uri, None, [])
+    experiment = SweepExperiment(Target("out", uri))
     with closing(sqlite3.connect("results/mlflow.db")) as database:
         database.execute("CREATE TRIGGER t BEFORE INSERT ON metrics BEGIN SELECT RAISE(FAIL, 'no room'); END")
         with pytest.raises(Exception, match="no room"):
@@ -63,7 +65,7 @@ def test_a_batch_that_fails_leaves_nothing_behind(store, uri):
 
 
 def test_an_experiment_that_is_deleted_during_a_sweep_gets_no_more_runs(store, uri):
-    experiment = SweepExperiment(store, uri, None, [])
+    experiment = SweepExperiment(Target("out", uri))
     client(uri).delete_experiment(client(uri).get_experiment_by_name("out").experiment_id)
     with pytest.raises(Error, match="was deleted"):
         experiment.mirror(list(store.ids()))
@@ -72,8 +74,8 @@ def test_an_experiment_that_is_deleted_during_a_sweep_gets_no_more_runs(store, u
 def test_the_census_finds_what_the_client_finds(store, uri):
     database, named = Path("results/mlflow.db").absolute(), "it's named"
     assert sqlite.census(database, store.id, None) is None
-    run_ids = SweepExperiment(store, uri, None, []).mirror([*store.ids(), SUMMARY])
-    SweepExperiment(store, uri, named, []).mirror([SUMMARY])
+    run_ids = SweepExperiment(Target("out", uri)).mirror([*store.ids(), SUMMARY])
+    SweepExperiment(Target("out", uri, named)).mirror([SUMMARY])
     first, second = map(client(uri).get_experiment_by_name, ("out", named))
     client(uri).create_run(first.experiment_id)  # Somebody else's.
     client(uri).delete_run(run_ids[SUMMARY])
@@ -91,10 +93,21 @@ def test_mlflow_is_loaded_only_once_there_is_something_to_write(store, uri):
         return any("sqlalchemy" in mapped.path for mapped in psutil.Process(mirror._process.pid).memory_maps())
 
     (store.folder / "tracking").mkdir(exist_ok=True)
-    run_ids = SweepExperiment(store, uri, None, []).mirror(list(store.ids()))
-    with closing(mirror := Mirror(store.folder, uri, None, [])):
+    run_ids = SweepExperiment(Target("out", uri)).mirror(list(store.ids()))
+    with closing(mirror := Mirror(Target("out", uri))):
         mirror.wait(patient=True)
         assert mirror.run_ids == run_ids and not loaded()
         mirror.send(SUMMARY)
         mirror.wait(patient=True)
         assert mirror.run_ids.keys() == {*run_ids, SUMMARY} and loaded()
+
+
+def test_runs_get_their_numbers_while_the_artifacts_folder_fails(store, uri):
+    Path("results/mlartifacts").write_text("A file in its place.")
+    experiment = SweepExperiment(Target("out", uri))
+    run_ids = experiment.mirror(list(store.ids()))
+    assert experiment.runs.files_fault and all(client(uri).get_run(run).data.params for run in run_ids.values())
+    Path("results/mlartifacts").unlink()
+    (later := SweepExperiment(Target("out", uri))).rebuild_ledger()
+    assert later.mirror(list(store.ids())) == run_ids
+    assert all(client(uri).list_artifacts(run) for run in run_ids.values())

@@ -36,7 +36,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     if arguments.command is None:
         main_parser.print_help(sys.stderr)
         raise SystemExit(2)
-    if unknown := [word for word in rest if word.startswith("-")]:
+    unknown = [word for word in rest if word.startswith("-")]
+    if unknown and arguments.command != "cluster":  # That one passes them on to Ray.
         main_parser.error(f"cjko {arguments.command} does not take {unknown[0].partition('=')[0]}")
     arguments.overrides = [*arguments.overrides, *rest]
     return arguments

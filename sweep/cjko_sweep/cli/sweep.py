@@ -16,7 +16,7 @@ from cjko_sweep.studies.briefing import brief
 from cjko_sweep.studies.job import Job, other_code_warning
 from cjko_sweep.studies.summary import about_bounds, groups, summary_table
 from cjko_sweep.studies.sweep import plan_sweep, run_job
-from cjko_sweep.tracking.uri import checked_uri, is_server
+from cjko_sweep.tracking.uri import checked_uri, is_server, link
 
 _MOST_TRIALS, _MOST_GROUPS, _MOST_REASONS = 1000, 100, 10
 
@@ -57,7 +57,7 @@ def conclude(job: Job, study: Study, *files: str, explain_no_plan: bool = True) 
     written = ["results.parquet", *files, *(["report.html"] if job.run.report else [])]
     say(*trouble_lines(study, without_plan), "", *(f"Wrote {study.store.folder / name}" for name in written))
     if study.run_ids and job.tracking_uri:
-        say(f"See the runs in MLflow: {_ui_command(job.tracking_uri)}")
+        say(f"See the runs in MLflow: {_way_to_runs(job.tracking_uri, study)}")
     if study.failures:
         note(f"{count(len(study.failures), 'trial')} failed or timed out. The same command retries those.")
     return 1 if study.failures else 0
@@ -76,8 +76,8 @@ def trouble_lines(study: Study, rows: Iterable[Row]) -> list[str]:
     return lines
 
 
-def _ui_command(uri: str) -> str:
+def _way_to_runs(uri: str, study: Study) -> str:
     if is_server(uri):
-        return redact(uri)
+        return link(uri, study.view)
     default = uri == checked_uri(conf.defaults()["tracking.uri"])
     return f"{program()} ui" + ("" if default else " " + shlex.quote(f"tracking.uri={redact(uri)}"))

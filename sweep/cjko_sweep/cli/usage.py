@@ -44,9 +44,13 @@ _COMMANDS = {
     ),
     "report": _Command("Write report.html and figures/ for a sweep, finished or not.", ["report results/sensitivity"]),
     "ui": _Command(
-        "Serve the MLflow UI on 127.0.0.1.",
-        ["ui", "ui ui.port=5001 tracking.uri=sqlite:///elsewhere/mlflow.db"],
-        ("ui", "tracking.uri"),
+        "Serve the MLflow UI on 127.0.0.1, with a link to the latest sweep or the one in out=.",
+        ["ui", "ui out=results/sensitivity ui.port=5001 tracking.uri=sqlite:///elsewhere/mlflow.db"],
+        ("ui", "out", "tracking.uri", "tracking.experiment"),
+    ),
+    "cluster": _Command(
+        "Run the head or a worker of a Ray cluster, until stopped. Other options go to `ray start`.",
+        ["cluster head 10.0.0.5 --num-cpus=0", "cluster join 10.0.0.5:6379"],
     ),
     "init": _Command("Write a small example network and config to edit.", ["init my_network"]),
 }
@@ -86,6 +90,14 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+def _add_cluster_arguments(command: argparse.ArgumentParser) -> None:
+    command.allow_abbrev = False
+    command.add_argument("role", choices=["head", "join"])
+    command.add_argument("--wait", type=float, default=300, metavar="SECONDS", help="how long join waits for the head")
+    command.usage = "cjko cluster head [ADDRESS] [OPTION ...]\n       cjko cluster join HOST:PORT [OPTION ...]"
+    command.set_defaults(overrides=[])
+
+
 def parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(
         prog="cjko",
@@ -98,6 +110,9 @@ def parser() -> argparse.ArgumentParser:
     for name, about in _COMMANDS.items():
         command = commands.add_parser(name, help=about.summary, description=about.summary)
         command.command = about
+        if name == "cluster":
+            _add_cluster_arguments(command)
+            continue
         if name in ("report", "status", "init"):
             command.add_argument("folder", metavar="DIR")
         command.add_argument("overrides", nargs="*", metavar="key=value", help="Hydra overrides")

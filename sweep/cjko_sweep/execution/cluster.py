@@ -3,24 +3,24 @@
 import logging
 import os
 import secrets
-import shutil
-import socket
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
-from urllib.parse import urlsplit
 
 import psutil
 
 from cjko.errors import Error, InputError
 from cjko_sweep.execution import interrupts, offline, processes
+from cjko_sweep.execution.addresses import Address, LocalNode, checked_address, local_nodes
+from cjko_sweep.execution.allocation import WORKER_THREADS, usable_cpus
+from cjko_sweep.execution.warden import guarded_folder
+from cjko_sweep.notices import log
 from cjko_sweep.settings.running import Ray
 
-_LONGEST_TEMP_PATH = 36  # Ray puts sockets below it, and a socket's path may have about 100 characters.
+TOKEN_PLACES = "in RAY_AUTH_TOKEN, in a file that RAY_AUTH_TOKEN_PATH names, or in ~/.ray/auth_token"
 
 
 class Cluster(ExitStack):
@@ -32,6 +32,7 @@ class Cluster(ExitStack):
         self._asked_cpus = settings.cpus
         self._connected = self.borrowed = False  # A Ray that the caller started is borrowed, and outlives the sweep.
         self._cpus, self._heard = 0, time.monotonic()
+        self._hosts: dict[str, str] = {}  # By node.
 
     def connect(self) -> None:
         if self._connected:
@@ -39,7 +40,9 @@ class Cluster(ExitStack):
         offline.go_offline()
         self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
         if not self.borrowed:
-            self.enter_context(_embedded(self._asked_cpus) if self.address == "local" else _joined(self.address))
+            self.enter_context(
+                _embedded(self._asked_cpus) if self.address == "local" else _joined(self.address, self.wait)
+            )
         self._connected, leaving = True, threading.Event()
         self._look()
         watcher = threading.Thread(target=self._watch, args=[leaving], daemon=True)
@@ -68,7 +71,11 @@ class Cluster(ExitStack):
     def _look(self) -> None:
         from ray._private.state import state  # `ray.nodes()` would start a new Ray if this one had just shut down.
 
-        self._cpus = sum(int(node["Resources"].get("CPU", 0)) for node in state.node_table() if node["Alive"])
+        alive = [node for node in state.node_table() if node["Alive"]]
+        hosts = {node["NodeID"]: node["NodeManagerAddress"] for node in alive}
+        for gone in self._hosts.keys() - hosts.keys():
+            log.warning(f"The node at {self._hosts[gone]} has left the cluster. Its trials will run elsewhere.")
+        self._hosts, self._cpus = hosts, sum(int(node["Resources"].get("CPU", 0)) for node in alive)
         self._heard = time.monotonic()
 
 
@@ -76,50 +83,61 @@ class Cluster(ExitStack):
 def _embedded(cpus: int | None) -> Iterator[None]:
     with ExitStack() as stack:
         stack.enter_context(_variables({offline.LOOPBACK_SWITCH: "0", "RAY_AUTH_TOKEN": secrets.token_hex(32)}))
-        offline.keep_ray_local()
-        temp = os.environ.get("RAY_TMPDIR", tempfile.gettempdir())
-        logs = tempfile.mkdtemp(prefix="ray", dir=temp if len(temp) + 12 <= _LONGEST_TEMP_PATH else "/tmp")
-        stack.callback(shutil.rmtree, logs, ignore_errors=True)
-        settings = {"num_cpus": cpus, "include_dashboard": False, "resources": offline.NO_TPU, "_temp_dir": logs}
+        folder = stack.enter_context(guarded_folder())
+        offline.keep_ray_quiet()
+        settings = {"num_cpus": cpus or usable_cpus(), "include_dashboard": False, "resources": offline.NO_TPU}
         try:
-            stack.enter_context(_session("local", **settings))
+            with _variables(WORKER_THREADS):
+                stack.enter_context(_session("local", _temp_dir=folder, **settings))
         except (OSError, RuntimeError, ValueError) as fault:
             raise Error(f"Ray could not start: {fault}") from fault
         yield
 
 
 @contextmanager
-def _joined(address: str) -> Iterator[None]:
+def _joined(address: str, wait: float) -> Iterator[None]:
     with ExitStack() as stack:
-        if address != "auto":
-            host, port = _host_and_port(address)
-            try:
-                socket.create_connection((host, port), timeout=5).close()
-            except OSError as fault:
-                raise InputError(f"No Ray cluster answers at {address}: {fault.strerror or fault}.") from None
-            if host in ("127.0.0.1", "localhost"):
-                stack.enter_context(_variables({offline.LOOPBACK_SWITCH: "0"}))
-                offline.keep_ray_local()
-        stack.enter_context(_variables({"RAY_NUM_REDIS_GET_RETRIES": "2"}))
+        head = checked_address(address)
+        own_address = {"_node_ip_address": _local_node(head, wait).host} if head else {}
+        stack.enter_context(_variables({offline.LOOPBACK_SWITCH: "0", "RAY_NUM_REDIS_GET_RETRIES": "2"}))
+        offline.keep_ray_quiet()
         import ray
 
         try:
-            stack.enter_context(_session(address))
+            stack.enter_context(_session(address, **own_address))
         except ray.exceptions.AuthenticationError:
-            raise InputError(f"The Ray cluster at {address} wants its token. Put it in RAY_AUTH_TOKEN.") from None
+            raise InputError(f"The Ray cluster at {address} wants its token. Give it {TOKEN_PLACES}.") from None
         except (OSError, RuntimeError, ValueError, ray.exceptions.RayError) as fault:
             raise InputError(f"Cannot join the Ray cluster at {address}: {' '.join(str(fault).split())}") from None
         yield
 
 
+def _local_node(head: Address, wait: float) -> LocalNode:
+    """A driver works through a node on its own machine, which may still be starting."""
+    try:
+        own_host = head.knock()
+    except OSError as fault:
+        raise InputError(f"No Ray cluster answers at {head}: {fault.strerror or fault}.") from None
+    deadline = time.monotonic() + wait
+    while not (nodes := [node for node in local_nodes() if node.head.port == head.port]):
+        if time.monotonic() > deadline:
+            raise InputError(
+                f"This machine is not a node of the Ray cluster at {head}. Run the command on one that is, "
+                f"or first run this here: cjko cluster join {head} --num-cpus=0"
+            )
+        time.sleep(0.5)
+    return min(nodes, key=lambda node: node.host != own_host)
+
+
 @contextmanager
 def _session(address: str, **settings: Any) -> Iterator[None]:
     import ray
-    from ray._private import utils
+    from ray._private import utils, worker
 
-    # Ray would store the command line, which may hold a password, and would take SIGTERM over.
+    # Ray would store the command line, which may hold a password, take SIGTERM over, and print among the results.
     utils.get_entrypoint_name = lambda: "cjko"
     utils.set_sigterm_handler = lambda sigterm_handler: None
+    worker.print_to_stdstream = lambda *args, **kwargs: None
     ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
     others, hook = set(psutil.Process().children(recursive=True)), sys.excepthook
     ours: set[psutil.Process] = set()
@@ -148,16 +166,3 @@ def _variables(defaults: Mapping[str, str]) -> Iterator[None]:
     finally:
         for name in added:
             os.environ.pop(name, None)
-
-
-def check_address(address: str | None) -> None:
-    if address and address not in ("local", "auto"):
-        _host_and_port(address)
-
-
-def _host_and_port(address: str) -> tuple[str, int]:
-    with suppress(ValueError):
-        parts = urlsplit("//" + address)
-        if parts.hostname and parts.port and "/" not in address:
-            return parts.hostname, parts.port
-    raise InputError(f'ray.address is "{address}". Give auto, or the host and port of the head, such as 10.0.0.5:6379.')

@@ -15,7 +15,7 @@ SWITCHES = {
     "MLFLOW_MODEL_CATALOG_URI": "",
     "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
 }
-# At "0", Ray takes 127.0.0.1 for its address. Otherwise it looks up a route to a public DNS server.
+# At "0", Ray takes 127.0.0.1 for its address unless it is given one. Otherwise it looks up a route to public DNS.
 LOOPBACK_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 # Stating the number keeps Ray from asking a cloud's metadata address for it.
 NO_TPU = {"TPU": 0}
@@ -26,8 +26,8 @@ def go_offline() -> None:
         os.environ.setdefault(name, value)
 
 
-def keep_ray_local() -> None:
-    """For a Ray on this machine alone: use the loopback address, and start no API server.
+def keep_ray_quiet() -> None:
+    """Look up no route to learn this machine's address, and start no API server. A node is told its address instead.
 
     That server asks cloud metadata addresses who hosts it, even with statistics off. Ray has no public switch for it.
     """

@@ -10,6 +10,7 @@ import ray
 from ray import exceptions
 
 from cjko.errors import Error, count
+from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.execution.task import Stage, Work, ray_task
 from cjko_sweep.grid.sources import Sources
@@ -36,7 +37,7 @@ class Scheduler:
         self._cluster, self._sources, self._work = cluster, sources, work
         self._timeout, self._retries = settings.timeout, settings.retries
         # Ray would retry a task that ran out of memory for ever, so the retries are counted here.
-        self._task: Any = ray.remote(num_cpus=1, max_retries=0, num_returns="streaming")(ray_task)
+        self._task: Any = ray.remote(num_cpus=TASK_CPUS, max_retries=0, num_returns="streaming")(ray_task)
         self._flights: dict[Any, _Flight] = {}
         self._lost: deque[_Flight] = deque()
         self._shared: dict[int, Any] = {}

@@ -1,6 +1,7 @@
 """What happens inside one trial. It writes nothing, so a worker needs no shared disk."""
 
 import math
+import os
 import platform
 import time
 import traceback
@@ -14,6 +15,7 @@ from cjko.result import result_files
 from cjko.solvers.contract import Progress
 from cjko.solvers.own import named
 from cjko.solvers.registry import warm_up
+from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.grid.sources import Inputs, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import versions
@@ -80,6 +82,7 @@ def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -
     if different := [name for name in expected if expected[name] != versions().get(name)]:
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
         raise cjko.Error(f"{platform.node()} has other versions than this machine: {'; '.join(sides)}.")
+    os.environ["OMP_NUM_THREADS"] = str(TASK_CPUS)  # HiGHS is given this many, also on a node that we did not start.
     if (solver := trial["solver"]) not in _warm_solvers:
         yield "warming up"
         warm_up(solver)

@@ -107,6 +107,11 @@ class Grid:
             in_order({"instance" if key == "data" else key for key, values in seen.items() if len(values) > 1})
         )
 
+    @property
+    def ball(self) -> str:
+        """Whichever of epsilon and radius the user thinks in. If the cases differ in that, the radius."""
+        return "epsilon" if all(setup["ball"] == "epsilon" for setup in self.setups) else "radius"
+
     def name_of(self, trial: Trial) -> str:
         return trial.label(self.swept) or trial.label([trial["ball"], "seed"])
 

@@ -7,10 +7,12 @@ from typing import Any
 
 from cjko_sweep.store.table import Study
 
+_PARTS = ("figures", "report.json")
+
 
 def refresh_report(study: Study) -> None:
     with suppress(OSError), (study.store.folder / "report.html").open("rb") as page:
-        if stamp(study).encode() in page.read(500) and (study.store.folder / "figures").is_dir():
+        if stamp(study).encode() in page.read(500) and all((study.store.folder / name).exists() for name in _PARTS):
             return
     from cjko_sweep.report.page import write_report
 

@@ -60,6 +60,7 @@ def write_report(study: Study) -> list[str]:
             picture=picture,
         )
     _replace_figures(study, figures)
+    study.store.write("report.json", {"answer": opening})
     study.store.write("report.html", page.encode(errors="replace"))
     return opening
 

@@ -13,6 +13,7 @@ from cjko_sweep.settings import groups
 from cjko_sweep.settings.axes import Axis, Link, Tree, check_size, checked_values, size_of
 from cjko_sweep.settings.keys import BALL, FACTORS, READING, REPLICATES, RUN_KEYS, is_trial_key
 from cjko_sweep.settings.layers import Layer, from_environment, from_file, from_overrides
+from cjko_sweep.settings.redaction import redact
 from cjko_sweep.settings.running import RunSettings
 
 Axes = Mapping[str, Sequence[Any]]
@@ -34,11 +35,13 @@ class Request:
         cases: One for each entry of `cases`, or else just one. The grid is theirs, one after the other.
         run: How to run it. Its `taguchi.factors` are the levels of each factor.
         typed: The keys that were set on the command line.
+        arguments: That command line for the record, without `tracking`, which may hold a password.
     """
 
     cases: Sequence[Case]
     run: RunSettings
     typed: frozenset[str]
+    arguments: Sequence[str]
 
     @property
     def axes(self) -> Axes:
@@ -76,7 +79,9 @@ def compose(
         merged.append(_merged([*layers, _supplied_layer(supplied, layers)], faults))
     check_size(sum(math.prod(size_of(axes[key]) for key in axes if is_trial_key(key)) for axes in merged))
     cases = [_checked_case(axes, supplied, faults) for axes in merged]
-    return Request(cases, _run_settings(merged[0], supplied, faults), frozenset(typed.axes))
+    arguments = [redact(text) for text in overrides if not text.lstrip("+ ").startswith("tracking")]
+    arguments += ["--config", str(file)] if file else []
+    return Request(cases, _run_settings(merged[0], supplied, faults), frozenset(typed.axes), arguments)
 
 
 def _default_factors() -> Layer:

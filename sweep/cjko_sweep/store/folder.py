@@ -23,6 +23,7 @@ import yaml
 from cjko.errors import Error, InputError
 from cjko.files.writing import write_atomically
 from cjko_sweep.grid.trial import Trial
+from cjko_sweep.grid.versions import versions_json
 from cjko_sweep.store.outcome import Delivery, Outcome
 
 FORMAT = 1
@@ -142,11 +143,12 @@ class Store:
 
     def code(self, trial_id: str, record: Mapping[str, Any]) -> str:
         """The digest of the solver that ran. The first release kept one among the versions alone."""
-        code = record.get("code")
-        if code is None:
-            with suppress(OSError, ValueError, KeyError):
-                code = json.loads((self.trials / trial_id / "versions.json").read_bytes())["cjko source"]
-        return sys.intern(code or "unknown")
+        return sys.intern(record.get("code") or self.versions(trial_id).get("cjko source", "unknown"))
+
+    def versions(self, trial_id: str) -> dict[str, str]:
+        with suppress(OSError, ValueError):
+            return dict(json.loads((self.trials / trial_id / "versions.json").read_bytes()))
+        return {}
 
     def history(self, trial_id: str) -> list[float]:
         """The convergence curve, which is empty for a trial without a plan."""
@@ -155,9 +157,9 @@ class Store:
             return [float(line.split(",")[1]) for line in lines[1:]]
         return []
 
-    def put(self, trial: Trial, name: str, delivery: Delivery, versions: bytes) -> None:
+    def put(self, trial: Trial, name: str, delivery: Delivery, origin: Mapping[str, str]) -> None:
         config = yaml.dump(trial.config(), Dumper=_DUMPER, sort_keys=False, allow_unicode=True, encoding="utf-8")
-        files = {**delivery.files, "config.yaml": config, "versions.json": versions}
+        files = {**delivery.files, "config.yaml": config, "versions.json": versions_json()}
         record = {
             "format": FORMAT,
             "name": name,
@@ -165,6 +167,7 @@ class Store:
             "error": delivery.outcome.error,
             "metrics": delivery.outcome.metrics,
             "code": delivery.outcome.code,
+            "origin": origin,
             "settings": trial.params(),
             "finished": time.time_ns() // 1_000_000,
             "files": {name: len(content) for name, content in files.items()},

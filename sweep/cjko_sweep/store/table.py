@@ -36,13 +36,20 @@ class Row(NamedTuple):
 
 @dataclass
 class Study:
-    """Attributes: `rows`, the finished trials in the grid's order; `size`, how many there are to finish."""
+    """A grid as far as it has come.
+
+    Attributes:
+        rows: The finished trials, in the grid's order.
+        size: How many there are to finish.
+        run_ids, view: Each trial's run in MLflow, and the path to them all in its UI.
+    """
 
     store: Store
     grid: Grid
     rows: list[Row]
     size: int
     run_ids: Mapping[str, str] = field(default_factory=dict)
+    view: str = ""
 
     @classmethod
     def load(cls, folder: Path) -> "Study":
@@ -63,8 +70,7 @@ class Study:
 
     @cached_property
     def ball(self) -> str:
-        """Whichever of epsilon and radius the user thinks in. If the cases differ in that, the radius."""
-        return "epsilon" if all(setup["ball"] == "epsilon" for setup in self.grid.setups) else "radius"
+        return self.grid.ball
 
     @cached_property
     def method_keys(self) -> list[str]:

@@ -1,16 +1,18 @@
 """A checked grid with its data and its folder, and what that folder holds of it already."""
 
+import shlex
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cjko.errors import Faults, count, listing
-from cjko_sweep.execution.cluster import check_address
+from cjko_sweep.execution.addresses import checked_address
 from cjko_sweep.grid.blocks import Grid
 from cjko_sweep.grid.sources import Sources
 from cjko_sweep.grid.trial import Trial
-from cjko_sweep.grid.versions import code_of
+from cjko_sweep.grid.versions import code_of, versions
+from cjko_sweep.settings.request import Request
 from cjko_sweep.settings.running import RunSettings
 from cjko_sweep.store.folder import Store
 from cjko_sweep.store.former_ids import as_stored
@@ -22,23 +24,31 @@ _MOST_NAMES, _LONGEST_NAME = 3, 100
 
 @dataclass(frozen=True)
 class Job:
-    """Nothing has been written yet. Attributes: `tracking_uri`, made absolute, or None if tracking is off."""
+    """Nothing has been written yet.
+
+    Attributes:
+        origin: The command that asks for it and cjko's version, which are stored with each trial.
+        tracking_uri: Made absolute, or None if tracking is off.
+    """
 
     grid: Grid
     sources: Sources
     store: Store
     run: RunSettings
+    origin: Mapping[str, str]
     tracking_uri: str | None
 
     @classmethod
-    def of(cls, run: RunSettings, grid: Grid, sources: Sources, faults: Faults) -> "Job":
+    def of(cls, command: str, request: Request, grid: Grid, sources: Sources, faults: Faults) -> "Job":
+        run = request.run
+        origin = {"command": shlex.join(["cjko", command, *request.arguments]), "version": versions()["cjko"]}
         store = Store(Path(run.out).expanduser() if run.out else Path("results", run.experiment or _name_of(grid)))
-        job = cls(grid, sources, store, run, None)
+        job = cls(grid, sources, store, run, origin, None)
         with faults.noted():
             store.check_usable()
             job = job.with_grid(grid)
         with faults.noted():
-            check_address(run.ray.address)
+            checked_address(run.ray.address)
         with faults.noted():
             job = replace(job, tracking_uri=checked_uri(run.tracking.uri) if run.tracking.enabled else None)
         return job
@@ -62,9 +72,9 @@ def other_code_warning(reused: Iterable[tuple[Trial, Outcome]], size: int) -> st
     others = Counter(outcome.code for trial, outcome in reused if outcome.code != code_of(trial))
     if not others:
         return None
-    versions = listing([f"{number:,} by {code}" for code, number in others.items()])
+    counts = listing([f"{number:,} by {code}" for code, number in others.items()])
     return (
-        f"Another version of the solver stored {others.total():,} of the {count(size, 'trial')} ({versions}), "
+        f"Another version of the solver stored {others.total():,} of the {count(size, 'trial')} ({counts}), "
         f"which leaves {size - others.total():,} to this one. The column `code` tells them apart, "
         "and reuse=same_code solves the old ones again."
     )

@@ -10,7 +10,7 @@ from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.execution.task import Work, full_solve
 from cjko_sweep.grid.sources import coordinates
 from cjko_sweep.grid.trial import Trial
-from cjko_sweep.grid.versions import code_of, versions_json
+from cjko_sweep.grid.versions import code_of
 from cjko_sweep.notices import log
 from cjko_sweep.store.outcome import Delivery
 from cjko_sweep.store.table import Row, Study
@@ -18,6 +18,7 @@ from cjko_sweep.studies.job import Job, other_code_warning
 from cjko_sweep.studies.observer import Observer
 from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.mirror import Mirror
+from cjko_sweep.tracking.target import Target
 
 _LARGEST_LISTED = 10_000  # A new grid that is larger starts before it has been listed.
 
@@ -30,7 +31,10 @@ def opened(job: Job, observer: Observer) -> Iterator["Session"]:
         try:
             with ExitStack() as tracking:
                 if uri := job.tracking_uri:
-                    session.mirror = Mirror(job.store.folder, uri, job.run.tracking.experiment, job.grid.swept)
+                    target = Target(
+                        str(job.store.folder), uri, job.run.tracking.experiment, job.grid.swept, job.grid.ball
+                    )
+                    session.mirror = Mirror(target)
                     tracking.callback(session.mirror.close)
                 yield session
         except (Error, KeyboardInterrupt) as stop:
@@ -86,7 +90,7 @@ class Session:
             self._observer.report(study)
         if self.mirror:
             self.mirror.wait(patient=not self._solved)
-            study.run_ids = dict(self.mirror.run_ids)
+            study.run_ids, study.view = dict(self.mirror.run_ids), self.mirror.view
             study.write_table()
             if self.job.run.report:
                 self.mirror.send(SUMMARY)
@@ -135,7 +139,7 @@ class Session:
         return Row(trial, outcome)
 
     def _save_grid(self) -> None:
-        self.store.write("grid.json", {"blocks": self.job.grid.to_json()})
+        self.store.write("grid.json", {"origin": self.job.origin, "blocks": self.job.grid.to_json()})
         for digest, network in self.job.sources.networks.items():
             if places := coordinates(network):
                 self.store.write(f"networks/{digest}.json", places)
@@ -168,7 +172,7 @@ class Session:
         outcome = replace(delivery.outcome, code=code_of(trial))
         if trial.id in self._outdated:
             self.store.set_aside(trial.id, "superseded")
-        self.store.put(trial, self.job.grid.name_of(trial), Delivery(outcome, delivery.files), versions_json())
+        self.store.put(trial, self.job.grid.name_of(trial), Delivery(outcome, delivery.files), self.job.origin)
         self._rows[trial.id] = row = Row(trial, outcome)
         self._solved += 1
         if self.mirror:

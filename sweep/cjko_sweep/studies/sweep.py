@@ -22,7 +22,7 @@ def plan_sweep(overrides: Sequence[str], config: str | PathLike[str] | None, sou
     sources = sources or Sources()
     with gathering() as faults:
         request = compose(overrides, config, faults, sources.supplied)
-        job = Job.of(request.run, build_grid(request.cases, sources, faults), sources, faults)
+        job = Job.of("sweep", request, build_grid(request.cases, sources, faults), sources, faults)
     return job
 
 

@@ -4,16 +4,26 @@ MLflow's client takes seven commits for one run, and ten times as long. Its tabl
 pinned, and a test checks that both ways leave the same rows.
 """
 
-from collections.abc import Mapping
+import uuid
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mlflow.entities import Experiment
-from mlflow.store.tracking.dbmodels.models import SqlLatestMetric, SqlMetric, SqlParam, SqlRun, SqlTag
-from mlflow.utils.mlflow_tags import MLFLOW_RUN_NAME
+from mlflow.store.tracking.dbmodels.models import (
+    SqlDataset,
+    SqlInput,
+    SqlInputTag,
+    SqlLatestMetric,
+    SqlMetric,
+    SqlParam,
+    SqlRun,
+    SqlTag,
+)
+from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT, MLFLOW_RUN_NAME
 from mlflow.utils.uri import append_to_uri_path
-from sqlalchemy import create_engine, insert
+from sqlalchemy import Connection, create_engine, insert, select
 
-from cjko_sweep.tracking.content import Content
+from cjko_sweep.tracking.content import Content, Data
 
 _AS_THE_CLIENT_SETS = {
     "user_id": "unknown",
@@ -42,6 +52,33 @@ class BulkWriter:
         with self._engine.begin() as connection:
             for table in filter(tables.get, tables):
                 connection.execute(insert(table), tables[table])
+            self._link_datasets(connection, runs)
+
+    def _link_datasets(self, connection: Connection, runs: Mapping[str, Content]) -> None:
+        ids = self._dataset_ids(connection, {data for content in runs.values() for data in content.datasets})
+        inputs, tags = [], []
+        for run_id, content in runs.items():
+            for data in content.datasets:
+                link = {"input_uuid": uuid.uuid4().hex}
+                source = {"source_type": "DATASET", "source_id": ids[data.name, data.digest]}
+                inputs.append({**link, **source, "destination_type": "RUN", "destination_id": run_id})
+                tags.append({**link, "name": MLFLOW_DATASET_CONTEXT, "value": data.context})
+        if inputs:
+            connection.execute(insert(SqlInput), inputs)
+            connection.execute(insert(SqlInputTag), tags)
+
+    def _dataset_ids(self, connection: Connection, datasets: Iterable[Data]) -> dict[tuple[str, str], str]:
+        """By name and digest. Those that the experiment lacks are added."""
+        experiment, ids = {"experiment_id": int(self._experiment.experiment_id)}, {}
+        for data in datasets:
+            key = {**experiment, "name": data.name, "digest": data.digest}
+            found = connection.scalar(select(SqlDataset.dataset_uuid).filter_by(**key))
+            if found is None:
+                found = uuid.uuid4().hex
+                source = {"dataset_source_type": data.source_type, "dataset_source": data.source}
+                connection.execute(insert(SqlDataset), [{"dataset_uuid": found, **key, **source}])
+            ids[data.name, data.digest] = found
+        return ids
 
     def _rows(self, run_id: str, content: Content) -> dict[Any, list[dict[str, Any]]]:
         run = {

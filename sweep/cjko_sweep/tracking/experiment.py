@@ -6,14 +6,13 @@ import json
 import shlex
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
 from mlflow import MlflowClient
-from mlflow.entities import Experiment, Metric, Param, Run, RunTag, ViewType
-from mlflow.store.artifact.artifact_repo import ArtifactRepository
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from mlflow.entities import Experiment, Run, ViewType
 
 from cjko.errors import Error
 from cjko_sweep.grid.grouping import grouped
@@ -21,36 +20,34 @@ from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.bulk import BulkWriter
 from cjko_sweep.tracking.content import SUMMARY, Content, content_of
 from cjko_sweep.tracking.ledger import Entry, Ledger
+from cjko_sweep.tracking.runs import FILES_TAG, RunWriter
 from cjko_sweep.tracking.sqlite import ARTIFACTS
+from cjko_sweep.tracking.target import Target
 from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
+from cjko_sweep.tracking.view import save_view, view_path
 
-_SUMMARY_FILES = (
-    "report.html",
-    "results.parquet",
-    "taguchi.json",
-    "best.yaml",
-    "recommended.yaml",
-    "calibration.json",
-    "plan.json",
-)
-_REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt")  # What an earlier result may have had, and this may lack.
-_BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
+_AT_ONCE = 50
+_THREADS = 8  # For a server, whose every request has a wait in it.
 
 
 class SweepExperiment:
-    """Attributes: `at_once`, how many trials are worth mirroring in one call."""
+    """Attributes: `at_once`, how many trials are worth mirroring in one call; `view`, their path in the UI."""
 
-    def __init__(self, store: Store, uri: str, name: str | None, swept: Sequence[str]) -> None:
-        self._store, self._uri, self._swept = store, for_mlflow(uri), swept
+    def __init__(self, target: Target) -> None:
+        self._store, self._uri, self._swept = Store(Path(target.folder)), for_mlflow(target.uri), target.swept
         self._client = MlflowClient(self._uri)
-        self._sweep = store.id
+        self._sweep = self._store.id
         self._tags = {"sweep": self._sweep}
-        artifacts = (database.parent if (database := sqlite_file(uri)) else store.folder.absolute()) / ARTIFACTS
-        experiment = self._find_or_create(name, None if is_server(uri) else (artifacts / self._sweep).as_uri())
+        database, server = sqlite_file(target.uri), is_server(target.uri)
+        artifacts = (database.parent if database else self._store.folder.absolute()) / ARTIFACTS / self._sweep
+        experiment = self._find_or_create(target.experiment, None if server else artifacts.as_uri())
         self._id = experiment.experiment_id
-        self.ledger = Ledger(store, uri, self._id, experiment.creation_time)
+        self.ledger = Ledger(self._store, target.uri, self._id, experiment.creation_time)
+        self.runs = RunWriter(self._client, self._store, self._id, self._tags)
         self._bulk = BulkWriter(self._uri, experiment, self._tags) if database else None
-        self.at_once = 50 if self._bulk else 1
+        self._threads = ThreadPoolExecutor(_THREADS if server else 1)
+        self.at_once, self.view = _AT_ONCE, view_path(self._id, self._sweep)
+        save_view(self._client, self._id, self._sweep, target.ball, target.swept)
 
     def ledger_agrees(self) -> bool:
         """Whether MLflow has as many runs as the ledger. It cannot count, so ask for the page that should be last."""
@@ -68,7 +65,8 @@ class SweepExperiment:
                 self._client.delete_run(double.info.run_id)
             if not _active(best):
                 self._client.restore_run(best.info.run_id)
-            entries[trial] = Entry(best.info.run_id, None if best.info.status == "RUNNING" else best.info.end_time)
+            finished = None if best.info.status == "RUNNING" else best.info.end_time
+            entries[trial] = Entry(best.info.run_id, finished, FILES_TAG not in best.data.tags)
         self.ledger.replace(entries)
 
     def mirror(self, trials: Sequence[str]) -> dict[str, str]:
@@ -77,10 +75,9 @@ class SweepExperiment:
         held = list(filter(ledger.holds, trials))
         lacking = [content for t in trials if t not in held and (content := content_of(store, t, self._swept))]
         if self._bulk and (new := [content for content in lacking if content.trial not in ledger]):
-            self._add_together(self._bulk, new)
-        for content in lacking:
-            if content.trial not in ledger or ledger[content.trial].finished != content.finished:
-                self._log(content)
+            with suppress(OSError):  # From the artifacts' folder. One by one, the runs can do without it.
+                self._add_together(self._bulk, new)
+        self._write_each([content for content in lacking if self._is_behind(content)])
         return {trial: ledger[trial].run_id for trial in (*held, *(content.trial for content in lacking))}
 
     def _find_or_create(self, name: str | None, artifacts: str | None) -> Experiment:
@@ -111,50 +108,28 @@ class SweepExperiment:
         runs = {uuid.uuid4().hex: content for content in contents}
         with ExitStack() as undo:
             for run_id, content in runs.items():
-                artifacts = self._artifacts(bulk.artifact_uri(run_id))
+                artifacts = self.runs.artifacts(bulk.artifact_uri(run_id))
                 undo.callback(artifacts.delete_artifacts)
-                self._log_files(artifacts, content.trial)
+                self.runs.log_files(artifacts, content.trial)
             bulk.add(runs)
             undo.pop_all()
         self.ledger.add({content.trial: Entry(run_id, content.finished) for run_id, content in runs.items()})
 
-    def _log(self, content: Content) -> None:
-        """Through MLflow's client, into the trial's earlier run if it has one."""
-        client, entry = self._client, self.ledger.get(content.trial)
-        run = client.get_run(entry.run_id) if entry else None
-        if run and content.trial != SUMMARY and run.info.status == "FINISHED":
-            # The trial was solved again. Metrics cannot be taken back, so the two curves would mix.
-            client.delete_run(run.info.run_id)
-            run = entry = None
-        if run is None:
-            run = client.create_run(self._id, content.started, self._tags | content.tags, content.name)
-        run_id, metrics = run.info.run_id, [Metric(*point) for point in content.points]
-        params = [Param(key, value) for key, value in content.params.items() if key not in run.data.params]
-        tags = [RunTag(key, value) for key, value in content.tags.items() if run.data.tags.get(key) != value]
-        if "error" in run.data.tags and "error" not in content.tags:
-            client.delete_tag(run_id, "error")
-        client.log_batch(run_id, metrics[:_BATCH], params, tags)
-        for start in range(_BATCH, len(metrics), _BATCH):
-            client.log_batch(run_id, metrics[start : start + _BATCH])
-        artifacts = self._artifacts(run.info.artifact_uri)
-        for file in artifacts.list_artifacts("") if entry else ():
-            if file.path in _REPLACEABLE:
-                artifacts.delete_artifacts(file.path)
-        self._log_files(artifacts, content.trial)
-        client.set_terminated(run_id, content.status, content.finished)
-        self.ledger.add({content.trial: Entry(run_id, content.finished)})
+    def _is_behind(self, content: Content) -> bool:
+        entry = self.ledger.get(content.trial)
+        if entry is None or entry.finished != content.finished:
+            return True
+        return not entry.has_files and self.runs.files_fault is None
 
-    def _log_files(self, artifacts: ArtifactRepository, trial: str) -> None:
-        if trial != SUMMARY:
-            artifacts.log_artifacts(str(self._store.trials / trial))
-            return
-        for path in filter(Path.is_file, (self._store.folder / name for name in _SUMMARY_FILES)):
-            artifacts.log_artifact(str(path))
-        if (figures := self._store.folder / "figures").is_dir():
-            artifacts.log_artifacts(str(figures), "figures")
-
-    def _artifacts(self, uri: str) -> ArtifactRepository:
-        return get_artifact_repository(uri, tracking_uri=self._uri)
+    def _write_each(self, contents: Sequence[Content]) -> None:
+        writes = {
+            each.trial: self._threads.submit(self.runs.write, each, self.ledger.get(each.trial)) for each in contents
+        }
+        try:
+            for trial, write in writes.items():
+                self.ledger.add({trial: write.result()})
+        finally:  # After a fault, nothing may still be under way when the runs are counted.
+            wait([write for write in writes.values() if not write.cancel()])
 
 
 def _rank(run: Run) -> tuple[bool, bool, int]:

@@ -16,6 +16,7 @@ from cjko_sweep.tracking.content import finished_at
 class Entry(NamedTuple):
     run_id: str
     finished: int | None  # The stored result that the run holds in full, by its time. None while the run is unfinished.
+    has_files: bool = True
 
 
 class Ledger(dict[str, Entry]):
@@ -25,12 +26,14 @@ class Ledger(dict[str, Entry]):
         self._store, self._path = store, store.folder / "tracking" / f"{key}.jsonl"
         with suppress(OSError, ValueError, TypeError):
             lines = [json.loads(line) for line in self._path.read_text().splitlines()]
-            self.update((trial, Entry(run_id, finished)) for trial, run_id, finished in lines)
+            self.update((trial, Entry(*entry)) for trial, *entry in lines)
 
     def holds(self, trial: str) -> bool:
-        """Whether the trial's run has the result that is stored now."""
-        finished = self[trial].finished if trial in self else None
-        return finished is not None and finished == finished_at(self._store, trial)
+        """Whether the trial's run has the result that is stored now, with its files."""
+        entry = self.get(trial)
+        if entry is None or entry.finished is None or not entry.has_files:
+            return False
+        return entry.finished == finished_at(self._store, trial)
 
     def add(self, entries: dict[str, Entry]) -> None:
         self.update(entries)

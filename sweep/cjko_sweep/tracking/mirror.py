@@ -5,14 +5,13 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 
 from cjko.errors import count
 from cjko_sweep.notices import log
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.process import SYNC
+from cjko_sweep.tracking.target import Target
 from cjko_sweep.tracking.uri import sqlite_file
 
 _SILENCE = 300.0  # How long the writer may say nothing before it counts as stuck.
@@ -20,11 +19,12 @@ _GRACE, _SLOWEST_RUN = 15.0, 1.0  # A server is slow if it needs longer than thi
 
 
 class Mirror:
-    """Attributes: `run_ids` by trial, for the runs that MLflow is known to hold."""
+    """Attributes: `run_ids` by trial, for the runs that MLflow is known to hold; `view`, their path in its UI."""
 
-    def __init__(self, folder: Path, uri: str, experiment: str | None, swept: Sequence[str]) -> None:
+    def __init__(self, target: Target) -> None:
         self.run_ids: dict[str, str] = {}
-        self._uri, self._connected, self._warned, self._given_up = uri, False, False, False
+        self.view, self._warned_of_files = "", False
+        self._uri, self._connected, self._warned, self._given_up = target.uri, False, False, False
         self._backlog, self._heard, self._loaded = 0, time.monotonic(), float("inf")
         self._synced, self._complete = threading.Event(), False
         # In a process group of its own, Ctrl-C does not stop it in the middle of a run.
@@ -36,7 +36,7 @@ class Mirror:
             bufsize=0,
             process_group=0,
         )
-        self.send(json.dumps({"folder": str(folder), "uri": uri, "experiment": experiment, "swept": swept}))
+        self.send(json.dumps(target))
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
 
@@ -92,8 +92,14 @@ class Mirror:
                 self._backlog = backlog
             case "loaded", _:
                 self._loaded = min(self._loaded, time.monotonic())
-            case "connected", _:
-                self._connected = True
+            case "connected", str(view):
+                self._connected, self.view = True, view
+            case "no files", str(reason) if not self._warned_of_files:
+                self._warned_of_files = True
+                log.warning(
+                    f"The artifact store of MLflow at {redact(self._uri)} fails. {reason} The runs get their params "
+                    "and metrics all the same. Once that is put right, running the command again adds their files."
+                )
             case "down", str(reason):
                 self._warn(reason)
             case "synced", bool(complete):

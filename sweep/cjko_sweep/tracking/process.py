@@ -1,6 +1,6 @@
 """The process that writes to MLflow.
 
-It reads its settings from the first line of standard input, which keeps a password off the command line. Each further
+It reads its target from the first line of standard input, which keeps a password off the command line. Each further
 line names a stored trial, or is SYNC. It answers in lines of JSON, and ends when its input does.
 """
 
@@ -17,35 +17,35 @@ import warnings
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import filelock
 
-from cjko.errors import Error
 from cjko_sweep.execution import offline
-from cjko_sweep.settings.redaction import redact
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking import sqlite
+from cjko_sweep.tracking.faults import IMPATIENT, explained
 from cjko_sweep.tracking.ledger import Ledger
+from cjko_sweep.tracking.target import Target
 from cjko_sweep.tracking.uri import is_server, sqlite_file
 
 if TYPE_CHECKING:
     from cjko_sweep.tracking.experiment import SweepExperiment
 
 SYNC = "sync"
-# MLflow would retry for minutes in silence.
-_IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "15", "PGCONNECT_TIMEOUT": "10"}
 _LAST_RUN_SECONDS = 2.0
+_FILES_PAUSE_SECONDS = 30.0
 _GATHER_SECONDS = 3.0  # Runs that are written together take less of the CPU from the solves.
 
 
 class Writer:
-    def __init__(self, settings: dict[str, Any]) -> None:
-        self._settings, self._store = settings, Store(Path(settings["folder"]))
+    def __init__(self, target: Target) -> None:
+        self._target, self._store = target, Store(Path(target.folder))
         self._inbox: queue.Queue[str | None] = queue.Queue()
         self._pending: dict[str, None] = {}
         self._experiment: SweepExperiment | None = None
         self._syncs, self._leaving = 0, threading.Event()
+        self._files_tried, self._synced_at = time.monotonic(), -math.inf
 
     def listen(self) -> None:
         for line in sys.stdin:
@@ -56,26 +56,25 @@ class Writer:
         os._exit(0)
 
     def serve(self) -> None:
-        if database := sqlite_file(self._settings["uri"]):
+        if database := sqlite_file(self._target.uri):
             self._serve_while_caught_up(database)
         pause = 0.5
         while not self._leaving.is_set():
             try:
                 self._step()
             except Exception as fault:
-                _tell("down", self._explain(fault))
+                _tell("down", explained(fault, self._target.uri))
                 self._experiment, pause = None, min(2 * pause, 30.0)
                 self._answer_syncs(False)
                 self._gather(math.inf, pause)
 
     def _serve_while_caught_up(self, database: Path) -> None:
         """Answer from the ledger until there is something to write, since importing MLflow takes seconds."""
-        if (found := sqlite.census(database, self._store.id, self._settings["experiment"])) is None:
+        if (found := sqlite.census(database, self._store.id, self._target.experiment)) is None:
             return
-        ledger = Ledger(self._store, self._settings["uri"], found.experiment_id, found.created)
-        if len(ledger) != found.runs:
+        ledger = Ledger(self._store, self._target.uri, found.experiment_id, found.created)
+        if len(ledger) != found.runs or sqlite.moves(database):
             return
-        sqlite.follow_move(database)
         self._pending.update(dict.fromkeys(self._store.ids()))
         while not self._leaving.is_set() and all(map(ledger.holds, self._pending)):
             _tell("runs", [{trial: ledger[trial].run_id for trial in self._pending}, 0])
@@ -93,29 +92,38 @@ class Writer:
             for trial in trials:
                 del self._pending[trial]
             _tell("runs", [run_ids, len(self._pending)])
+            if fault := self._experiment.runs.files_fault:
+                _tell("no files", explained(fault, self._target.uri))
+        elif self._experiment.runs.files_fault and self._files_are_due():
+            self._experiment.runs.files_fault, self._files_tried = None, time.monotonic()
+            self._pending.update(
+                (trial, None) for trial, entry in self._experiment.ledger.items() if not entry.has_files
+            )
         elif self._syncs:
             if not self._experiment.ledger_agrees():  # A request that timed out may have made a run after all.
                 self._experiment.rebuild_ledger()
             self._answer_syncs(True)
 
+    def _files_are_due(self) -> bool:
+        """A failed artifact store is tried again now and then, and once more when the driver waits for the end."""
+        return time.monotonic() - self._files_tried > _FILES_PAUSE_SECONDS or self._files_tried < self._synced_at
+
     def _connect(self) -> None:
         from cjko_sweep.tracking.experiment import SweepExperiment
+        from cjko_sweep.tracking.schema import check_schema
 
-        uri = self._settings["uri"]
-        if database := sqlite_file(uri):
-            sqlite.create(database)
-            sqlite.follow_move(database)
         _tell("loaded", None)
-        if not database and not is_server(uri):
-            from sqlalchemy import create_engine
-
-            create_engine(uri).connect().close()
-        experiment = SweepExperiment(self._store, uri, self._settings["experiment"], self._settings["swept"])
+        if not is_server(self._target.uri):
+            check_schema(self._target.uri)
+        if database := sqlite_file(self._target.uri):
+            sqlite.create(database)
+            sqlite.follow_moves(database)
+        experiment = SweepExperiment(self._target)
         if not experiment.ledger_agrees():
             experiment.rebuild_ledger()
         self._experiment = experiment
         self._pending.update(dict.fromkeys(sorted(self._store.ids())))
-        _tell("connected", None)
+        _tell("connected", experiment.view)
 
     def _gather(self, enough: float, seconds: float) -> None:
         """Wait that long for enough trials, unless the driver is waiting or leaving."""
@@ -131,7 +139,7 @@ class Writer:
             line = self._inbox.get(timeout=seconds)
             while line is not None:
                 if line == SYNC:
-                    self._syncs += 1
+                    self._syncs, self._synced_at = self._syncs + 1, time.monotonic()
                 else:
                     self._pending[line] = None
                 line = self._inbox.get_nowait()
@@ -140,16 +148,6 @@ class Writer:
         for _ in range(self._syncs):
             _tell("synced", complete)
         self._syncs = 0
-
-    def _explain(self, fault: Exception) -> str:
-        text = " ".join(redact(str(fault), self._settings["uri"]).split())
-        if isinstance(fault, Error):
-            return text
-        if isinstance(fault, ModuleNotFoundError) and "psycopg" in text:
-            return 'PostgreSQL needs its driver: pip install "cjko[postgres]".'
-        if "Connection refused" in text or "timed out" in text:
-            return "It does not answer."
-        return f"{text[:300] or type(fault).__name__}".rstrip(".") + "."
 
 
 def _tell(kind: str, value: object) -> None:
@@ -160,14 +158,14 @@ def _tell(kind: str, value: object) -> None:
 def main() -> None:
     offline.go_offline()
     gc.set_threshold(50_000)  # Looking for garbage would take a fifth of the time of MLflow's import.
-    os.environ.update(_IMPATIENT | dict(os.environ))
+    os.environ.update(IMPATIENT | dict(os.environ))
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
-    settings = json.loads(sys.stdin.readline())
-    writer = Writer(settings)
+    target = Target(*json.loads(sys.stdin.readline()))
+    writer = Writer(target)
     threading.Thread(target=writer.listen, daemon=True).start()
     # A killed driver's writer may still be there.
-    with filelock.FileLock(Path(settings["folder"], "tracking", ".lock")):
+    with filelock.FileLock(Path(target.folder, "tracking", ".lock")):
         writer.serve()
     os._exit(0)
 

@@ -55,23 +55,32 @@ def create(path: Path) -> None:
 
 def census(path: Path, sweep: str, name: str | None) -> Census | None:
     """The sweep's experiment, with a count of its runs. None if it is missing or deleted, or cannot be read."""
-    uri = f"{path.as_uri()}?mode=ro"
-    with suppress(sqlite3.Error), closing(sqlite3.connect(uri, timeout=20, uri=True)) as database:
+    with suppress(sqlite3.Error), closing(read_only(path)) as database:
         if row := database.execute(_CENSUS, {"sweep": sweep, "name": name}).fetchone():
             return Census(*row)
     return None
 
 
-def follow_move(path: Path) -> None:
-    """MLflow stores the artifacts' absolute paths. Point ours to where they are now, beside the database."""
-    with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=20)) as database, database:
-        experiments = database.execute("SELECT experiment_id, artifact_location FROM experiments").fetchall()
-        for experiment, old in experiments:
+def moves(path: Path) -> list[dict[str, object]]:
+    """MLflow stores the artifacts' absolute paths. These are ours that have since moved along with the database."""
+    found: list[dict[str, object]] = []
+    with suppress(sqlite3.Error), closing(read_only(path)) as database:
+        for experiment, old in database.execute("SELECT experiment_id, artifact_location FROM experiments"):
             new = path.parent / ARTIFACTS / Path(old).name
             if Path(old).parent.name == ARTIFACTS and old != new.as_uri() and new.is_dir():
-                where = {"new": new.as_uri(), "rest": len(old) + 1, "id": experiment}
-                database.execute("UPDATE experiments SET artifact_location = :new WHERE experiment_id = :id", where)
-                database.execute(
-                    "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, :rest) WHERE experiment_id = :id",
-                    where,
-                )
+                found.append({"new": new.as_uri(), "rest": len(old) + 1, "id": experiment})
+    return found
+
+
+def follow_moves(path: Path) -> None:
+    """Point them to where they are now. Check the schema first."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path, timeout=20)) as database, database:
+        for move in moves(path):
+            database.execute("UPDATE experiments SET artifact_location = :new WHERE experiment_id = :id", move)
+            database.execute(
+                "UPDATE runs SET artifact_uri = :new || substr(artifact_uri, :rest) WHERE experiment_id = :id", move
+            )
+
+
+def read_only(path: Path) -> sqlite3.Connection:
+    return sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=20, uri=True)

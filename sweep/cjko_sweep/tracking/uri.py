@@ -36,3 +36,9 @@ def is_server(uri: str) -> bool:
 def for_mlflow(uri: str) -> str:
     """SQLAlchemy reads % and ? in a file's path as URL syntax."""
     return uri.replace("%", "%25").replace("?", "%3F") if sqlite_file(uri) else uri
+
+
+def link(server: str, path: str) -> str:
+    """To a page of a server's UI, without the name and password that its URI may hold."""
+    scheme, _, rest = server.partition("://")
+    return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0].rstrip('/')}{path}"

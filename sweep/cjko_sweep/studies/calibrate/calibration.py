@@ -54,7 +54,7 @@ def plan_calibration(
         request = compose(overrides, config, faults, sources.supplied)
         axes = {key: values for key, values in request.axes.items() if key not in BALL}
         grid = single_trial(request.with_axes(axes), sources, faults, "calibrate")
-        job = Job.of(request.run, grid, sources, faults)
+        job = Job.of("calibrate", request, grid, sources, faults)
         raise_together(faults)
         (trial,) = grid
         instance = instance_of(trial, sources.inputs(trial).network)

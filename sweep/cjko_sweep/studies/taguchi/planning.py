@@ -44,7 +44,7 @@ def plan_tuning(overrides: Sequence[str], config: str | PathLike[str] | None, so
         rows = [case for levels in rows_of(factors) for case in tuned(baseline, levels)]
         grid = build_grid(rows, sources, faults)
         _check_in_use(factors, grid, sources, faults)
-        job = Job.of(request.run, grid, sources, faults)
+        job = Job.of("tune", request, grid, sources, faults)
     return Tuning(job, factors, baseline)
 
 

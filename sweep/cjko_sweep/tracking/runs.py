@@ -1,0 +1,109 @@
+"""One run at a time through MLflow's client, which works with every kind of store. Threads may share it."""
+
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+
+from mlflow import MlflowClient
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, RunTag
+from mlflow.store.artifact.artifact_repo import ArtifactRepository
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT
+
+from cjko_sweep.store.folder import Store
+from cjko_sweep.tracking.content import SUMMARY, Content, Data
+from cjko_sweep.tracking.ledger import Entry
+
+FILES_TAG, MISSING = "artifacts", "missing"  # On a run whose files are still to come.
+_SUMMARY_FILES = (
+    *("report.html", "results.parquet"),
+    *("taguchi.json", "best.yaml", "recommended.yaml", "calibration.json", "plan.json"),
+)
+_REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt")  # What an earlier result may have had, and this may lack.
+_BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
+
+
+class RunWriter:
+    """Attributes: `files_fault`, why the artifact store failed. While that is set, runs are written without files."""
+
+    def __init__(self, client: MlflowClient, store: Store, experiment_id: str, tags: Mapping[str, str]) -> None:
+        self._client, self._store, self._experiment_id, self._tags = client, store, experiment_id, tags
+        self._known_datasets: set[Data] = set()
+        self._new_dataset = threading.Lock()
+        self.files_fault: Exception | None = None
+
+    def write(self, content: Content, entry: Entry | None) -> Entry:
+        """Into the trial's earlier run, if it has one. A run is ended last, so one that is not ended is not whole."""
+        run = self._client.get_run(entry.run_id) if entry else None
+        ended = run is not None and run.info.status != "RUNNING" and run.info.end_time == content.finished
+        if run and not ended and content.trial != SUMMARY and run.info.status == "FINISHED":
+            # The trial was solved again. Metrics cannot be taken back, so the two curves would mix.
+            self._client.delete_run(run.info.run_id)
+            run = None
+        replacing = run is not None
+        if run is None:
+            tags = {**self._tags, **content.tags}
+            run = self._client.create_run(self._experiment_id, content.started, tags, content.name)
+        if not ended:
+            self._log_values(run, content)
+            self._log_datasets(run, content.datasets)
+        has_files = self._try_files(run, content.trial, replacing)
+        if not ended:
+            self._client.set_terminated(run.info.run_id, content.status, content.finished)
+        return Entry(run.info.run_id, content.finished, has_files)
+
+    def artifacts(self, uri: str) -> ArtifactRepository:
+        return get_artifact_repository(uri, tracking_uri=self._client.tracking_uri)
+
+    def log_files(self, artifacts: ArtifactRepository, trial: str) -> None:
+        if trial != SUMMARY:
+            artifacts.log_artifacts(str(self._store.trials / trial))
+            return
+        for path in filter(Path.is_file, (self._store.folder / name for name in _SUMMARY_FILES)):
+            artifacts.log_artifact(str(path))
+        if (figures := self._store.folder / "figures").is_dir():
+            artifacts.log_artifacts(str(figures), "figures")
+
+    def _log_values(self, run: Run, content: Content) -> None:
+        run_id, metrics = run.info.run_id, [Metric(*point) for point in content.points]
+        params = [Param(key, value) for key, value in content.params.items() if key not in run.data.params]
+        tags = [RunTag(key, value) for key, value in content.tags.items() if run.data.tags.get(key) != value]
+        if "error" in run.data.tags and "error" not in content.tags:
+            self._client.delete_tag(run_id, "error")
+        self._client.log_batch(run_id, metrics[:_BATCH], params, tags)
+        for start in range(_BATCH, len(metrics), _BATCH):
+            self._client.log_batch(run_id, metrics[start : start + _BATCH])
+
+    def _log_datasets(self, run: Run, datasets: list[Data]) -> None:
+        inputs = [
+            DatasetInput(
+                Dataset(data.name, data.digest, data.source_type, data.source),
+                [InputTag(MLFLOW_DATASET_CONTEXT, data.context)],
+            )
+            for data in datasets
+        ]
+        if self._known_datasets.issuperset(datasets):
+            self._client.log_inputs(run.info.run_id, inputs)
+            return
+        with self._new_dataset:  # Two requests that both bring a new one collide in MLflow's database.
+            self._client.log_inputs(run.info.run_id, inputs)
+            self._known_datasets.update(datasets)
+
+    def _try_files(self, run: Run, trial: str, replacing: bool) -> bool:
+        """The artifact store can fail by itself, and that is no reason to hold a run's numbers back."""
+        stored = False
+        if self.files_fault is None:
+            try:
+                artifacts = self.artifacts(run.info.artifact_uri)
+                for file in artifacts.list_artifacts("") if replacing else ():
+                    if file.path in _REPLACEABLE:
+                        artifacts.delete_artifacts(file.path)
+                self.log_files(artifacts, trial)
+                stored = True
+            except Exception as fault:
+                self.files_fault = fault
+        if stored and FILES_TAG in run.data.tags:
+            self._client.delete_tag(run.info.run_id, FILES_TAG)
+        elif not stored and FILES_TAG not in run.data.tags:
+            self._client.set_tag(run.info.run_id, FILES_TAG, MISSING)
+        return stored

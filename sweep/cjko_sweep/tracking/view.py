@@ -1,0 +1,71 @@
+"""A saved view of a sweep's runs, so that a link to MLflow's UI opens on what matters.
+
+The UI keeps such views in the experiment's tags, which is how its own Share button works.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from mlflow import MlflowClient
+
+_TAG = "mlflow.sharedViewState."
+_RESULTS = ("objective", "gap", "worst_case_reliability", "test_reliability")
+_WIDTHS = {"Run Name": 230, "Created": 120, "Duration": 85, "Dataset": 240, "Source": 125, "Version": 80}
+_PIXELS_PER_LETTER, _PADDING = 8, 45
+_MOST_SWEPT = 8
+
+
+def save_view(client: MlflowClient, experiment_id: str, sweep: str, ball: str, swept: Sequence[str]) -> None:
+    """`ball` is whichever of epsilon and radius the user thinks in."""
+    client.set_experiment_tag(experiment_id, _TAG + sweep, json.dumps(_view(sweep, ball, swept), separators=(",", ":")))
+
+
+def view_path(experiment_id: str, sweep: str) -> str:
+    """What follows the server's address in the link."""
+    return f"/#/experiments/{experiment_id}/runs?viewStateShareKey={sweep}"
+
+
+def latest_view(client: MlflowClient, sweep: str | None, name: str | None) -> str:
+    """The path to the sweep that stored a run last, among those with this id and experiment. Empty if there is none."""
+    experiments = {each.experiment_id: each for each in client.search_experiments() if name in (None, each.name)}
+    condition = f"tags.sweep LIKE '{sweep or '%'}'"
+    runs = experiments and client.search_runs(list(experiments), condition, max_results=1, order_by=["end_time DESC"])
+    if not runs:
+        return ""
+    experiment, sweep = experiments[runs[0].info.experiment_id], str(runs[0].data.tags["sweep"])
+    if _TAG + sweep not in experiment.tags:  # The first release saved none.
+        save_view(client, experiment.experiment_id, sweep, "epsilon", [])
+    return view_path(experiment.experiment_id, sweep)
+
+
+def _view(sweep: str, ball: str, swept: Sequence[str]) -> dict[str, Any]:
+    metrics = {f"metrics.`{name}`": name for name in ("epsilon", *(["radius"] if ball == "radius" else []), *_RESULTS)}
+    others = [key for key in swept if key not in ("epsilon", "radius", "instance")][:_MOST_SWEPT]
+    params = {f"params.`{key}`": key for key in others}
+    about = [f"attributes.`{name}`" for name in ("Dataset", "Source", "Version")]
+    widths = {column: _PIXELS_PER_LETTER * len(name) + _PADDING for column, name in (metrics | params).items()}
+    return {
+        "searchFilter": f"tags.sweep = '{sweep}'",
+        "orderByKey": f"metrics.`{ball}`",
+        "orderByAsc": True,
+        "selectedColumns": [*metrics, *params, *about],
+        "columnOrder": [*metrics, *about, *params],
+        "columnWidths": widths | {f"attributes.`{name}`": width for name, width in _WIDTHS.items()},
+        "runsHiddenMode": "SHOW_ALL",
+        "compareRunSections": [{"uuid": "sweep", "name": "The sweep", "display": True, "isReordered": False}],
+        "compareRunCharts": [_scatter(ball, "objective"), _scatter("test_reliability", "objective")],
+    }
+
+
+def _scatter(x: str, y: str) -> dict[str, Any]:
+    return {
+        "uuid": f"{y}-against-{x}",
+        "type": "SCATTER",
+        "metricSectionId": "sweep",
+        "xaxis": {"key": x, "type": "METRIC"},
+        "yaxis": {"key": y, "type": "METRIC"},
+        "runsCountToCompare": 100,
+        "deleted": False,
+        "isGenerated": False,
+    }
