@@ -26,7 +26,7 @@ from tests import servers
 
 ROOT = Path(__file__).resolve().parents[1]
 RELEASED = "c3c3ca5"
-MIRRORED_TRIALS = 200
+MIRRORED_TRIALS = 120
 BARE = ("tracking.enabled=false", "report=false")
 
 

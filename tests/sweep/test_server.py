@@ -60,7 +60,10 @@ def test_a_server_that_is_down_then_up_then_restarted_then_slow(
     assert_mirrored_once(uri)
     assert scripted.seeds() == list(range(6))
     run = client(uri).get_run(rows()[0]["run_id"])
-    assert "plan.json" in [file.path for file in client(uri).list_artifacts(run.info.run_id)]
+    sent = Path(client(uri).download_artifacts(run.info.run_id, "", "."))
+    assert all(
+        (sent / file.name).read_bytes() == file.read_bytes() for file in Path("out", rows()[0]["plan"]).parent.iterdir()
+    )
 
     Path("artifacts").rename("elsewhere")
     Path("artifacts").write_text("A file, in which the server cannot store anything.")

@@ -8,6 +8,7 @@ import pytest
 
 import cjko as api
 import cjko_sweep
+from browser import columns_in_browser
 from cjko_sweep.store.outcome import METRICS
 from running import BARE, TINY, alive, assert_mirrored_once, client, free_port, rows, runs, stored, until
 from samples import clean_tables, write_tables
@@ -64,6 +65,9 @@ def test_a_sweep_from_end_to_end(ray_address, start, cjko):
         sys.executable, "-m", "cjko_sweep", "ui", f"ui.port={port}", "tracking.uri=sqlite:///moved 100%/mlflow.db"
     )
     until(lambda: f"http://127.0.0.1:{port}" in ui.output()[0] or not alive(ui))
+    headers = columns_in_browser(ui.output()[0].split()[-1], run_name="epsilon=0.1 seed=1")
+    assert {"epsilon", "objective", "worst_case_reliability", "test_reliability", "Dataset", "Source"} <= headers
+    assert ("gap" in headers) == (row["gap"] is not None)
     with urlopen(f"http://127.0.0.1:{port}/get-artifact?path=plan.json&run_uuid={row['run_id']}") as answer:
         assert json.load(answer)["certificate"]["objective"] == row["objective"]
     family = ui.children(recursive=True)

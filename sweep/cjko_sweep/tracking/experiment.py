@@ -20,14 +20,13 @@ from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.bulk import BulkWriter
 from cjko_sweep.tracking.content import SUMMARY, Content, content_of
 from cjko_sweep.tracking.ledger import Entry, Ledger
-from cjko_sweep.tracking.runs import FILES_TAG, RunWriter
+from cjko_sweep.tracking.runs import FILES_TAG, SERVER_THREADS, RunWriter
 from cjko_sweep.tracking.sqlite import ARTIFACTS
 from cjko_sweep.tracking.target import Target
 from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
 from cjko_sweep.tracking.view import save_view, view_path
 
 _AT_ONCE = 50
-_THREADS = 8  # For a server, whose every request has a wait in it.
 
 
 class SweepExperiment:
@@ -45,7 +44,7 @@ class SweepExperiment:
         self.ledger = Ledger(self._store, target.uri, self._id, experiment.creation_time)
         self.runs = RunWriter(self._client, self._store, self._id, self._tags)
         self._bulk = BulkWriter(self._uri, experiment, self._tags) if database else None
-        self._threads = ThreadPoolExecutor(_THREADS if server else 1)
+        self._threads = ThreadPoolExecutor(SERVER_THREADS if server else 1)
         self.at_once, self.view = _AT_ONCE, view_path(self._id, self._sweep)
         save_view(self._client, self._id, self._sweep, target.ball, target.swept)
 

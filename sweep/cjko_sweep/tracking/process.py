@@ -159,6 +159,7 @@ def main() -> None:
     offline.go_offline()
     gc.set_threshold(50_000)  # Looking for garbage would take a fifth of the time of MLflow's import.
     os.environ.update(IMPATIENT | dict(os.environ))
+    os.environ["MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT"] = "true"  # For that line, it would fetch every run again.
     logging.disable(logging.CRITICAL)
     warnings.simplefilter("ignore")
     target = Target(*json.loads(sys.stdin.readline()))

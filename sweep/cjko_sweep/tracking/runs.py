@@ -13,7 +13,10 @@ from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import SUMMARY, Content, Data
 from cjko_sweep.tracking.ledger import Entry
+from cjko_sweep.tracking.uploads import Uploads
+from cjko_sweep.tracking.uri import is_server
 
+SERVER_THREADS = 8  # Runs that are under way at once, since every request to a server has a wait in it.
 FILES_TAG, MISSING = "artifacts", "missing"  # On a run whose files are still to come.
 _SUMMARY_FILES = (
     *("report.html", "results.parquet"),
@@ -30,6 +33,7 @@ class RunWriter:
         self._client, self._store, self._experiment_id, self._tags = client, store, experiment_id, tags
         self._known_datasets: set[Data] = set()
         self._new_dataset = threading.Lock()
+        self._uploads = Uploads(client.tracking_uri, SERVER_THREADS) if is_server(client.tracking_uri) else None
         self.files_fault: Exception | None = None
 
     def write(self, content: Content, entry: Entry | None) -> Entry:
@@ -94,11 +98,7 @@ class RunWriter:
         stored = False
         if self.files_fault is None:
             try:
-                artifacts = self.artifacts(run.info.artifact_uri)
-                for file in artifacts.list_artifacts("") if replacing else ():
-                    if file.path in _REPLACEABLE:
-                        artifacts.delete_artifacts(file.path)
-                self.log_files(artifacts, trial)
+                self._store_files(run.info.artifact_uri, trial, replacing)
                 stored = True
             except Exception as fault:
                 self.files_fault = fault
@@ -107,3 +107,12 @@ class RunWriter:
         elif not stored and FILES_TAG not in run.data.tags:
             self._client.set_tag(run.info.run_id, FILES_TAG, MISSING)
         return stored
+
+    def _store_files(self, uri: str, trial: str, replacing: bool) -> None:
+        if replacing:
+            artifacts = self.artifacts(uri)
+            for file in artifacts.list_artifacts(""):
+                if file.path in _REPLACEABLE:
+                    artifacts.delete_artifacts(file.path)
+        if trial == SUMMARY or self._uploads is None or not self._uploads.send(uri, self._store.trials / trial):
+            self.log_files(self.artifacts(uri), trial)

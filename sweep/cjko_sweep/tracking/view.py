@@ -11,8 +11,8 @@ from mlflow import MlflowClient
 
 _TAG = "mlflow.sharedViewState."
 _RESULTS = ("objective", "gap", "worst_case_reliability", "test_reliability")
-_WIDTHS = {"Run Name": 230, "Created": 120, "Duration": 85, "Dataset": 240, "Source": 125, "Version": 80}
-_PIXELS_PER_LETTER, _PADDING = 8, 45
+_WIDTHS = {"Dataset": 240, "Source": 125, "Version": 80}
+_PIXELS_PER_LETTER, _PADDING, _NARROWEST = 7, 30, 100
 _MOST_SWEPT = 8
 
 
@@ -23,7 +23,7 @@ def save_view(client: MlflowClient, experiment_id: str, sweep: str, ball: str, s
 
 def view_path(experiment_id: str, sweep: str) -> str:
     """What follows the server's address in the link."""
-    return f"/#/experiments/{experiment_id}/runs?viewStateShareKey={sweep}"
+    return f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning&viewStateShareKey={sweep}"
 
 
 def latest_view(client: MlflowClient, sweep: str | None, name: str | None) -> str:
@@ -44,7 +44,10 @@ def _view(sweep: str, ball: str, swept: Sequence[str]) -> dict[str, Any]:
     others = [key for key in swept if key not in ("epsilon", "radius", "instance")][:_MOST_SWEPT]
     params = {f"params.`{key}`": key for key in others}
     about = [f"attributes.`{name}`" for name in ("Dataset", "Source", "Version")]
-    widths = {column: _PIXELS_PER_LETTER * len(name) + _PADDING for column, name in (metrics | params).items()}
+    widths = {
+        column: max(_PIXELS_PER_LETTER * len(name) + _PADDING, _NARROWEST)
+        for column, name in (metrics | params).items()
+    }
     return {
         "searchFilter": f"tags.sweep = '{sweep}'",
         "orderByKey": f"metrics.`{ball}`",
