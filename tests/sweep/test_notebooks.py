@@ -7,7 +7,7 @@ from nbclient import NotebookClient
 from samples import ROOT
 
 
-@pytest.mark.parametrize("name", ["1_first_plan", "2_cjko_in_pictures", "3_reading_a_sweep", "4_taguchi_tuning"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in ROOT.glob("notebooks/*.ipynb")))
 def test_a_notebook_runs_and_draws(name, ray_address, uri, monkeypatch):
     monkeypatch.setenv("RAY_ADDRESS", ray_address)
     monkeypatch.delenv("MPLBACKEND", raising=False)

@@ -13,6 +13,7 @@ import cjko_sweep
 from cjko_sweep.grid.parcels.parcel import pack_function, pack_reference
 from own_solver import spread
 from running import BARE, TINY, client, rows
+from samples import ROOT
 
 SOLVER = """
 from own_solver import spread
@@ -155,3 +156,8 @@ def test_a_function_that_cannot_travel_is_refused():
         cjko_sweep.run(solvers={"mine": lambda instance: lock and None})
     with pytest.raises(api.Error, match="another name"):
         cjko_sweep.run(solvers={"ga": spread})
+
+
+def test_the_solver_in_the_docs_gives_a_certified_plan(cjko):
+    Path("my_solver.py").write_text((ROOT / "docs/own_solver.md").read_text().split("```python\n")[1].split("```")[0])
+    assert cjko("solve", "solver=my_solver:greedy", "options.noise=0.1").out.startswith("Certified")
