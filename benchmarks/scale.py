@@ -18,6 +18,7 @@ from typing import Any
 
 import cjko
 from benchmarks.harness import Finding, main, timed_command
+from benchmarks.released import COMMIT
 from cjko.solvers.registry import warm_up
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
@@ -25,7 +26,6 @@ from cjko_sweep.tracking import sqlite
 from tests import servers
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED = "c3c3ca5"
 MIRRORED_TRIALS = 120
 BARE = ("tracking.enabled=false", "report=false")
 
@@ -82,14 +82,14 @@ def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
 def server(arguments: argparse.Namespace) -> Iterator[Finding]:
     """The same stored trials, mirrored by this code and by the first release's. The two take turns."""
     with scratch() as folder, servers.postgres(free_port()) as database:
-        archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
+        archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
         subprocess.run(["tar", "-x", "--one-top-level=released"], input=archive, cwd=folder, check=True)
         instant_sweep(folder, *BARE, f"seed=range({MIRRORED_TRIALS})")
         with servers.mlflow_server(database, folder / "artifacts", "127.0.0.1", free_port()) as uri:
             rounds = [[mirroring_rate(folder, uri, code) for code in (ROOT, folder / "released")] for _ in range(3)]
     ours, released = (median(rates) for rates in zip(*rounds, strict=True))
     measured = f"{ours:.1f} runs a second, {ours / released:.1f} times as fast"
-    yield Finding("Mirroring to a server on PostgreSQL", measured, f"{released:.1f} for commit {RELEASED}")
+    yield Finding("Mirroring to a server on PostgreSQL", measured, f"{released:.1f} for commit {COMMIT}")
 
 
 def mirroring_rate(folder: Path, uri: str, code: Path) -> float:

@@ -103,6 +103,9 @@ class Instance:
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, generator_seed=_seed_of(state["generator_seed"], state["demand"]))
+
     def __repr__(self) -> str:
         return (
             f"<Instance {self.name}: {len(self.sites)} sites, {len(self.customers)} customers, "
@@ -179,6 +182,9 @@ class _DrawnWith(int):
     """A generator's seed that remembers the scenarios that it stands for."""
 
     demand: Floats
+
+    def __reduce__(self) -> tuple[type[int], tuple[int]]:
+        return int, (int(self),)  # A pickle holds the plain number, and its instance ties it to the demand again.
 
 
 def _seed_of(seed: int | None, demand: Floats) -> int | None:
