@@ -1,7 +1,7 @@
 """A private folder for a Ray of our own, and a small process that clears up after it.
 
-If a driver is killed, Ray's agents live on for minutes, trying to report it. The warden waits for the driver's end of
-a pipe to close, however that comes about. Then it ends every process that names the folder, and removes the folder.
+If a driver is killed, Ray's agents live on for minutes, and a worker that is busy in compiled code for good. The warden
+waits for the driver's end of a pipe to close, however that comes about. Then it ends them, and removes the folder.
 """
 
 import os
@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import psutil
 
@@ -22,7 +22,7 @@ _LONGEST_PARENT = 24  # Ray puts sockets below the folder, and a socket's path m
 @contextmanager
 def guarded_folder() -> Iterator[str]:
     parent = os.environ.get("RAY_TMPDIR", tempfile.gettempdir())
-    folder = tempfile.mkdtemp(prefix="ray", dir=parent if len(parent) <= _LONGEST_PARENT else "/tmp")
+    folder = os.path.realpath(tempfile.mkdtemp(prefix="ray", dir=parent if len(parent) <= _LONGEST_PARENT else "/tmp"))
     command = [sys.executable, "-P", "-m", __name__, folder]
     quiet = subprocess.DEVNULL
     # Leaving the block closes the pipe, and waits for the warden. In a session of its own, Ctrl-C does not reach it.
@@ -31,14 +31,18 @@ def guarded_folder() -> Iterator[str]:
 
 
 def _clear_up(folder: str) -> None:
-    """Ray's own processes have the folder in an option. Somebody who reads a log there has it as a plain word."""
-    users = [
-        process
-        for process in psutil.process_iter(["cmdline"])
-        if any(word.startswith("--") and f"={folder}/" in f"{word}/" for word in process.info["cmdline"] or ())
-    ]
-    processes.kill(processes.family(users))
+    processes.kill(processes.family(process for process in psutil.process_iter() if _belongs(process, folder)))
     shutil.rmtree(folder, ignore_errors=True)
+
+
+def _belongs(process: psutil.Process, folder: str) -> bool:
+    """Ray's services have the folder in an option. Its workers rename themselves, but write their logs there."""
+    with suppress(psutil.Error):
+        words = process.cmdline()
+        if words and words[0].startswith("ray::"):
+            return any(file.path.startswith(f"{folder}/") for file in process.open_files())
+        return any(word.startswith("--") and f"={folder}/" in f"{word}/" for word in words)
+    return False
 
 
 if __name__ == "__main__":
