@@ -1,6 +1,8 @@
 """A database that another version of MLflow made is never changed."""
 
+import os
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import pytest
 from sqlalchemy import NullPool, create_engine, inspect, text
 
 from running import free_port, rows
+from servers import MLFLOW_SERVER
 
 MLFLOW_3_1 = "bda7b8c39065"
 
@@ -43,8 +46,11 @@ def test_an_older_database_is_left_alone_and_the_results_are_still_stored(kind, 
     assert (schema_of(uri), [path.read_bytes() for path in Path().glob("old.db")]) == before
 
 
-def test_so_is_a_newer_one(uri, cjko):
+def test_so_is_a_newer_one_and_the_server_script_refuses_it_too(uri, cjko, start):
     with closing(sqlite3.connect("results/mlflow.db")) as database, database:
         database.execute("UPDATE alembic_version SET version_num = 'later'")
     status, _, err = cjko("ui", f"ui.port={free_port()}")
     assert status == 2 and "its schema is later" in err
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    status, _, err = start(MLFLOW_SERVER, "artifacts", MLFLOW_BACKEND_STORE_URI=uri, PATH=path).end()
+    assert status == 1 and "its schema is later" in err

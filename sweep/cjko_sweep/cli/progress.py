@@ -5,10 +5,6 @@ import time
 from datetime import timedelta
 from types import TracebackType
 
-from rich.console import Console
-from rich.progress import BarColumn, TextColumn
-from rich.progress import Progress as Bar
-
 from cjko_sweep.cli.terminal import note
 
 _WIDTH = 20
@@ -16,6 +12,11 @@ _WIDTH = 20
 
 class Progress:
     def __init__(self, total: int) -> None:
+        # Imported here, so that a command with nothing to run does not wait for it.
+        from rich.console import Console
+        from rich.progress import BarColumn, TextColumn
+        from rich.progress import Progress as Bar
+
         self._total, self._done, self._failed = total, 0, 0
         self._start = self._logged = time.monotonic()
         self._first: float | None = None

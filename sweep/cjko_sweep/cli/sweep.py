@@ -41,8 +41,8 @@ def dry_run(job: Job) -> int:
     size = len(listed) if len(listed) <= _MOST_TRIALS else job.grid.size
     reused = [(trial, outcome) for trial, outcome in job.stored() if job.reuses(trial, outcome)]
     done = {trial.id for trial, _ in reused}
-    for trial in listed[:_MOST_TRIALS]:
-        say(f"{trial.id}  {job.grid.name_of(trial)}{'  (stored)' if trial.id in done else ''}")
+    marks = dict.fromkeys(done, "  (stored)")
+    say(*(f"{trial.id}  {job.grid.name_of(trial)}{marks.get(trial.id, '')}" for trial in listed[:_MOST_TRIALS]))
     if size > _MOST_TRIALS:
         say(f"And {size - _MOST_TRIALS:,} more.")
     say(f"{count(size, 'trial')} in {job.store.folder}: {len(done):,} reused, {size - len(done):,} to run.")

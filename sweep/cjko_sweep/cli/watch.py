@@ -7,9 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
 from numba.core import event
-from rich.console import Console
-from rich.live import Live
-from rich.text import Text
 
 from cjko.solvers.contract import Progress
 from cjko.wording import money
@@ -59,6 +56,10 @@ class _Watch(event.Listener):
     def show(self) -> None:
         if self.over.wait(_QUIET_SECONDS):
             return
+        from rich.console import Console
+        from rich.live import Live
+        from rich.text import Text
+
         live = Live(console=Console(stderr=True), transient=True, auto_refresh=False) if sys.stderr.isatty() else None
         logged, logged_at = "", -_LOG_SECONDS
         with live or nullcontext():

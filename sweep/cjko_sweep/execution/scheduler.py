@@ -75,8 +75,9 @@ class Scheduler:
         while len(self._flights) < (cpus if self._cluster.limited else 2 * cpus + 2):
             if (flight := self._lost.popleft() if self._lost else next(waiting, None)) is None:
                 break
-            inputs = map(self._in_object_store, self._sources.inputs(flight.trial))
-            self._flights[self._task.remote(self._work, flight.trial, versions(), *inputs)] = flight
+            needed = self._sources.inputs(flight.trial)._asdict()
+            inputs = {name: self._in_object_store(value) for name, value in needed.items() if value is not None}
+            self._flights[self._task.remote(self._work, flight.trial, versions(), **inputs)] = flight
         return bool(self._flights)
 
     def _warn_if_crowded_out(self) -> None:
@@ -91,9 +92,9 @@ class Scheduler:
             )
 
     def _in_object_store(self, value: object) -> Any:
-        if value is not None and id(value) not in self._shared:
+        if id(value) not in self._shared:
             self._shared[id(value)] = ray.put(value)
-        return self._shared.get(id(value))
+        return self._shared[id(value)]
 
     def _advance(self, task: Any) -> Delivery | None:
         flight, self._stirred = self._flights[task], time.monotonic()

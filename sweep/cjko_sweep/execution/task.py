@@ -74,7 +74,7 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
     return {name: float(value) for name, value in metrics.items() if value is not None and math.isfinite(value)}
 
 
-def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -> Iterator[Stage | Delivery]:
+def ray_task(work: Work, trial: Trial, expected: dict[str, str], **inputs: Any) -> Iterator[Stage | Delivery]:
     """Yields each stage that it reaches, and then the delivery. The inputs come one by one, so that Ray fetches each.
 
     A trial's own exception is delivered. So whatever this raises is a fault of the node.
@@ -90,7 +90,7 @@ def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -
     yield "begun"
     start = time.perf_counter()
     try:
-        delivery = work(trial, Inputs(*inputs))
+        delivery = work(trial, Inputs(**inputs))
     except Exception as error:
         summary = str(error) if isinstance(error, cjko.Error) else traceback.format_exception_only(error)[-1].strip()
         outcome = Outcome.of("failed", summary, {"solve_seconds": time.perf_counter() - start})

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
 from cjko.keys import from_flat
@@ -59,8 +60,8 @@ class Trial:
 
     def label(self, keys: Iterable[str]) -> str:
         """Such as `epsilon=0.05 seed=3`."""
-        stated = self.params()
-        return " ".join(f"{key}={shown(stated[key])}" for key in keys if key in stated)
+        present = (key for key in keys if key in self.own or key in self.shared)
+        return " ".join(f"{key}={shown(self[key])}" for key in present if _is_stated(key, self[key]))
 
     def params(self) -> dict[str, Any]:
         """The values as a record of what was run."""
@@ -69,9 +70,8 @@ class Trial:
 
     def config(self) -> dict[str, Any]:
         """The settings as a user would write them to get this trial again."""
-        implied = {"instance", *BALL} - {self["ball"]}
         stated = {**self.shared, **self.own}
-        config = {key: stated[key] for key in in_order(filter(is_trial_key, stated)) if key not in implied}
+        config = {key: stated[key] for key in _written_keys(tuple(stated), self["ball"])}
         # In a config file, a text with a comma would be taken for a list of values.
         return {key: [value] if _is_option(key) and "," in str(value) else value for key, value in config.items()}
 
@@ -81,7 +81,7 @@ def decisive(values: Mapping[str, Any]) -> dict[str, Any]:
     return {
         key: value
         for key, value in values.items()
-        if key not in _NOT_IN_ID and (_is_option(key) or (value is not None and value != _UNSAID.get(key)))
+        if key not in _NOT_IN_ID and (_is_option(key) if value is None else value != _UNSAID.get(key))
     }
 
 
@@ -94,6 +94,12 @@ def shown(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.10g}"
     return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+
+
+@cache
+def _written_keys(keys: tuple[str, ...], ball: str) -> list[str]:
+    implied = {"instance", *BALL} - {ball}
+    return in_order(key for key in keys if is_trial_key(key) and key not in implied)
 
 
 def _is_stated(key: str, value: Any) -> bool:

@@ -102,7 +102,7 @@ class Study:
         best: dict[str, float] = {}
         if not any(row.outcome["gap"] is not None for row in self.rows):
             return best
-        problems = [_problem_of(row.trial) for row in self.rows]
+        problems = _problems_of(row.trial for row in self.rows)
         for row, problem in zip(self.rows, problems, strict=True):
             if row.outcome["gap"] is not None:  # Any other bound holds for its solver's own programme alone.
                 best[problem] = max(best.get(problem, 0.0), row.get("bound"))
@@ -161,9 +161,18 @@ def _column(cells: Sequence[Any], kind: "pa.DataType | None") -> "pa.Array":
     return pa.array(cells, kind)
 
 
-def _problem_of(trial: Trial) -> str:
-    values = decisive(trial.params())
-    return digest_of({key: values[key] for key in values if key not in _BESIDE_THE_PROBLEM and not is_method(key)})
+def _problems_of(trials: Iterable[Trial]) -> list[str]:
+    """A digest of what each trial solves. It is worked out once for all the seeds."""
+    known: dict[object, str] = {}
+    problems = []
+    for trial in trials:
+        setting = id(trial.shared), *(value for key, value in trial.own.items() if key != "seed")
+        if setting not in known:
+            values = decisive(trial.params())
+            kept = [key for key in values if key not in _BESIDE_THE_PROBLEM and not is_method(key)]
+            known[setting] = digest_of({key: values[key] for key in kept})
+        problems.append(known[setting])
+    return problems
 
 
 def plan_path(row: Row) -> str | None:

@@ -5,7 +5,7 @@ import itertools
 import json
 import shlex
 import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -68,16 +68,23 @@ class SweepExperiment:
             entries[trial] = Entry(best.info.run_id, finished, FILES_TAG not in best.data.tags)
         self.ledger.replace(entries)
 
-    def mirror(self, trials: Sequence[str]) -> dict[str, str]:
-        """Bring these trials' runs, or the summary run, up to date. Returns the run's id for each that is stored."""
+    def mirror(self, trials: Sequence[str], on_run: Callable[[str, str], None] = lambda *_: None) -> dict[str, str]:
+        """Bring these trials' runs, or the summary run, up to date. Returns the run's id for each that is stored.
+
+        Where runs are written one by one, `on_run` hears of each trial and its run at once.
+        """
         ledger, store = self.ledger, self._store
         held = list(filter(ledger.holds, trials))
         lacking = [content for t in trials if t not in held and (content := content_of(store, t, self._swept))]
         if self._bulk and (new := [content for content in lacking if content.trial not in ledger]):
             with suppress(OSError):  # From the artifacts' folder. One by one, the runs can do without it.
                 self._add_together(self._bulk, new)
-        self._write_each([content for content in lacking if self._is_behind(content)])
+        self._write_each([content for content in lacking if self._is_behind(content)], on_run)
         return {trial: ledger[trial].run_id for trial in (*held, *(content.trial for content in lacking))}
+
+    def stop(self) -> None:
+        """From any thread: finish the runs that are under way, and begin no more."""
+        self._threads.shutdown(wait=False, cancel_futures=True)
 
     def _find_or_create(self, name: str | None, artifacts: str | None) -> Experiment:
         if name:
@@ -120,13 +127,14 @@ class SweepExperiment:
             return True
         return not entry.has_files and self.runs.files_fault is None
 
-    def _write_each(self, contents: Sequence[Content]) -> None:
+    def _write_each(self, contents: Sequence[Content], on_run: Callable[[str, str], None]) -> None:
         writes = {
             each.trial: self._threads.submit(self.runs.write, each, self.ledger.get(each.trial)) for each in contents
         }
         try:
             for trial, write in writes.items():
                 self.ledger.add({trial: write.result()})
+                on_run(trial, self.ledger[trial].run_id)
         finally:  # After a fault, nothing may still be under way when the runs are counted.
             wait([write for write in writes.values() if not write.cancel()])
 

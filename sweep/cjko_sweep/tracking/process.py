@@ -52,6 +52,8 @@ class Writer:
             self._inbox.put(line.strip())
         self._leaving.set()
         self._inbox.put(None)
+        if experiment := self._experiment:
+            experiment.stop()
         time.sleep(_LAST_RUN_SECONDS)
         os._exit(0)
 
@@ -63,6 +65,8 @@ class Writer:
             try:
                 self._step()
             except Exception as fault:
+                if self._leaving.is_set():
+                    return
                 _tell("down", explained(fault, self._target.uri))
                 self._experiment, pause = None, min(2 * pause, 30.0)
                 self._answer_syncs(False)
@@ -88,7 +92,7 @@ class Writer:
             self._connect()
         elif self._pending:
             trials = list(islice(reversed(self._pending), self._experiment.at_once))
-            run_ids = self._experiment.mirror(trials)
+            run_ids = self._experiment.mirror(trials, self._tell_of_run)
             for trial in trials:
                 del self._pending[trial]
             _tell("runs", [run_ids, len(self._pending)])
@@ -103,6 +107,9 @@ class Writer:
             if not self._experiment.ledger_agrees():  # A request that timed out may have made a run after all.
                 self._experiment.rebuild_ledger()
             self._answer_syncs(True)
+
+    def _tell_of_run(self, trial: str, run_id: str) -> None:
+        _tell("runs", [{trial: run_id}, len(self._pending)])
 
     def _files_are_due(self) -> bool:
         """A failed artifact store is tried again now and then, and once more when the driver waits for the end."""

@@ -3,6 +3,7 @@
 MLflow would migrate it unasked as it opened it, after which its owner's MLflow could open it no more.
 """
 
+import os
 import shlex
 
 from mlflow.store.db.utils import _get_latest_schema_revision
@@ -12,7 +13,7 @@ from sqlalchemy import Connection, NullPool, create_engine, inspect, text
 from cjko.errors import InputError
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.sqlite import read_only
-from cjko_sweep.tracking.uri import for_mlflow, sqlite_file
+from cjko_sweep.tracking.uri import checked_uri, for_mlflow, sqlite_file
 
 
 def check_schema(uri: str) -> None:
@@ -30,7 +31,7 @@ def check_schema(uri: str) -> None:
             f"Another version of MLflow made this database, so it was left as it is: its schema is {found}, and "
             f"MLflow {VERSION} needs {wanted}. If that version is older, back the database up and run "
             f"`mlflow db upgrade {shlex.quote(redact(uri))}`, after which it can no longer open it. "
-            "Otherwise, give another tracking.uri."
+            "Otherwise, use another database."
         )
 
 
@@ -41,3 +42,10 @@ def _revision(connection: Connection) -> str | None:
         return str(found)
     in_use = "experiments" in tables and connection.scalar(text("SELECT count(*) FROM experiments"))
     return "unversioned" if in_use else None
+
+
+if __name__ == "__main__":  # For cluster/mlflow-server.sh.
+    try:
+        check_schema(checked_uri(os.environ["MLFLOW_BACKEND_STORE_URI"]))
+    except InputError as refusal:
+        raise SystemExit(f"Error: {redact(str(refusal))}") from None
