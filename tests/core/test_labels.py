@@ -1,7 +1,9 @@
 """Whatever carries labels is matched by them or refused, and a test belongs to its instance."""
 
+import json
 import pickle
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -93,7 +95,8 @@ def test_test_demand_is_matched_by_label():
     by_label, by_position = (
         cjko.solve(network, test_demand=d).test for d in (later[CUSTOMERS[::-1]], later.to_numpy())
     )
-    assert by_label == by_position
+    Path("later.json").write_text(json.dumps({"customers": CUSTOMERS[::-1], "demand": later.values[:, ::-1].tolist()}))
+    assert by_label == by_position == cjko.solve(network, test_demand="later.json").test
     with pytest.raises(cjko.Error, match="test_demand lacks"):
         cjko.solve(network, test_demand=later[CUSTOMERS[:2]])
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cjko.errors import InputError
-from cjko.model.labels import Aligner
+from cjko.model.labels import Aligner, name_order
 from cjko.settings import DECISIONS, SERVICE, check_fields
 
 Floats = NDArray[np.float64]
@@ -179,10 +179,14 @@ def as_array(name: str, values: Any, /, **axes: int | None) -> Floats:
     return array
 
 
-def demand_for(instance: Instance, name: str, values: Any) -> Floats:
-    """Other scenarios for the instance's customers."""
+def demand_for(instance: Instance, name: str, values: Any, columns: Any = None) -> Floats:
+    """Other scenarios for the instance's customers. `columns` names those of a plain array, if they have names."""
     aligned = Aligner({"customers": instance.customers}).aligned(name, values, *_AXES["demand"])
-    return as_array(name, aligned, scenarios=None, customers=len(instance.customers))
+    demand = as_array(name, aligned, scenarios=None, customers=len(instance.customers))
+    if not columns:
+        return demand
+    labels = list(_texts("customers", columns, len(instance.customers)))
+    return np.ascontiguousarray(demand[:, name_order(name, "customers", labels, instance.customers)])
 
 
 def _match_labels(instance: Instance) -> None:

@@ -52,7 +52,7 @@ class Aligner:
             return _period_order(field, texts)
         if axis == "coordinates":
             return _coordinate_order(field, texts)
-        return _name_order(field, axis, texts, self.names.setdefault(axis, tuple(texts)))
+        return name_order(field, axis, texts, self.names.setdefault(axis, tuple(texts)))
 
 
 def labels_of(values: Any) -> list[Labels | None] | None:
@@ -91,7 +91,8 @@ def _only_count(labels: Labels) -> bool:
     return all(label in (position, f"column_{position}") for position, label in enumerate(labels))
 
 
-def _name_order(field: str, axis: str, labels: list[str], names: Sequence[str]) -> list[int]:
+def name_order(field: str, axis: str, labels: list[str], names: Sequence[str]) -> list[int]:
+    """For each of the names, where it stands among the labels."""
     if len(set(labels)) < len(labels):
         raise InputError(f'{field} has the label "{Counter(labels).most_common(1)[0][0]}" more than once.')
     position = {label: at for at, label in enumerate(labels)}

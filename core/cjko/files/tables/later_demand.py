@@ -10,15 +10,17 @@ from cjko.files.tables.gather import gather_demand
 from cjko.files.tables.history import History, KnownCustomers
 from cjko.files.tables.survey import Survey
 from cjko.files.values.spacing import spacing_of
-from cjko.model.instance import Instance, as_array
+from cjko.model.instance import Instance, demand_for
 
 
 def read_later_demand(survey: Survey, path: Path, instance: Instance, every: str | None) -> History | None:
     """None if the file could not be loaded, which the survey has noted."""
     customers = Names("customer", instance.customers, f'the network "{instance.name}"')
     if path.suffix.lower() == ".json":
-        rows = read_json(path, survey.reading.encoding).get("demand")
-        history = History(as_array(f"{path}: demand", rows, scenarios=None, customers=len(customers)), (), customers)
+        saved = read_json(path, survey.reading.encoding)
+        history = History(
+            demand_for(instance, f"{path}: demand", saved.get("demand"), saved.get("customers")), (), customers
+        )
     else:
         gather_demand(survey, path, customers.names)
         if "demand" not in survey.grids:
