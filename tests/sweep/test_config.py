@@ -1,6 +1,6 @@
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from inspect import signature
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from hydra import initialize_config_dir
 from cjko import generate, read, solve
 from cjko.solvers.params import PAPER_PARAMS, GeneticParams
 from cjko_sweep import cli
+from cjko_sweep.grid.sources import Sources
 from cjko_sweep.settings import groups
 from cjko_sweep.settings.keys import ALL_KEYS, TRIAL_KEYS
 from cjko_sweep.settings.reference import with_current_tables, written_name
@@ -246,3 +247,19 @@ def test_a_command_imports_only_what_it_needs(arguments, unused):
     run = subprocess.run([sys.executable, "-X", "importtime", "-m", "cjko_sweep", *arguments], capture_output=True)
     imported = {line.rpartition(b"|")[2].strip().decode() for line in run.stderr.splitlines()}
     assert "cjko_sweep.cli" in imported and not imported & {unused, "ray"}
+
+
+def test_instances_that_differ_in_any_field_of_the_model_are_different_trials():
+    plain = replace(generate(3, 3, 2, 6), coverage_per="period")
+    changes = [{}, {"max_sites": 2}, {"single_source": True}, {"forecast": [1, 2]}, {"generator_seed": None}]
+    sources = Sources.holding([replace(plain, **change) for change in changes], None)
+    assert len(list(plan_sweep([], None, sources).grid)) == len(changes)
+
+
+def test_cases_are_named_by_their_tables_only_where_nothing_else_tells_them_apart():
+    write_tables("a"), write_tables("b", clean_tables(12))
+    halved = "tables: {demand: {scale: {demand: 0.5}}}"
+    for other, swept in [("b", "instance"), ("a", "tables")]:
+        Path("run.yaml").write_text(f"cases: [{{data: a}}, {{data: {other}, {halved}}}]")
+        grid = plan_sweep([], "run.yaml").grid
+        assert grid.swept == (swept,) and len(list(grid)) == 2

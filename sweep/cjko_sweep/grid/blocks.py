@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from cjko.keys import Kind
 from cjko.model.ball import Ball
 from cjko.settings import SERVICE
 from cjko_sweep.grid.trial import Trial, digest_of
 from cjko_sweep.settings.axes import check_size
-from cjko_sweep.settings.keys import in_order
+from cjko_sweep.settings.keys import in_order, kind_of
 from cjko_sweep.settings.request import Axes
 
 
@@ -103,9 +104,14 @@ class Grid:
                     seen.setdefault(key, set()).add(repr(setup.get(key)))
             for key, values in block.axes.items():
                 seen.setdefault(key, set()).update(map(repr, values[:2]))
-        return tuple(
-            in_order({"instance" if key == "data" else key for key, values in seen.items() if len(values) > 1})
-        )
+        varied = {"instance" if key == "data" else key for key, values in seen.items() if len(values) > 1}
+        mappings = {key for key in varied if kind_of(key) is Kind.MAPPING}  # Too long for a name, if one will do.
+        return tuple(in_order(varied - set(filter(self.follows_instance, mappings))))
+
+    def follows_instance(self, key: str) -> bool:
+        """Whether each instance has only one value of a key that is read with it, so that its name says which."""
+        pairs = {(setup["instance"], repr(setup.get(key))) for setup in self.setups}
+        return len(pairs) == len(dict(pairs))
 
     @property
     def ball(self) -> str:

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,6 +24,11 @@ from cjko_sweep.settings.keys import DEMAND_READING, READING, SIZE
 
 _ARRAYS = ("opening_cost", "storage_cost", "capacity", "transport_cost", "shortage_penalty", "demand")
 _COORDINATES = ("site_coordinates", "customer_coordinates")
+_NAMES = ("sites", "customers", "scenarios", "status")
+_NOT_IN_DIGEST = (*SERVICE, "name", "notes", "warnings")  # A trial has the service among its own settings.
+_OTHER_FIELDS = [
+    each for each in fields(Instance) if each.name not in (*_ARRAYS, *_COORDINATES, *_NAMES, *_NOT_IN_DIGEST)
+]
 
 
 class Inputs(NamedTuple):
@@ -86,9 +91,11 @@ class Sources:
 
     def add_network(self, instance: Instance) -> str:
         arrays = [getattr(instance, name) for name in (*_ARRAYS, *_COORDINATES)]
-        names: list[object] = [instance.sites, instance.customers, instance.scenarios, instance.status]
-        if instance.generator_seed is not None:  # It decides the test.
-            names.append(instance.generator_seed)
+        names: list[object] = [getattr(instance, name) for name in _NAMES]
+        for other in _OTHER_FIELDS:  # Like a new key, a new field counts only away from its default.
+            value = getattr(instance, other.name)
+            if isinstance(value, np.ndarray) or value != other.default:
+                names.append([other.name, value.tolist() if isinstance(value, np.ndarray) else value])
         self.networks.setdefault(digest := _digest(arrays, names), instance)
         return digest
 

@@ -93,7 +93,7 @@ def shown(value: Any) -> str:
     """A setting as a user would type it."""
     if isinstance(value, float):
         return f"{value:.10g}"
-    return json.dumps(value) if value is None or isinstance(value, bool) else str(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, bool | dict | None) else str(value)
 
 
 @cache

@@ -81,8 +81,7 @@ class Study:
     def problem_keys(self) -> list[str]:
         """The swept keys that change the problem, apart from the instance's name and the ball."""
         named = ["instance", *SIZE[:3], *BALL, *self.method_keys, *REPLICATES]
-        tests = {(setup["instance"], setup.get("test")) for setup in self.grid.setups}
-        if len(tests) == len(dict(tests)):  # Each instance has one test, so its name says which.
+        if self.grid.follows_instance("test_demand"):
             named.append("test_demand")
         return [key for key in self.grid.swept if key not in named]
 
@@ -151,12 +150,12 @@ class Study:
 
 
 def _column(cells: Sequence[Any], kind: "pa.DataType | None") -> "pa.Array":
-    """An option may take values of several types, and is then given as text."""
+    """A mapping is given as text, and so is an option that takes values of several types."""
     import pyarrow as pa
 
     types = {type(cell) for cell in cells if cell is not None}
     too_large = int in types and any(type(cell) is int and abs(cell) >= 2**63 for cell in cells)
-    if too_large or (len(types) > 1 and types != {int, float}):
+    if too_large or dict in types or (len(types) > 1 and types != {int, float}):
         return pa.array([None if cell is None else shown(cell) for cell in cells], pa.string())
     return pa.array(cells, kind)
 

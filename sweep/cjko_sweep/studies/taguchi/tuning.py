@@ -60,7 +60,7 @@ def _runs(tuning: Tuning, study: Study) -> list[Run]:
     return [
         Run(
             row=number // len(tuning.baseline),
-            problem=tuple(trial[key] for key in keys),
+            problem=repr([trial[key] for key in keys]),
             seed=trial["seed"],
             objective=rows[trial.id].get("objective") if rows[trial.id].certified else None,
             seconds=rows[trial.id].get("solve_seconds") or 0.0,
