@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cjko.errors import InputError
-from cjko.model.labels import Aligner
+from cjko.model.labels import Aligner, name_order
 from cjko.settings import DECISIONS, SERVICE, check_fields
 
 Floats = NDArray[np.float64]
@@ -116,6 +116,9 @@ class Instance:
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, generator_seed=_seed_of(state["generator_seed"], state["demand"]))
+
     def __repr__(self) -> str:
         return (
             f"<Instance {self.name}: {len(set(self.sites))} sites, {len(self.customers)} customers, "
@@ -181,10 +184,14 @@ def as_array(name: str, values: Any, /, **axes: int | None) -> Floats:
     return array
 
 
-def demand_for(instance: Instance, name: str, values: Any) -> Floats:
-    """Other scenarios for the instance's customers."""
+def demand_for(instance: Instance, name: str, values: Any, columns: Any = None) -> Floats:
+    """Other scenarios for the instance's customers. `columns` names those of a plain array, if they have names."""
     aligned = Aligner({"customers": instance.customers}).aligned(name, values, *_AXES["demand"])
-    return as_array(name, aligned, scenarios=None, customers=len(instance.customers))
+    demand = as_array(name, aligned, scenarios=None, customers=len(instance.customers))
+    if not columns:
+        return demand
+    labels = list(_texts("customers", columns, len(instance.customers)))
+    return np.ascontiguousarray(demand[:, name_order(name, "customers", labels, instance.customers)])
 
 
 def _match_labels(instance: Instance) -> None:
@@ -202,6 +209,9 @@ class _DrawnWith(int):
     """A generator's seed that remembers the scenarios that it stands for."""
 
     demand: Floats
+
+    def __reduce__(self) -> tuple[type[int], tuple[int]]:
+        return int, (int(self),)  # A pickle holds the plain number, and its instance ties it to the demand again.
 
 
 def _seed_of(seed: int | None, demand: Floats) -> int | None:

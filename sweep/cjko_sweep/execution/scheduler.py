@@ -10,6 +10,7 @@ import ray
 from ray import exceptions
 
 from cjko.errors import Error, count
+from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.execution.task import Stage, Work, ray_task
 from cjko_sweep.grid.sources import Sources
@@ -36,7 +37,7 @@ class Scheduler:
         self._cluster, self._sources, self._work = cluster, sources, work
         self._timeout, self._retries = settings.timeout, settings.retries
         # Ray would retry a task that ran out of memory for ever, so the retries are counted here.
-        self._task: Any = ray.remote(num_cpus=1, max_retries=0, num_returns="streaming")(ray_task)
+        self._task: Any = ray.remote(num_cpus=TASK_CPUS, max_retries=0, num_returns="streaming")(ray_task)
         self._flights: dict[Any, _Flight] = {}
         self._lost: deque[_Flight] = deque()
         self._shared: dict[int, Any] = {}
@@ -74,8 +75,9 @@ class Scheduler:
         while len(self._flights) < (cpus if self._cluster.limited else 2 * cpus + 2):
             if (flight := self._lost.popleft() if self._lost else next(waiting, None)) is None:
                 break
-            inputs = map(self._in_object_store, self._sources.inputs(flight.trial))
-            self._flights[self._task.remote(self._work, flight.trial, versions(), *inputs)] = flight
+            needed = self._sources.inputs(flight.trial)._asdict()
+            inputs = {name: self._in_object_store(value) for name, value in needed.items() if value is not None}
+            self._flights[self._task.remote(self._work, flight.trial, versions(), **inputs)] = flight
         return bool(self._flights)
 
     def _warn_if_crowded_out(self) -> None:
@@ -90,9 +92,9 @@ class Scheduler:
             )
 
     def _in_object_store(self, value: object) -> Any:
-        if value is not None and id(value) not in self._shared:
+        if id(value) not in self._shared:
             self._shared[id(value)] = ray.put(value)
-        return self._shared.get(id(value))
+        return self._shared[id(value)]
 
     def _advance(self, task: Any) -> Delivery | None:
         flight, self._stirred = self._flights[task], time.monotonic()

@@ -1,6 +1,7 @@
 """What happens inside one trial. It writes nothing, so a worker needs no shared disk."""
 
 import math
+import os
 import platform
 import time
 import traceback
@@ -15,6 +16,7 @@ from cjko.result import result_files
 from cjko.solvers.contract import Progress
 from cjko.solvers.own import named
 from cjko.solvers.registry import warm_up
+from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.grid.sources import Inputs, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import versions
@@ -75,7 +77,7 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
     return {name: float(value) for name, value in metrics.items() if value is not None and math.isfinite(value)}
 
 
-def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -> Iterator[Stage | Delivery]:
+def ray_task(work: Work, trial: Trial, expected: dict[str, str], **inputs: Any) -> Iterator[Stage | Delivery]:
     """Yields each stage that it reaches, and then the delivery. The inputs come one by one, so that Ray fetches each.
 
     A trial's own exception is delivered. So whatever this raises is a fault of the node.
@@ -83,6 +85,7 @@ def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -
     if different := [name for name in expected if expected[name] != versions().get(name)]:
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
         raise cjko.Error(f"{platform.node()} has other versions than this machine: {'; '.join(sides)}.")
+    os.environ["OMP_NUM_THREADS"] = str(TASK_CPUS)  # HiGHS is given this many, also on a node that we did not start.
     solver = trial["solver"], bool(trial["single_source"])
     if solver not in _warm_solvers:
         yield "warming up"
@@ -91,7 +94,7 @@ def ray_task(work: Work, trial: Trial, expected: dict[str, str], *inputs: Any) -
     yield "begun"
     start = time.perf_counter()
     try:
-        delivery = work(trial, Inputs(*inputs))
+        delivery = work(trial, Inputs(**inputs))
     except Exception as error:
         summary = str(error) if isinstance(error, cjko.Error) else traceback.format_exception_only(error)[-1].strip()
         outcome = Outcome.of("failed", summary, {"solve_seconds": time.perf_counter() - start})

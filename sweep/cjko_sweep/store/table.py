@@ -36,13 +36,20 @@ class Row(NamedTuple):
 
 @dataclass
 class Study:
-    """Attributes: `rows`, the finished trials in the grid's order; `size`, how many there are to finish."""
+    """A grid as far as it has come.
+
+    Attributes:
+        rows: The finished trials, in the grid's order.
+        size: How many there are to finish.
+        run_ids, view: Each trial's run in MLflow, and the path to them all in its UI.
+    """
 
     store: Store
     grid: Grid
     rows: list[Row]
     size: int
     run_ids: Mapping[str, str] = field(default_factory=dict)
+    view: str = ""
 
     @classmethod
     def load(cls, folder: Path) -> "Study":
@@ -63,8 +70,7 @@ class Study:
 
     @cached_property
     def ball(self) -> str:
-        """Whichever of epsilon and radius the user thinks in. If the cases differ in that, the radius."""
-        return "epsilon" if all(setup["ball"] == "epsilon" for setup in self.grid.setups) else "radius"
+        return self.grid.ball
 
     @cached_property
     def method_keys(self) -> list[str]:
@@ -75,8 +81,7 @@ class Study:
     def problem_keys(self) -> list[str]:
         """The swept keys that change the problem, apart from the instance's name and the ball."""
         named = ["instance", *SIZE[:3], *BALL, *self.method_keys, *REPLICATES]
-        tests = {(setup["instance"], setup.get("test")) for setup in self.grid.setups}
-        if len(tests) == len(dict(tests)):  # Each instance has one test, so its name says which.
+        if self.grid.follows_instance("test_demand"):
             named.append("test_demand")
         return [key for key in self.grid.swept if key not in named]
 
@@ -96,7 +101,7 @@ class Study:
         best: dict[str, float] = {}
         if not any(row.outcome["gap"] is not None for row in self.rows):
             return best
-        problems = [_problem_of(row.trial) for row in self.rows]
+        problems = _problems_of(row.trial for row in self.rows)
         for row, problem in zip(self.rows, problems, strict=True):
             if row.outcome["gap"] is not None:  # Any other bound holds for its solver's own programme alone.
                 best[problem] = max(best.get(problem, 0.0), row.get("bound"))
@@ -145,19 +150,28 @@ class Study:
 
 
 def _column(cells: Sequence[Any], kind: "pa.DataType | None") -> "pa.Array":
-    """An option may take values of several types, and is then given as text."""
+    """A mapping is given as text, and so is an option that takes values of several types."""
     import pyarrow as pa
 
     types = {type(cell) for cell in cells if cell is not None}
     too_large = int in types and any(type(cell) is int and abs(cell) >= 2**63 for cell in cells)
-    if too_large or (len(types) > 1 and types != {int, float}):
+    if too_large or dict in types or (len(types) > 1 and types != {int, float}):
         return pa.array([None if cell is None else shown(cell) for cell in cells], pa.string())
     return pa.array(cells, kind)
 
 
-def _problem_of(trial: Trial) -> str:
-    values = decisive(trial.params())
-    return digest_of({key: values[key] for key in values if key not in _BESIDE_THE_PROBLEM and not is_method(key)})
+def _problems_of(trials: Iterable[Trial]) -> list[str]:
+    """A digest of what each trial solves. It is worked out once for all the seeds."""
+    known: dict[object, str] = {}
+    problems = []
+    for trial in trials:
+        setting = id(trial.shared), *(value for key, value in trial.own.items() if key != "seed")
+        if setting not in known:
+            values = decisive(trial.params())
+            kept = [key for key in values if key not in _BESIDE_THE_PROBLEM and not is_method(key)]
+            known[setting] = digest_of({key: values[key] for key in kept})
+        problems.append(known[setting])
+    return problems
 
 
 def plan_path(row: Row) -> str | None:

@@ -1,0 +1,50 @@
+"""A private folder for a Ray of our own, and a small process that clears up after it.
+
+If a driver is killed, Ray's agents live on for minutes, and a worker that is busy in compiled code for good. The warden
+waits for the driver's end of a pipe to close, however that comes about. Then it ends them, and removes the folder.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import psutil
+
+from cjko_sweep.execution import processes
+
+_LONGEST_PARENT = 24  # Ray puts sockets below the folder, and a socket's path may have about 100 characters.
+
+
+@contextmanager
+def guarded_folder() -> Iterator[str]:
+    parent = os.environ.get("RAY_TMPDIR", tempfile.gettempdir())
+    folder = os.path.realpath(tempfile.mkdtemp(prefix="ray", dir=parent if len(parent) <= _LONGEST_PARENT else "/tmp"))
+    command = [sys.executable, "-P", "-m", __name__, folder]
+    quiet = subprocess.DEVNULL
+    # Leaving the block closes the pipe, and waits for the warden. In a session of its own, Ctrl-C does not reach it.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True):
+        yield folder
+
+
+def _clear_up(folder: str) -> None:
+    processes.kill(processes.family(process for process in psutil.process_iter() if _belongs(process, folder)))
+    shutil.rmtree(folder, ignore_errors=True)
+
+
+def _belongs(process: psutil.Process, folder: str) -> bool:
+    """Ray's services have the folder in an option. Its workers rename themselves, but write their logs there."""
+    with suppress(psutil.Error):
+        words = process.cmdline()
+        if words and words[0].startswith("ray::"):
+            return any(file.path.startswith(f"{folder}/") for file in process.open_files())
+        return any(word.startswith("--") and f"={folder}/" in f"{word}/" for word in words)
+    return False
+
+
+if __name__ == "__main__":
+    sys.stdin.read()
+    _clear_up(sys.argv[1])
