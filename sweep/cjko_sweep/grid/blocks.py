@@ -106,7 +106,7 @@ class Grid:
                 seen.setdefault(key, set()).update(map(repr, values[:2]))
         varied = {"instance" if key == "data" else key for key, values in seen.items() if len(values) > 1}
         mappings = {key for key in varied if kind_of(key) is Kind.MAPPING}  # Too long for a name, if one will do.
-        return tuple(in_order(varied - set(filter(self.follows_instance, mappings))))
+        return tuple(in_order(varied - {key for key in mappings if self.follows_instance(key)}))
 
     def follows_instance(self, key: str) -> bool:
         """Whether each instance has only one value of a key that is read with it, so that its name says which."""
