@@ -87,7 +87,8 @@ class GuidedSearch:
     def _descend(self, leader: Candidate) -> None:
         """Decode the swaps that the stand-in ranks best, and take each that pays, while any does."""
         while leader.genes not in self._settled and not self._watch.stop():
-            self._settled.add(before := leader.genes)
+            before = leader.genes
+            self._settled.add(before)
             guide = self._guide_by(self._fitted(leader, TUNED.fitted_scale), quick=True)
             for swap in guide.best_swaps(before, TUNED.swap_tries, self._tried):
                 if any(leader.genes[site] != before[site] for site in swap) or self._watch.stop():

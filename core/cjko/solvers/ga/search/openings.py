@@ -10,7 +10,7 @@ import numpy as np
 from cjko.model.instance import Floats, Ints
 from cjko.model.plan import CLOSED, Plan
 from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import INFEASIBLE, NO_CUTOFF, Network, from_period_on
+from cjko.solvers.ga.network import BARRED, INFEASIBLE, NO_CUTOFF, Network, from_period_on
 from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.tuning import TUNED
 from cjko.solvers.operators import Individual
@@ -122,8 +122,8 @@ class GuidedOpenings(Openings):
         return random.choices(opened, [self._closing_weights[site] for site in opened])[0]
 
     def _new_seeds(self) -> Iterator[list[int]]:
-        if self.network.rules.limits.binding:
-            yield list(self.network.fullest_genes)
+        if self.network.rules.limits.binding or (self.network.cost >= BARRED).any():
+            yield list(self.network.fullest_genes)  # Those that follow may all fail.
         while True:
             yield list(self._rounded(self.rng))
 
