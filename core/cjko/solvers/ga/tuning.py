@@ -73,7 +73,7 @@ class Tuning(NamedTuple):
     tangent_rounds: int = 4  # How often the tangents of ‖Y‖ and ‖w‖ are moved.
     tangent_memory: float = 0.5  # The weight of the last tangent in the next. Less moves faster, and swings.
     witness_ascents: int = 2  # On average for each witness, and one more at most for any.
-    most_witnesses: int = 30  # Beyond this many, the ascents do not grow in number.
+    most_witnesses: int = 8  # Beyond this many, the ascents do not grow in number.
 
     # The search that the stand-in guides.
     guided_lanes: int = 2_000  # With fewer lanes than this, the decoder is quick enough to judge every chromosome.

@@ -11,7 +11,7 @@ from cjko.solvers.ga.rules import Genes
 
 QUIET_SECONDS = 1.0  # No plan is made for the user's sake before this.
 REPORT_SECONDS = 0.25
-PAUSE = 20  # After making such a plan, the search goes on for this many times as long.
+PAUSE = 50  # After making such a plan, the search goes on for this many times as long.
 
 
 class Watch:
