@@ -122,6 +122,23 @@ def test_a_bad_forecast_is_refused_with_its_place(tmp_path, rows, words):
         read(tmp_path, forecast=rows)
 
 
+@pytest.mark.parametrize(
+    ("layout", "rows"),
+    [
+        ("tall", [["customer", 2026, 2027], ["y", 1, 1.5], ["x", 1.1, 2]]),
+        ("wide", [["year", "y", "x"], [2027, 1.5, 2], [2026, 1, 1.1]]),
+    ],
+)
+def test_a_forecast_may_be_a_matrix(tmp_path, layout, rows):
+    assert read(tmp_path, {"forecast": {"layout": layout}}, forecast=rows).forecast.tolist() == [[1.1, 2], [1, 1.5]]
+
+
+def test_a_forecast_that_may_be_misread_or_missed_gets_a_warning(tmp_path):
+    rates = [["period", "factor"], [1, 0.05], [2, 0.1]]
+    assert any("give 1.05" in line for line in read(tmp_path / "a", forecast=rates).warnings)
+    assert any("tables.forecast.file" in line for line in read(tmp_path / "b", forecast_2026=rates).warnings)
+
+
 def test_a_forecast_must_have_the_periods_of_the_sites(tmp_path):
     sites = [["site", "period"], *([site, year] for site in "AB" for year in (2026, 2027))]
     with pytest.raises(cjko.Error, match="has the periods 2027, 2028, and the sites have 2026, 2027"):

@@ -134,6 +134,12 @@ def test_a_forecast_is_the_same_as_shares_scaled_by_it():
     assert grown.objective != cjko.certify(plain, plan, 1).objective
 
 
+def test_the_capacity_that_is_lacking_is_that_of_the_worst_period():
+    instance = tiny(periods=3, demand=[[10, 20, 40]], coverage=1, coverage_per="period", forecast=[1, 2, 1.5])
+    reason = cjko.solve(replace(instance, capacity=np.full((3, 3), 20.0)), radius=0).reason
+    assert "80 units short" in reason and "in period 2" in reason
+
+
 def test_growth_opens_a_second_site_in_a_later_period():
     instance = tiny(1, 4, 2, 3, 10, coverage_per="period", coverage=1, forecast=[1, 1, 2])
     instance = replace(instance, capacity=np.full((2, 3), 110.0), opening_cost=[[900, 800, 700]] * 2)

@@ -52,3 +52,12 @@ def test_the_growth_example_opens_a_second_site_in_a_later_period(cjko):
     opens = sorted(filter(None, (site["opens"] for site in json.loads(Path("plan/plan.json").read_text())["sites"])))
     assert status == 0 and "Warning" not in err
     assert opens[0] == 1 < opens[1] and len(opens) == 2
+
+
+def test_evaluate_lifts_a_saved_limit_when_told_to_and_check_names_a_conflict(cjko):
+    data = f"data={write_tables('net')}"
+    cjko("solve", data, "radius=50", "max_sites=2", "out=p")
+    assert "At most 2 sites" in cjko("evaluate", data, "plan=p").err
+    assert "At most" not in cjko("evaluate", data, "plan=p", "max_sites=null").err
+    status, _, err = cjko("check", data, "max_sites=1")
+    assert status == 2 and "1 site holds at most 4,500 units" in err

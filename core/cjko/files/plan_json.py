@@ -105,6 +105,8 @@ def _plan(document: dict[str, Any], instance: Instance) -> Plan:
     def row_of(name: Any, size: Any) -> int:
         """A share need not give the size, if one is open."""
         site = site_index.names[site_index[name]]
+        if size and not instance.sizes:
+            raise InputError(f'it has the size "{size}", and the data gives no sizes.')
         if len(rows[site]) == 1:
             return rows[site][0]
         sizes, opened = [instance.sizes[row] for row in rows[site]], [row for row in rows[site] if opens[row]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cjko.errors import amount, count, listing
 from cjko.model.instance import Flags, Floats, Instance
-from cjko.model.openings import row_name, rows_by_site
+from cjko.model.openings import row_name, rows_by_site, sized_name
 
 FAR = 6.0  # Holiday weeks in real histories lie up to 3 times as far from the median as three quarters of the rest.
 TINY_RADIUS, HUGE_RADIUS = 0.01, 5.0  # As multiples of the spread.
@@ -22,7 +22,12 @@ def describe(instance: Instance) -> list[str]:
     if barred := int(np.isinf(instance.transport_cost).any(axis=2).sum()):
         lines.append(f"{barred:,} of {len(instance.sites) * len(instance.customers):,} lanes cannot be used.")
     for status in ("open", "closed"):
-        if sites := [row_name(instance, row) for row, stated in enumerate(instance.status) if stated == status]:
+        sites = []
+        for site, rows in rows_by_site(instance).items():
+            stated = [instance.sizes[row] if instance.sizes else "" for row in rows if instance.status[row] == status]
+            if stated:
+                sites.append(sized_name(site, " or ".join(stated)))
+        if sites:
             lines.append(f"Forced {status}: {listing(sites)}.")
     return lines
 

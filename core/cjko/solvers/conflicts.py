@@ -22,24 +22,26 @@ def conflict(instance: Instance) -> str | None:
 def lack_of_room(instance: Instance, needs: Floats, goal: str) -> str | None:
     """`needs` is the least stock for each coverage constraint. `goal` says for what, and ends in its verb."""
     rules, limit = Rules(instance), stock_limit(instance)
-    by_period, limited = instance.coverage_per == "period", rules.limits.most < rules.usable_sites
-    for period, need in enumerate(needs):
+    by_period = instance.coverage_per == "period"
+    rooms = []
+    for period in range(len(needs)):
         rows = np.flatnonzero(rules.roomiest(period if by_period else None))
-        room = float(limit[rows, period].sum() if by_period else limit[rows].sum())
-        if room >= need * (1 - 1e-9):
-            continue
-        when = f" in period {period + 1}" if by_period and instance.periods > 1 else ""
-        if limited:
-            hold = f"{count(len(rows), 'site')} {'holds' if len(rows) == 1 else 'hold'}"
-            return (
-                f"{hold} at most {amount(room)} units{when}, and {amount(need)} are needed. "
-                f"That is the least that {goal}. Raise max_sites, or add capacity."
-            )
+        rooms.append(float(limit[rows, period].sum() if by_period else limit[rows].sum()))
+    worst = int(np.argmax(needs * (1 - 1e-9) - rooms))
+    room, need = rooms[worst], float(needs[worst])
+    if room >= need * (1 - 1e-9):
+        return None
+    when = f" in period {worst + 1}" if by_period and instance.periods > 1 else ""
+    if rules.limits.most < rules.usable_sites:
+        hold = f"{count(len(rows), 'site')} {'holds' if len(rows) == 1 else 'hold'}"
         return (
-            f"Capacity is {amount(need - room)} units short: all usable sites together hold {amount(room)}{when}, "
-            f"and {goal} at least {amount(need)}."
+            f"{hold} at most {amount(room)} units{when}, and {amount(need)} are needed. "
+            f"That is the least that {goal}. Raise max_sites, or add capacity."
         )
-    return None
+    return (
+        f"Capacity is {amount(need - room)} units short: all usable sites together hold {amount(room)}{when}, "
+        f"and {goal} at least {amount(need)}."
+    )
 
 
 def too_large_customers(instance: Instance, own_needs: Floats) -> str | None:

@@ -11,7 +11,7 @@ from cjko.errors import Faults, amount, count, listing
 from cjko.files.reading import examine, examine_test_demand
 from cjko.files.tables.survey import Survey
 from cjko.model.diagnostics import describe
-from cjko.model.instance import LARGEST_NUMBER, stock_limit
+from cjko.model.instance import LARGEST_NUMBER, decisions_of, stock_limit
 from cjko.model.openings import rows_by_site
 from cjko.settings import DECISIONS, SERVICE
 from cjko_sweep.cli.accounts import account_lines
@@ -70,7 +70,17 @@ def _check(given: Mapping[str, Any]) -> list[str]:
     for warning in (*instance.warnings, *_unserved(instance)):
         warn(warning)
     say("")
-    return _check_test(given, instance) if "test_demand" in given else []
+    return [*_conflicts(instance), *(_check_test(given, instance) if "test_demand" in given else [])]
+
+
+def _conflicts(instance: Instance) -> list[str]:
+    """Limits on the sites, or single sourcing, that rule out a plan even at radius 0."""
+    if not decisions_of(instance):
+        return []
+    from cjko.solvers.ga.obstacles import obstacle  # Few checks need to wait for the solvers' libraries.
+
+    reason = obstacle(instance, 0.0)
+    return [reason] if reason else []
 
 
 def _check_test(given: Mapping[str, Any], instance: Instance) -> list[str]:
@@ -94,7 +104,8 @@ def _show_remarks(survey: Survey) -> None:
 def _totals(instance: Instance) -> list[str]:
     totals = instance.demand.sum(axis=1)
     usable = stock_limit(instance)[:, -1] * [status != "closed" for status in instance.status]
-    limit = sum(usable[rows].max() for rows in rows_by_site(instance).values())
+    largest = sorted((usable[rows].max() for rows in rows_by_site(instance).values()), reverse=True)
+    limit = sum(largest[: instance.max_sites])
     return [
         f"Demand is {amount(totals.sum())} in all. A scenario has {amount(totals.mean())} on average, "
         f"and from {amount(totals.min())} to {amount(totals.max())}.",

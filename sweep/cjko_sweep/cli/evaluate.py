@@ -13,6 +13,7 @@ from cjko.model.generator import fresh_demand
 from cjko.model.instance import Floats
 from cjko.model.plan import used_slots
 from cjko.model.replay import replay, shortfalls
+from cjko.settings import DECISIONS
 from cjko.wording import certificate_lines, replay_lines
 from cjko_sweep.cli.terminal import say, table, warn
 from cjko_sweep.grid.building import single_trial
@@ -34,6 +35,7 @@ def run(arguments: Namespace) -> int:
         network, test, *_ = sources.inputs(trial)
         plan, own = read_saved_plan(Path(request.run.plan or "").expanduser(), instance_of(trial, network))
         given = {key: values for key, values in request.axes.items() if values[0] is not None}
+        given |= {key: request.axes.get(key, [None]) for key in DECISIONS if key in request.typed}  # null lifts one.
         if given.keys() & set(BALL):
             own.pop("radius", None)
         elif "radius" not in own:

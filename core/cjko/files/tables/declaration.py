@@ -147,7 +147,7 @@ def _setting(table: str, key: str, value: Any) -> Any:
         return {header: _wanted(f"{name}.{header}", values) for header, values in conditions.items()}
     if key == "scale":
         return _scale(table, value)
-    if key == "columns" and table not in ("demand", "lanes"):
+    if key == "columns" and table not in ("demand", "lanes", "forecast"):
         raise InputError(f"{name} does not apply, since each column of {table} has a role. Name them by their roles.")
     return _texts(name, value)
 

@@ -7,9 +7,10 @@ import numpy as np
 from cjko.errors import InputError, count, listing
 from cjko.files.cells.grid import Grid
 from cjko.files.names import Names
+from cjko.files.tables.account import VALUES, Evidence
 from cjko.files.tables.naming import positions_in, refuse_repeats
 from cjko.files.tables.places import Sites, period_numbers
-from cjko.files.tables.roles import Found, absence_error, find_roles, refuse_near_misses, spare_columns
+from cjko.files.tables.roles import absence_error, find_roles, refuse_near_misses, spare_columns
 from cjko.files.tables.table import Table
 from cjko.files.tables.where import rows_that_count
 from cjko.files.values import headers
@@ -17,14 +18,18 @@ from cjko.model.instance import Floats, Ints
 from cjko.rules import MOST_PERIODS
 
 LIKELY_PERCENT = 20  # If no factor is below this, they are likely percentages or amounts.
+LIKELY_RATE = 0.5  # If none is above this, they are likely rates of growth.
 _HEADER_ROWS, _HEADER_COLUMNS = 12, 60
 
 
 class Forecast(NamedTuple):
+    """`period` and `customers` broadcast against `factor`. In a matrix, they are its margins."""
+
     table: Table
-    found: Found
     periods: list[int]  # As the table numbers them.
-    period: Ints  # For each row, its position among those.
+    period: Ints  # Positions among those.
+    customers: Grid | None
+    cells: Grid  # Those of the factors.
     factor: Floats
 
 
@@ -35,22 +40,53 @@ def looks_like_forecast(grid: Grid) -> bool:
 
 
 def read_forecast(table: Table) -> Forecast:
+    """It is long, unless it is declared as a matrix: wide with the customers across, or tall with them down."""
     table = rows_that_count(table)
+    table.account.layout = table.declared.layout or "long"
+    stated, customers, columns = _long(table) if table.account.layout == "long" else _matrix(table)
+    periods, period = np.unique(period_numbers(stated), return_inverse=True)
+    if len(periods) > MOST_PERIODS:
+        raise InputError(f"{table.source} has {len(periods):,} periods, and the limit is {MOST_PERIODS}.")
+    factor = table.numbers("factor", columns)
+    meaning = "and 1 means the same demand as in the history"
+    if factor.min(initial=np.inf) >= LIKELY_PERCENT:
+        table.reading.warnings.append(
+            f"{table.source}: every factor is {LIKELY_PERCENT} or more, {meaning}. "
+            "If they are percentages, add tables.forecast.scale.factor=0.01"
+        )
+    elif factor.max() <= LIKELY_RATE:
+        table.reading.warnings.append(
+            f"{table.source}: no factor is above {LIKELY_RATE}, {meaning}. For 5% more demand, give 1.05."
+        )
+    cells = table.body[:, columns]
+    return Forecast(
+        table, periods.tolist(), period.reshape(stated.index.shape), customers, cells, factor.reshape(cells.index.shape)
+    )
+
+
+def _long(table: Table) -> tuple[Grid, Grid | None, int]:
+    """The cells of the periods and of the customers, and the column of the factors."""
     found = find_roles(table, headers.FORECAST, {})
     for role in ("period", "factor"):
         if role not in found:
             raise absence_error(table, role, spare_columns(table, found.values()))
     refuse_near_misses(table, found, ["customer"])
-    periods, period = np.unique(period_numbers(table.body[:, found["period"]]), return_inverse=True)
-    if len(periods) > MOST_PERIODS:
-        raise InputError(f"{table.source} has {len(periods):,} periods, and the limit is {MOST_PERIODS}.")
-    factor = table.numbers("factor", found["factor"], none=1.0, may_be_blank=False)
-    if factor.min(initial=np.inf) >= LIKELY_PERCENT:
-        table.reading.warnings.append(
-            f"{table.source}: every factor is {LIKELY_PERCENT} or more, and 1 means the same demand as in the history. "
-            "If they are percentages, add tables.forecast.scale.factor=0.01"
-        )
-    return Forecast(table, found, periods.tolist(), period, factor)
+    customers = table.body[:, found["customer"]] if "customer" in found else None
+    return table.body[:, found["period"]], customers, found["factor"]
+
+
+def _matrix(table: Table) -> tuple[Grid, Grid, list[int]]:
+    """Likewise. Unless it is declared, the first column names the rows, and all others hold factors."""
+    role = "customer" if table.account.layout == "tall" else "period"
+    declared = table.declared_for(role)
+    first = declared[0] if declared else 0
+    columns = table.resolve("columns", table.declared.columns) or [n for n in table.columns if n != first]
+    if not columns:
+        raise absence_error(table, "factor", [])
+    table.take(role, [first], Evidence.DECLARED)
+    table.take(VALUES, columns, Evidence.DECLARED)
+    down, across = table.body[:, [first]], table.header[columns]
+    return (across, down, columns) if role == "customer" else (down, across, columns)
 
 
 def factors_for(forecast: Forecast, sites: Sites, customers: Names) -> Floats:
@@ -63,20 +99,24 @@ def factors_for(forecast: Forecast, sites: Sites, customers: Names) -> Floats:
             "Give a factor for each period of the sites."
         )
     everyone = len(customers)
-    customer = np.full(len(forecast.period), everyone)
-    if "customer" in forecast.found:
-        cells = table.body[:, forecast.found["customer"]]
-        customer[~cells.blank] = positions_in(customers, cells[~cells.blank], table.reading)
+    customer: Ints = np.full(1, everyone)
+    if forecast.customers is not None:
+        named = ~forecast.customers.blank
+        customer = np.full(named.shape, everyone)
+        customer[named] = positions_in(customers, forecast.customers[named], table.reading)
+    customer, period, factor = (
+        each.ravel() for each in np.broadcast_arrays(customer, forecast.period, forecast.factor)
+    )
 
-    def describe(row: int) -> str:
-        whose = "" if customer[row] == everyone else f' for "{customers.names[customer[row]]}"'
-        return f"period {periods[forecast.period[row]]}{whose}"
+    def describe(cell: int) -> str:
+        whose = "" if customer[cell] == everyone else f' for "{customers.names[customer[cell]]}"'
+        return f"period {periods[period[cell]]}{whose}"
 
     known = customer >= 0
-    keys, advice = np.where(known, customer * len(periods) + forecast.period, -1), "Keep one."
-    refuse_repeats(keys, table.body[:, forecast.found["period"]], describe, advice, table.reading)
+    keys = np.where(known, customer * len(periods) + period, -1)
+    refuse_repeats(keys, forecast.cells, describe, "Keep one.", table.reading)
     stated = np.full((everyone + 1, len(periods)), np.nan)
-    stated[customer[known], forecast.period[known]] = forecast.factor[known]
+    stated[customer[known], period[known]] = factor[known]
     factors = np.where(np.isnan(stated[:-1]), stated[-1], stated[:-1])
     unstated = [f'"{customers.names[i]}"' for i in np.flatnonzero(np.isnan(factors).any(axis=1))]
     if unstated:

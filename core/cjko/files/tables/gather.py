@@ -83,7 +83,8 @@ def _is_meant_as_forecast(survey: Survey, shelf: Shelf, source: Source) -> bool:
         return True
     survey.reading.warnings.append(
         f"{source} is not used, since it has no column factor. A forecast gives each period's demand as a multiple of "
-        "the history. Name the column with tables.forecast.factor, or add tables.forecast.file=none"
+        "the history. Name the column with tables.forecast.factor. For a matrix, add tables.forecast.layout=tall if "
+        "the customers run down, or wide if they run across. To do without, add tables.forecast.file=none"
     )
     return False
 
@@ -122,6 +123,10 @@ def _note_absent(survey: Survey, shelf: Shelf, table: str, unused: list[Source])
     """Most tables may be absent. One whose name is nearly there, or that is declared, has only not been found."""
     declared, account = survey.declared[table], survey.accounts[table]
     if table == "forecast" and not declared.is_given:
+        for source in unused:
+            if table in source.name.casefold() and table_named(source.name) is None:
+                line = shelf.offer([source], declared, account)
+                survey.reading.warnings.append(f"{source} is not used. If it is the forecast, add {line}")
         return
     if declared.has_no_file:
         survey.absent[table] = f'There is no table "{table}", since tables.{table}.file is none.'

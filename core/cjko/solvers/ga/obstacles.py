@@ -73,8 +73,8 @@ def _against_decisions(instance: Instance, radius: float, clock: Clock) -> str:
         return explain(free, radius, clock)
     late = " within the time limit" if clock.past() else ""
     return (
-        f"No plan was found{late} at radius {amount(radius)} with {listing(asked_for(instance))}, although there is "
-        "one without. The customers do not fit into the sites that may open. Relax one of these, or add capacity."
+        f"The customers could not be fitted into the sites{late} at radius {amount(radius)} with "
+        f"{listing(asked_for(instance))}. Without those demands there is a plan. Relax one, or add capacity."
     )
 
 

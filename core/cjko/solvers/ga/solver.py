@@ -36,8 +36,9 @@ def solve(task: Task) -> Attempt:
         watch.begin("adjusting stock and shares", 1.0)
         finish(candidates, best, clock, effort)  # cJKO on cost, cJKO on chance, check, adjust.
         bound = max(bound, search.bound)
-        if clock.past(TUNED.evolve_until) or bound * network.money >= best.objective * (1 - TUNED.finish_gap):
+        if clock.past(TUNED.refine_until) or bound * network.money >= best.objective * (1 - TUNED.finish_gap):
             break
+        watch.share_out_the_rest()
 
     if (watch.cut_short or clock.past()) and watch.fallback.objective < best.objective:
         best = watch.fallback

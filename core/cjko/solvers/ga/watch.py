@@ -22,7 +22,7 @@ class Watch:
         self.fallback = Incumbent(decoder.network)
         self.cut_short = False
         self._stage, self._until = "", 1.0
-        self._share = 1.0
+        self._share, self._spent = 1.0, 0.0
         self._unseen: Candidate | Genes | None = None
         self._next_plan, self._next_report = QUIET_SECONDS, 0.0
 
@@ -30,6 +30,10 @@ class Watch:
         """Start a stage that may last until this share of the time limit."""
         self._stage, self._until = stage, until * self._share
         self._report()
+
+    def share_out_the_rest(self) -> None:
+        """From now on, the stages have their shares of the time that is left."""
+        self._spent = self._task.clock.elapsed() / self._task.clock.limit
 
     @contextmanager
     def preparing(self, share: float) -> Iterator[None]:
@@ -41,7 +45,7 @@ class Watch:
     def stop(self, share: float = 1.0) -> bool:
         """Whether this share of the stage's time is up. Since every loop asks, this is also when the user is told."""
         clock = self._task.clock
-        if clock.past(share * self._until):
+        if clock.past(self._spent + (1 - self._spent) * share * self._until):
             self.cut_short = True
             return True
         if self._unseen is not None and clock.elapsed() >= self._next_plan:

@@ -25,7 +25,8 @@ def stocked_plans(network: Network, slots: Slots, cover: Cover, shares: Floats, 
         need *= 1 + 1e-12
     least, kept = (network.plan(slots, shares, levels) for levels in (need, np.maximum(need, given)))
     extra_cost = (network.instance.storage_cost * np.diff(least.stock - kept.stock, axis=1, prepend=0.0)).sum(axis=1)
-    trimmed = Plan(kept.opens, np.where(extra_cost[:, None] <= 0, least.stock, kept.stock), kept.shares)
+    tie = 1e-12 * (network.instance.storage_cost * kept.stock).max(axis=1, keepdims=True)
+    trimmed = Plan(kept.opens, np.where(extra_cost[:, None] <= tie, least.stock, kept.stock), kept.shares)
     return [_close_idle_sites(network, plan) for plan in ([kept] if trimmed == kept else [trimmed, kept])]
 
 
