@@ -82,6 +82,8 @@ def about_bounds(study: Study, shown_groups: Sequence[Group]) -> list[str]:
     if not gaps:
         return []
     lines = ["The bound is proven: no certified plan costs less than it. The gap is the share of a cost above it."]
+    if any(len({study.bound(row) for row in group.rows} - {None}) > 1 for group in shown_groups):
+        lines.append("Runs with their own history or network have their own bounds, and the table has the mean.")
     if max(gaps) > LOOSE_GAP:
         lines.append("A bound may be loose, so a plan may be much nearer the optimum than the gap shows.")
     return lines
