@@ -57,7 +57,8 @@ def test_the_python_api_has_the_declared_defaults():
     arguments |= {**signature(read).parameters, **signature(solve).parameters}
     arguments |= {f"cjko.{name}": arguments[name] for name in ("steps", "method")}
     named_otherwise = {"instance", "data", "epsilon", *(name for name in TRIAL_KEYS if name.startswith("ga."))}
-    for name in TRIAL_KEYS.keys() - named_otherwise:
+    assert arguments.pop("single_source").default is None  # That keeps what the file says.
+    for name in TRIAL_KEYS.keys() - named_otherwise - {"single_source"}:
         assert arguments[name].default == TRIAL_KEYS[name].default, name
 
 

@@ -14,9 +14,9 @@ import cjko
 from cjko.errors import InputError
 from cjko.files.reading import read_test_demand
 from cjko.model.generator import generated_name
-from cjko.model.instance import Floats, Instance, check_size
+from cjko.model.instance import Floats, Instance, check_size, decisions_of
 from cjko.model.plan import Plan
-from cjko.settings import SERVICE, SOLVERS
+from cjko.settings import DECISIONS, SERVICE, SOLVERS
 from cjko.solvers.own import SolverFunction
 from cjko_sweep.grid.parcels.parcel import Parcel, pack_function, pack_reference
 from cjko_sweep.grid.trial import Trial
@@ -25,7 +25,7 @@ from cjko_sweep.settings.keys import DEMAND_READING, READING, SIZE
 _ARRAYS = ("opening_cost", "storage_cost", "capacity", "transport_cost", "shortage_penalty", "demand")
 _COORDINATES = ("site_coordinates", "customer_coordinates")
 _NAMES = ("sites", "customers", "scenarios", "status")
-_NOT_IN_DIGEST = (*SERVICE, "name", "notes", "warnings")  # A trial has the service among its own settings.
+_NOT_IN_DIGEST = (*SERVICE, *DECISIONS, "name", "notes", "warnings")  # A trial has the first two as its own settings.
 _OTHER_FIELDS = [
     each for each in fields(Instance) if each.name not in (*_ARRAYS, *_COORDINATES, *_NAMES, *_NOT_IN_DIGEST)
 ]
@@ -151,7 +151,8 @@ class Sources:
 def instance_of(trial: Trial, network: Instance | None) -> Instance:
     """The trial's instance: the network that was read, or else a generated one, with the trial's service."""
     instance = network or cjko.generate(**asdict(trial.settings.instance))
-    return replace(instance, name=trial["instance"], **{key: trial[key] for key in SERVICE})
+    decisions = {name: key.default if trial[name] is None else trial[name] for name, key in DECISIONS.items()}
+    return replace(instance, name=trial["instance"], **{key: trial[key] for key in SERVICE}, **decisions)
 
 
 def coordinates(instance: Instance) -> dict[str, list[list[float] | None]]:
@@ -201,7 +202,7 @@ def _generated(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _service(instance: Instance) -> dict[str, Any]:
-    return {key: getattr(instance, key) for key in SERVICE}
+    return {key: getattr(instance, key) for key in SERVICE} | decisions_of(instance)
 
 
 def _absolute(path: str) -> str:
