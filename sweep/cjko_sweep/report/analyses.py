@@ -43,7 +43,7 @@ def _cost_and_time_chart(found: Mapping[str, Any]) -> Chart:
         for number, point in enumerate(zip(times, rpds[key], strict=True)):
             panel.plot(*point, **series(number), linestyle="", label=short(shown(levels[number]), 14))
         (marks["best level"],) = panel.plot(times[best], rpds[key][best], "o", **_RING)
-        panel.legend(fontsize=7, handletextpad=0.1, labelspacing=0.2)
+        panel.legend(loc="lower left", frameon=True, fontsize=7, markerscale=0.7, handletextpad=0.1, labelspacing=0.2)
         panel.set_xlabel("seconds a solve")
         panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
     axes[0].set_xlim(0, 1.15 * max(map(max, found["level_seconds"].values())) or 1)
