@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place
 from cjko.model.instance import Flags, Floats
 from cjko.solvers.ga.network import BARRED
 from cjko.solvers.ga.relaxation.site_problem import sort_falling
@@ -58,7 +58,7 @@ def cheapest_cover(
     return least if solved else relaxed, relaxed, cost[critical] / size[critical]
 
 
-@kernel
+@kernel_in_place
 def _fractional_cost(cost: Floats, size: Floats, start: int, lacking: float) -> tuple[float, int]:
     """The cost of covering with the items from `start` on, the last one in part, and which item that is."""
     total = 0.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.solvers.ga.network import BARRED
 
@@ -35,7 +35,7 @@ def ship(unit_cost: Floats, sites: Ints, demand: Floats, choice: Ints) -> Shipme
     return Shipments(cost, served, customer, amount, detour, mover, np.zeros(count, np.bool_))
 
 
-@kernel
+@kernel_in_place
 def place_of(shipments: Shipments, site: int, customer: int) -> int:
     """Where the customer is in the site's list, or else the list's length."""
     place = 0
@@ -44,7 +44,7 @@ def place_of(shipments: Shipments, site: int, customer: int) -> int:
     return place
 
 
-@kernel
+@kernel_in_place
 def move(shipments: Shipments, customer: int, source: int, target: int, amount: float) -> None:
     served, customers, amounts = shipments.served, shipments.customer, shipments.amount
     place = place_of(shipments, source, customer)
@@ -64,7 +64,7 @@ def move(shipments: Shipments, customer: int, source: int, target: int, amount: 
     amounts[target, place] += amount
 
 
-@kernel
+@kernel_in_place
 def update_detours(shipments: Shipments, site: int) -> None:
     for other in range(len(shipments.served)):
         shipments.detour[site, other], shipments.mover[site, other] = BARRED, -1
@@ -73,7 +73,7 @@ def update_detours(shipments: Shipments, site: int) -> None:
     shipments.has_detours[site] = True
 
 
-@kernel
+@kernel_in_place
 def _offer_mover(shipments: Shipments, site: int, customer: int) -> None:
     cost, detour, mover = shipments.cost, shipments.detour, shipments.mover
     here = cost[customer, site]
@@ -84,7 +84,7 @@ def _offer_mover(shipments: Shipments, site: int, customer: int) -> None:
         detour[site, other] = extra if better else detour[site, other]
 
 
-@kernel
+@kernel_in_place
 def _replace_mover(shipments: Shipments, site: int, gone: int) -> None:
     cost, detour, mover = shipments.cost, shipments.detour, shipments.mover
     for other in range(len(detour)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place
 from cjko.model.instance import Floats, Ints
 from cjko.solvers.ga.network import BARRED
 from cjko.solvers.ga.relaxation.stand_in import StandIn
@@ -73,7 +73,7 @@ def best_opening(problem: StandIn, prices: Floats, offers: Offers, site: int, pe
     return least, best
 
 
-@kernel
+@kernel_in_place
 def add_shares(offers: Offers, site: int, period: int, weight: float, shares: Floats) -> None:
     """Add to `shares` (I) those that the slot takes at its best level of stock, times the weight."""
     stock, before = offers.stock[site, period], 0.0
@@ -86,7 +86,7 @@ def add_shares(offers: Offers, site: int, period: int, weight: float, shares: Fl
         before = filled[place]
 
 
-@kernel
+@kernel_in_place
 def _rank_offers(problem: StandIn, all_prices: Floats, offers: Offers, site: int, period: int) -> None:
     prices, cost, load = all_prices[problem.group[period]], problem.cost[site, period], problem.load[site, period]
     customers, rates, filled = offers.customer[site, period], offers.rate[site, period], offers.filled[site, period]
@@ -120,7 +120,7 @@ def _rank_offers(problem: StandIn, all_prices: Floats, offers: Offers, site: int
     offers.length[site, period], offers.last_rate[site, period] = count, last_rate
 
 
-@kernel
+@kernel_in_place
 def sort_falling(keys: Floats, items: Ints, count: int) -> None:
     """Shell's sort of the first `count` keys, with their items. It is in place, and quick on short lists."""
     gap = 1
@@ -136,14 +136,14 @@ def sort_falling(keys: Floats, items: Ints, count: int) -> None:
         gap //= 3
 
 
-@kernel
+@kernel_in_place
 def _only_level(problem: StandIn, offers: Offers, site: int) -> float:
     """With one period, every offer pays for its stock."""
     count = offers.length[site, 0]
     return min(offers.filled[site, 0, count - 1], problem.limit[site, 0]) if count else 0.0
 
 
-@kernel
+@kernel_in_place
 def _pooled_level(problem: StandIn, offers: Offers, site: int, first: int, last: int, places: Ints) -> float:
     """The best stock for these periods to hold alike: raise it while their next customers pay for it."""
     level, limit, price = 0.0, problem.limit[site, first], 0.0
@@ -164,7 +164,7 @@ def _pooled_level(problem: StandIn, offers: Offers, site: int, first: int, last:
     return level
 
 
-@kernel
+@kernel_in_place
 def _running_cost(problem: StandIn, offers: Offers, site: int, period: int, stock: float) -> float:
     """What this much stock costs the slot, less what it earns."""
     rates, filled = offers.rate[site, period], offers.filled[site, period]

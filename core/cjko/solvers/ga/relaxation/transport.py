@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place
 from cjko.model.instance import Floats, Ints
 from cjko.solvers.ga.network import BARRED, INFEASIBLE
 from cjko.solvers.ga.relaxation.shipments import Shipments, move, place_of, ship, update_detours
@@ -125,7 +125,7 @@ def _balance(shipments: Shipments, nodes: _Nodes, value: float, cutoff: float, t
     return value
 
 
-@kernel
+@kernel_in_place
 def _nearest_lack(shipments: Shipments, nodes: _Nodes, source: int, paths: _Paths, tolerance: float) -> int:
     """Dijkstra's search on the reduced costs. Returns -1 if no node that lacks flow can be reached."""
     distance, settled, previous, hops = paths
@@ -160,7 +160,7 @@ def _nearest_lack(shipments: Shipments, nodes: _Nodes, source: int, paths: _Path
     return node
 
 
-@kernel
+@kernel_in_place
 def _send(shipments: Shipments, nodes: _Nodes, source: int, target: int, previous: Ints) -> None:
     """Send as much along the path as it takes. It is walked backwards, so no move changes a detour yet to be taken."""
     limit, stock, excess, _ = nodes
