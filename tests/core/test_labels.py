@@ -111,3 +111,7 @@ def test_fresh_draws_test_only_the_demand_that_was_drawn():
     assert cjko.solve(replace(generated, demand=0.3 * generated.demand)).test is None
     assert replace(generated, demand=generated.demand[:, ::-1]).generator_seed is None
     assert replace(generated, demand=generated.demand[:4], reliability=0.7).generator_seed == 1
+
+
+def test_sizes_are_matched_by_label_too():
+    assert replace(NETWORK, sizes=pd.Series(["S", "M", "L"], SITES).sort_index()).sizes == ("S", "M", "L")

@@ -28,6 +28,7 @@ _AXES = {
     "shortage_penalty": ("customers",),
     "forecast": ("customers", "periods"),
     "status": ("sites",),
+    "sizes": ("sites",),
     "site_coordinates": ("sites", "coordinates"),
     "customer_coordinates": ("customers", "coordinates"),
 }
