@@ -6,8 +6,12 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cjko.drift.promise import trend_lines
+from cjko.drift.trend import Trend
 from cjko.errors import Error
+from cjko.files.plan_geojson import plan_geojson
 from cjko.files.plan_json import plan_json
+from cjko.files.plan_xlsx import plan_xlsx
 from cjko.files.results import as_arrow, as_csv, cloud_csv, plan_columns, write_files
 from cjko.files.writing import csv_bytes
 from cjko.flow.worst_cases import Flow
@@ -15,7 +19,7 @@ from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
-from cjko.wording import bound_lines, certificate_lines, money, open_sites, replay_lines
+from cjko.wording import bound_lines, certificate_lines, money, open_sites, penalty_lines, replay_lines
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -28,12 +32,15 @@ class Result:
     """A plan with its certificate, or the reason why there is none.
 
     Attributes:
+        instance: The problem that was solved. With a `trend`, its demand is the history carried forward.
         history: The search's best cost after each step, which is an estimate, and last the certified objective.
         cost_flow, chance_flow: The cJKO flows that raise the plan's cost and its chance of a shortage.
         test: The replay on test demand, if there was any.
         bound: For `ga`, a proven cost that no certified plan goes below. For a MILP baseline, a lower bound on its own
             programme's objective alone.
         gap: (objective − bound)/objective, where the bound holds for every certified plan.
+        trend: The yearly `rate` and the `factors` by which the history was carried forward, if it was.
+        warnings: What deserves a look in the file of test demand.
     """
 
     instance: Instance
@@ -50,10 +57,18 @@ class Result:
     test: Replay | None = None
     bound: float | None = None
     gap: float | None = None
+    trend: Trend | None = None
+    warnings: tuple[str, ...] = ()
 
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write plan.json, the plan as CSV tables, the worst-case demand clouds and the history."""
-        write_files(Path(folder), result_files(self))
+        """Write plan.json, plan.xlsx, plan.geojson, the plan as CSV tables, the worst-case demand and the history."""
+        instance, (plan, certificate) = self.instance, _judged_plan(self)
+        said = [*trend_lines(instance, self.trend), *penalty_lines(instance, plan, certificate)]
+        exports = {
+            "plan.xlsx": plan_xlsx(instance, plan, certificate, self.gap, self.trend, said),
+            "plan.geojson": plan_geojson(instance, plan),
+        }
+        write_files(Path(folder), exports | result_files(self))
 
     def tables(self) -> dict[str, "pa.Table"]:
         """The plan as the Arrow tables "sites" and "shares", with the columns of its CSV files."""
@@ -80,17 +95,19 @@ class Result:
 
 def summary_lines(result: Result) -> list[str]:
     """What the plan costs and guarantees, and how it fared on test demand."""
-    if result.certificate is None:
-        return [f"No plan. {result.reason}"]
+    assumed = trend_lines(result.instance, result.trend)
+    if result.plan is None or result.certificate is None:
+        return [f"No plan. {result.reason}", *assumed]
     lines = certificate_lines(result.instance, result.certificate) + bound_lines(result.bound, result.gap)
     if result.bound is not None and result.gap is None:
         lines.append(f"The lower bound on {result.solver}'s own objective is {result.bound:,.6g}.")
+    lines += assumed + penalty_lines(result.instance, result.plan, result.certificate)
     violations = result.certificate.violations[:_MOST_VIOLATIONS]
-    return [*lines, *violations, *replay_lines(result.instance, result.test)]
+    return [*lines, *violations, *replay_lines(result.instance, result.test), *result.warnings]
 
 
 def result_files(result: Result) -> dict[str, bytes]:
-    """What `save` writes, by name. plan.json comes last, so a folder that has it has the rest."""
+    """What is stored of any trial, by name. plan.json comes last, so a folder that has it has the rest."""
     instance, (plan, certificate) = result.instance, _judged_plan(result)
     flows = {"worst_cost_demand.csv": result.cost_flow, "worst_shortage_demand.csv": result.chance_flow}
     proof = {} if result.bound is None or result.gap is None else {"bound": result.bound, "gap": result.gap}
@@ -98,7 +115,7 @@ def result_files(result: Result) -> dict[str, bytes]:
         **{f"plan_{name}.csv": as_csv(columns) for name, columns in plan_columns(instance, plan).items()},
         **{name: cloud_csv(instance, flow.last) for name, flow in flows.items() if flow is not None},
         "history.csv": csv_bytes(["step", "objective"], enumerate(result.history)),
-        "plan.json": plan_json(instance, plan, certificate, proof),
+        "plan.json": plan_json(instance, plan, certificate, proof, result.trend),
     }
 
 

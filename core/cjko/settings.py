@@ -37,6 +37,14 @@ _SOLVER = Rule(
     SOLVERS,
 )
 
+_RATE = number("a yearly rate", lambda value: -1 < value <= 1)
+_TREND = Rule(
+    "none, auto, or a yearly rate above -1 and at most 1, such as 0.05 for 5%",
+    lambda value: value in ("none", "auto") if isinstance(value, str) else _RATE.accepts(value),
+    lambda value: value if isinstance(value, str) else _RATE.convert(value),
+    ("none", "auto"),
+)
+
 
 def _file(meaning: str) -> Any:
     return setting(None, optional(TEXT), meaning, kind=Kind.PATH, in_id=False)
@@ -140,6 +148,20 @@ class Decisions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Drift:
+    """How the level of demand will move."""
+
+    trend: str | float = setting(
+        "none", _TREND, "Carries dated demand forward: by a yearly rate such as 0.05, or `auto`, as `calibrate` does"
+    )
+    horizon: float = setting(
+        1.0,
+        number("a number of years above 0 and at most 30", lambda value: 0 < value <= 30),
+        "The years for which the plan must hold",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class Flow:
     """The steps of cJKO."""
 
@@ -205,7 +227,7 @@ class Method:
 
 # A dataclass takes the fields of its last base first, so the keys are listed from Inputs to Method.
 @dataclass(frozen=True, kw_only=True)
-class TrialSettings(Method, Robustness, Decisions, Service, DemandReading, NetworkReading, Inputs):
+class TrialSettings(Method, Robustness, Drift, Decisions, Service, DemandReading, NetworkReading, Inputs):
     """Everything that decides one solve."""
 
     seed: int = setting(0, whole(0, 2**63 - 1), "The solver's seed. It never changes the network")

@@ -1,6 +1,7 @@
 """The one way in to every solver."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from functools import cache
@@ -11,6 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from cjko.drift.choice import choose_trend
+from cjko.drift.trend import carried
 from cjko.errors import InputError, raise_together, suggest
 from cjko.files.plan_json import read_plan
 from cjko.files.reading import read_test_demand
@@ -47,6 +50,8 @@ def solve(
     test_demand: ArrayLike | str | PathLike[str] | None = None,
     effort: float = 1.0,
     start: Plan | str | PathLike[str] | None = None,
+    trend: str | float = "none",
+    horizon: float = 1.0,
     progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> Result:
@@ -66,6 +71,9 @@ def solve(
         test_demand: Scenarios to replay the plan on, as rows or as a file. Generated instances draw their own.
         effort: Multiplies the work of `ga`. Unlike a time limit, it gives the same plan on every run.
         start: A plan to start from, or its file. If it is certified, the result is never dearer.
+        trend: Carries dated demand forward before solving: by a yearly rate such as 0.05, or with "auto" by the
+            history's own trend, if that does better in tests inside the history.
+        horizon: The years for which the plan must hold. It counts only with a trend.
         progress: Called now and then with the solve's `stage`, `best_cost` and `seconds`.
         stop: Asked now and then. Once it is true, the best plan so far is returned.
     """
@@ -76,7 +84,11 @@ def solve(
     solver, search = _search(solver, options, seed)
     if checked("cjko.", method=method)["method"] == "cobyla":
         check_cobyla_size(*instance.demand.shape)
-    params, test_scenarios = _params(solver, ga), _test_scenarios(instance, test_demand)
+    params, (test_scenarios, doubts) = _params(solver, ga), _test_scenarios(instance, test_demand)
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=2)
+    assumed = choose_trend(instance, trend, horizon)
+    instance = carried(instance, assumed)
     time_limit = time_limit or (BASELINE_SECONDS if solver in BASELINES else None)
     start = _start_plan(instance, start)
     if time_limit and solver in SOLVERS:
@@ -90,7 +102,14 @@ def solve(
         task.report("Searching")
         attempt = _no_worse_than_start(task, search(task))
         result = Result(
-            instance=instance, solver=solver, epsilon=ball.epsilon, radius=ball.radius, seconds=0.0, bound=attempt.bound
+            instance=instance,
+            solver=solver,
+            epsilon=ball.epsilon,
+            radius=ball.radius,
+            seconds=0.0,
+            bound=attempt.bound,
+            trend=assumed,
+            warnings=tuple(doubts),
         )
         if (plan := attempt.plan) is None:
             return replace(result, reason=attempt.reason, seconds=clock.elapsed())
@@ -168,9 +187,13 @@ def _params(solver: str, given: Mapping[str, Any] | None) -> GeneticParams:
     return replace(PAPER_PARAMS if solver == "paper" else GeneticParams(), **changes)
 
 
-def _test_scenarios(instance: Instance, given: ArrayLike | str | PathLike[str] | None) -> Floats | None:
+def _test_scenarios(
+    instance: Instance, given: ArrayLike | str | PathLike[str] | None
+) -> tuple[Floats | None, list[str]]:
+    """With the reader's warnings, such as that of a customer who is absent and counts as zero."""
     if given is None:
-        return fresh_demand(instance)
+        return fresh_demand(instance), []
     if isinstance(given, str | PathLike):
-        return read_test_demand(given, instance)[0].values
-    return demand_for(instance, "test_demand", given)
+        history, doubts = read_test_demand(given, instance)
+        return history.values, doubts
+    return demand_for(instance, "test_demand", given), []

@@ -8,6 +8,7 @@ from cjko.model.instance import Instance
 from cjko.model.openings import row_name
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
+from cjko.model.usage import penalty_is_idle
 from cjko.model.worst_reliability import TOLERANCE
 
 LOOSE_GAP = 0.01  # Above it, the gap says more about the bound than about the plan.
@@ -31,6 +32,15 @@ def bound_lines(bound: float | None, gap: float | None) -> list[str]:
         return []
     proven = f"Proven bound: no certified plan costs less than {at_least(bound)}, so the gap is {gap:.2%}."
     return [proven, LOOSE_BOUND] if gap > LOOSE_GAP else [proven]
+
+
+def penalty_lines(instance: Instance, plan: Plan, certificate: Certificate) -> list[str]:
+    if not penalty_is_idle(instance, plan, certificate):
+        return []
+    return [
+        "shortage_penalty has no effect on this plan's cost: it prices only a shortfall that one customer causes "
+        "alone. To run short less often, raise reliability."
+    ]
 
 
 def replay_lines(instance: Instance, test: Replay | None) -> list[str]:

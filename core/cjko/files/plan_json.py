@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cjko.drift.trend import Trend
 from cjko.errors import InputError, listing, raise_together
 from cjko.files.cells.text import read_json
 from cjko.files.names import Names
+from cjko.files.trend_json import read_trend, trend_json
 from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance, decisions_of
 from cjko.model.openings import rows_by_site
@@ -27,13 +29,16 @@ _QUANTITY = number("a number", lambda value: abs(value) <= 1e30)
 class SavedPlan(NamedTuple):
     plan: Plan
     settings: dict[str, Any]  # The radius and the service that it was judged by, as far as the file states them.
+    trend: Trend | None
 
 
 def plain_number(value: float) -> float:
     return int(value) if value % 1 == 0 else value
 
 
-def plan_json(instance: Instance, plan: Plan, certificate: Certificate, proof: Mapping[str, float]) -> bytes:
+def plan_json(
+    instance: Instance, plan: Plan, certificate: Certificate, proof: Mapping[str, float], trend: Trend | None = None
+) -> bytes:
     """One site or share per line, for people who edit or compare plans. `proof` has the bound and the gap, if any."""
     sizes = [{"size": size} for size in instance.sizes] or [{}] * len(instance.sites)
     sites = [
@@ -55,10 +60,12 @@ def plan_json(instance: Instance, plan: Plan, certificate: Certificate, proof: M
         return "\n" + ",\n".join(f"    {line}" for line in lines) + "\n  "
 
     head = "".join(f"  {text(key)}: {text(value)},\n" for key, value in {"format": FORMAT, **proof}.items())
+    assumed = f'  "trend": {trend_json(trend)},\n' if trend else ""
     return (
         f"{{\n{head}"
         f'  "certificate": {{{block([f"{text(key)}: {text(value)}" for key, value in judgement.items()])}}},\n'
         f'  "customers": {text(instance.customers)},\n'
+        f"{assumed}"
         f'  "sites": [{block(list(map(text, sites)))}],\n'
         f'  "shares": [{block(list(map(text, shares)))}]\n}}\n'
     ).encode()
@@ -76,7 +83,9 @@ def read_saved_plan(path: Path, instance: Instance) -> SavedPlan:
     try:
         if document.get("format", FORMAT) != FORMAT:
             raise InputError(f"its format is {document['format']}, and this cjko reads format {FORMAT}. Upgrade cjko.")
-        return SavedPlan(_plan(document, instance), _settings(document))
+        plan, assumed = _plan(document, instance), document.get("trend")
+        trend = None if assumed is None else read_trend(assumed, document.get("customers", []), instance)
+        return SavedPlan(plan, _settings(document), trend)
     except InputError as fault:
         raise InputError(f"{path}: {fault}") from None
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from os import PathLike
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cjko.errors import InputError
+from cjko.model.dates import Dates, dates_of
 from cjko.model.labels import Aligner, name_order
 from cjko.settings import DECISIONS, SERVICE, check_fields
 
@@ -129,6 +131,11 @@ class Instance:
     @property
     def periods(self) -> int:
         return int(self.opening_cost.shape[1])
+
+    @cached_property
+    def dates(self) -> Dates | None:
+        """When each scenario happened, or None if the history is not dated. They follow `scenarios` in a `replace`."""
+        return dates_of(self.scenarios)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON file, from which `cjko.read` gives this instance back whole."""

@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from cjko import Instance, Plan, certify
+from cjko.drift.choice import choose_trend
+from cjko.drift.promise import trend_lines
+from cjko.drift.trend import adapted, carried
 from cjko.errors import amount, count, gathering, raise_together
 from cjko.files.plan_json import read_saved_plan
 from cjko.model.generator import fresh_demand
@@ -14,7 +17,7 @@ from cjko.model.instance import Floats
 from cjko.model.plan import used_slots
 from cjko.model.replay import replay, shortfalls
 from cjko.settings import DECISIONS
-from cjko.wording import certificate_lines, replay_lines
+from cjko.wording import certificate_lines, penalty_lines, replay_lines
 from cjko_sweep.cli.terminal import say, table, warn
 from cjko_sweep.grid.building import single_trial
 from cjko_sweep.grid.sources import Sources, instance_of
@@ -33,7 +36,7 @@ def run(arguments: Namespace) -> int:
         raise_together(faults)
         (trial,) = grid
         network, test, *_ = sources.inputs(trial)
-        plan, own = read_saved_plan(Path(request.run.plan or "").expanduser(), instance_of(trial, network))
+        plan, own, trend = read_saved_plan(Path(request.run.plan or "").expanduser(), instance_of(trial, network))
         given = {key: values for key, values in request.axes.items() if values[0] is not None}
         given |= {key: request.axes.get(key, [None]) for key in DECISIONS if key in request.typed}  # null lifts one.
         if given.keys() & set(BALL):
@@ -45,10 +48,17 @@ def run(arguments: Namespace) -> int:
                 warn(f"The plan was made for {key}={shown(value)}, and is judged by the config's {shown(stated)}.")
         axes = {key: [value] for key, value in own.items()} | given
         (trial,) = grid = single_trial(request.with_axes(axes), sources, faults, "evaluate")
-    brief(grid, sources)
-    instance = instance_of(trial, network)
+    brief(grid, sources, has_trend=trend is not None)
+    history = instance_of(trial, network)
+    if trend is None or "trend" in request.typed:
+        trend = choose_trend(history, trial["trend"], trial["horizon"])
+    elif "horizon" in request.typed:
+        trend = adapted(trend, history, trial["horizon"])
+    instance = carried(history, trend)
     certificate = certify(instance, plan, trial["radius"])
-    say(*certificate_lines(instance, certificate))
+    say(*certificate_lines(instance, certificate), *trend_lines(history, trend))
+    for line in penalty_lines(instance, plan, certificate):
+        say(line)
     if broken := certificate.violations:
         say("", f"It breaks {count(len(broken), 'constraint')}:", *(f"  - {violation}" for violation in broken), "")
     if (demand := fresh_demand(instance) if test is None else test) is not None:

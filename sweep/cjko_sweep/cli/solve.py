@@ -3,7 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from cjko import Result
+from cjko import Instance, Result
+from cjko.drift.promise import headroom_lines, history_warnings, trend_lines
 from cjko.errors import gathering
 from cjko.result import summary_lines
 from cjko_sweep.cli.plans import plan_lines
@@ -12,7 +13,7 @@ from cjko_sweep.cli.watch import watching
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.task import solve_trial
 from cjko_sweep.grid.building import single_trial
-from cjko_sweep.grid.sources import Inputs, Sources
+from cjko_sweep.grid.sources import Inputs, Sources, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import check_folder
@@ -28,6 +29,9 @@ def run(arguments: Namespace) -> int:
             check_folder(out)
     brief(grid, sources)
     (trial,) = grid
+    history = instance_of(trial, sources.inputs(trial).network)
+    for warning in history_warnings(history, trial["horizon"]) if trial["trend"] != "none" else ():
+        warn(warning)
     result, stopped = _solve(trial, sources.inputs(trial))
     if stopped:
         note(f"Stopped after {result.seconds:.2f} s." + (" This is the best plan so far." if result.plan else ""))
@@ -36,7 +40,7 @@ def run(arguments: Namespace) -> int:
     if result.plan is None and stopped:
         say("No plan had been found yet.")
     else:
-        _show(result, out)
+        _show(result, history, trial["trend"], out)
     if stopped:
         return interrupts.exit_status()
     return 1 if result.plan is None else 0
@@ -51,13 +55,15 @@ def _solve(trial: Trial, inputs: Inputs) -> tuple[Result, bool]:
         return solve_trial(trial, inputs, progress, stopping), stopping()
 
 
-def _show(result: Result, out: Path | None) -> None:
-    say(*summary_lines(result))
+def _show(result: Result, history: Instance, asked: str | float, out: Path | None) -> None:
+    say(*summary_lines(result), *([] if result.trend else trend_lines(history, None, asked)))
     if result.plan is None or result.certificate is None:
         return
+    if history.dates is not None:
+        say(*headroom_lines(history, result.trend, result.plan))
     say("", *plan_lines(result.instance, result.plan))
     if not result.certificate.certified:
         warn(f"This plan from solver={result.solver} is not certified. {result.certificate.violations[0]}")
     if out:
         result.save(out)
-        say("", f"Wrote {out / 'plan.json'}, and the same plan as CSV tables.")
+        say("", f"Wrote {out / 'plan.json'}, and the same plan as plan.xlsx, plan.geojson and CSV tables.")

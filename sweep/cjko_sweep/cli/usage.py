@@ -29,8 +29,12 @@ _COMMANDS = {
     ),
     "status": _Command("Show how far a sweep is, and what has failed.", ["status results/sensitivity"]),
     "calibrate": _Command(
-        "Choose the radius from held-out history, and solve with it.",
-        ["calibrate data=my_network", "calibrate data=my_network reliability=0.95 calibrate.confidence=0.95"],
+        "Choose the trend and the radius by tests inside the history, and solve with them.",
+        [
+            "calibrate data=my_network",
+            "calibrate data=my_network horizon=3 trend=0.05",
+            "calibrate data=my_network reliability=0.95 calibrate.confidence=0.95",
+        ],
         (*_GRID, "calibrate"),
     ),
     "evaluate": _Command(

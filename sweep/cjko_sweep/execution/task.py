@@ -48,6 +48,8 @@ def solve_trial(
             effort=settings.effort,
             time_limit=settings.time_limit,
             ga=asdict(settings.ga),
+            trend=settings.trend,
+            horizon=settings.horizon,
             start=inputs.start,
             test_demand=inputs.test,
             progress=progress,

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from cjko.drift.choice import undated
 from cjko.errors import Faults, listing, suggest
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.keys import Kind
@@ -51,6 +52,7 @@ def build_block(case: Case, sources: Sources, faults: Faults) -> Block:
             setup["unused"] = _unused_keys([*setup, *inner], setup["solver"], sources.parcel_of(setup))
             if "cobyla" in axes.get("cjko.method", ()):
                 check_cobyla_size(*_demand_shape(setup, sources))
+            _check_trends(axes.get("trend", ()), setup, sources)
             setups.append(setup)
     return Block(setups, inner, case.links)
 
@@ -110,6 +112,13 @@ def _unused_key_warnings(cases: Sequence[Case], grid: Grid, sources: Sources) ->
             hint = suggest(key, known_options, 0.8)
             warnings.append(f"{key} has no effect: no solver of this run ({listing(solvers)}) uses it.{hint}")
     return warnings
+
+
+def _check_trends(trends: Iterable[Any], setup: Mapping[str, Any], sources: Sources) -> None:
+    network = sources.networks.get(setup.get("network", ""))
+    for trend in trends:
+        if not isinstance(trend, str) and (network is None or network.dates is None):
+            raise undated(setup["instance"], trend)
 
 
 def _demand_shape(setup: Mapping[str, Any], sources: Sources) -> tuple[int, ...]:

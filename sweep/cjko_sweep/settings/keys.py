@@ -6,7 +6,7 @@ from functools import cache
 from cjko.errors import InputError, suggest
 from cjko.keys import Key, Kind, keys_of
 from cjko.rules import TEXT, Rule, optional
-from cjko.settings import KEYS, DemandReading, Method, NetworkReading
+from cjko.settings import KEYS, DemandReading, Drift, Method, NetworkReading
 from cjko.solvers.own import GIVEN_KEYWORDS
 from cjko_sweep.settings.running import RunSettings
 
@@ -28,6 +28,7 @@ OPTIONS = "options"
 BALL = ("epsilon", "radius")
 SIZE = ("instance.customers", "instance.sites", "instance.periods", "instance.scenarios")
 REPLICATES = ("instance.seed", "instance.history_seed", "seed")
+DRIFT = tuple(keys_of(Drift))
 DEMAND_READING = tuple(keys_of(DemandReading))
 READING = (*keys_of(NetworkReading), *DEMAND_READING)
 _METHOD = frozenset({*keys_of(Method), "cjko.method"})

@@ -11,7 +11,8 @@ from cjko_sweep.notices import log
 _MOST_LINES = 40
 
 
-def brief(grid: Grid, sources: Sources, judge_radii: bool = True) -> None:
+def brief(grid: Grid, sources: Sources, judge_radii: bool = True, has_trend: bool = False) -> None:
+    """`has_trend` says that there is one although no setting names it, as when a saved plan brings its own."""
     lines: dict[str, None] = {}
     warnings = dict.fromkeys(sources.warnings)
     for block in grid.blocks:
@@ -26,6 +27,9 @@ def brief(grid: Grid, sources: Sources, judge_radii: bool = True) -> None:
             for size in {min(filter(None, sizes), default=0), max(sizes)} if judge_radii else ():
                 radius = Ball.sized(setup["ball"], size, setup["cjko.steps"]).radius
                 warnings[radius_warning(spread(network.demand) if network else DEMAND_SPREAD, radius) or ""] = None
+    stated = {key for setup in grid.setups for key in setup["given"]} | {key for b in grid.blocks for key in b.axes}
+    if "horizon" in stated and "trend" not in stated and not has_trend:
+        warnings["horizon has no effect without a trend. Give trend=auto, or a yearly rate."] = None
     for line in list(lines)[:_MOST_LINES]:
         log.info(line)
     for warning in filter(None, warnings):

@@ -20,7 +20,7 @@ SERVER_THREADS = 8  # Runs that are under way at once, since every request to a 
 FILES_TAG, MISSING = "artifacts", "missing"  # On a run whose files are still to come.
 _SUMMARY_FILES = (
     *("report.html", "results.parquet"),
-    *("taguchi.json", "best.yaml", "recommended.yaml", "calibration.json", "plan.json"),
+    *("taguchi.json", "best.yaml", "recommended.yaml", "calibration.json", "plan.json", "plan.xlsx", "plan.geojson"),
 )
 _REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt")  # What an earlier result may have had, and this may lack.
 _BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.

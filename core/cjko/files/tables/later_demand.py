@@ -10,6 +10,7 @@ from cjko.files.tables.gather import gather_demand
 from cjko.files.tables.history import History, KnownCustomers
 from cjko.files.tables.survey import Survey
 from cjko.files.values.spacing import spacing_of
+from cjko.model.dates import dates_of
 from cjko.model.instance import Instance, demand_for
 
 
@@ -26,7 +27,7 @@ def read_later_demand(survey: Survey, path: Path, instance: Instance, every: str
         if "demand" not in survey.grids:
             return None
         history = _from_table(survey, customers, every)
-    own, fitted = spacing_of(history.scenarios), spacing_of(instance.scenarios)
+    own, fitted = spacing_of(dates_of(history.scenarios)), spacing_of(instance.dates)
     if own and fitted and not 2 / 3 < own.days / fitted.days < 3 / 2:
         survey.reading.warnings.append(
             f"{path.name} has one scenario per {own.interval}, and the history one per {fitted.interval}, "

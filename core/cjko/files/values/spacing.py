@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from cjko.errors import count, listing
+from cjko.model.dates import Dates
 
 
 def period_start(moment: datetime, every: str) -> datetime:
@@ -46,12 +47,9 @@ class Spacing:
         return f"One scenario per {self.interval}, so capacities and costs are per {self.interval}. {found}."
 
 
-def spacing_of(labels: Iterable[str]) -> Spacing | None:
+def spacing_of(dates: Dates | None) -> Spacing | None:
     """The spacing of scenarios, if they are several and dated."""
-    try:
-        spacing = Spacing(datetime.fromisoformat(label).replace(tzinfo=None) for label in labels)
-    except ValueError:
-        return None
+    spacing = Spacing(() if dates is None else dates.tolist())
     return spacing if spacing.days else None
 
 

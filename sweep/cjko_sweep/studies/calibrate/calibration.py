@@ -7,39 +7,63 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cjko import Instance, Plan, read_plan
+from cjko import Instance, Plan, certify, read_plan
+from cjko.drift.choice import choose_trend
+from cjko.drift.folds import FEWEST_YEARS, Fold, reach
+from cjko.drift.promise import headroom_lines, history_warnings, trend_lines
+from cjko.drift.trend import Trend, adapted, carried
 from cjko.errors import gathering, raise_together
+from cjko.files.plan_geojson import plan_geojson
+from cjko.files.plan_xlsx import plan_xlsx
+from cjko.files.trend_json import trend_facts
+from cjko.model.dates import years_covered
+from cjko.model.replay import replay
+from cjko.model.usage import headroom
+from cjko.wording import penalty_lines
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.grid.blocks import Block, Grid
 from cjko_sweep.grid.building import build_block, single_trial
 from cjko_sweep.grid.sources import Sources, instance_of
 from cjko_sweep.notices import log
-from cjko_sweep.settings.keys import BALL
+from cjko_sweep.settings.keys import BALL, DRIFT
 from cjko_sweep.settings.request import compose
-from cjko_sweep.store.folder import Store
+from cjko_sweep.settings.running import Calibrate
 from cjko_sweep.store.table import Study
 from cjko_sweep.studies.briefing import brief
-from cjko_sweep.studies.calibrate.choice import choose, curve_point, too_few
-from cjko_sweep.studies.calibrate.folds import Fold, is_dated, radii_for, split
+from cjko_sweep.studies.calibrate.choice import choose, curve_point, fewest_to_show, too_few
+from cjko_sweep.studies.calibrate.folds import held_out, radii_for, split
+from cjko_sweep.studies.calibrate.publishing import publish_plan
+from cjko_sweep.studies.calibrate.record import record, record_line
 from cjko_sweep.studies.job import Job
 from cjko_sweep.studies.observer import Observer
 from cjko_sweep.studies.session import opened
 
-_PLAN_FILES = ("plan.json", "plan_sites.csv", "plan_shares.csv")
+_MISSED = "Demand has moved further than any radius covered, so this plan may well miss its target."
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """Attributes: `job`, whose first block is the whole history and whose others are the `folds`."""
+    """A calibration that is ready to run.
+
+    Attributes:
+        job: Its first block is the whole history, and its others are the `folds`.
+        instance: With the history as it stands.
+        asked: The value of the key `trend`, which came to `trend`.
+        prices_margin: Whether the margin is weighed against its cost, or is just the allowance for sampling error.
+    """
 
     job: Job
     instance: Instance
     folds: list[Fold]
+    asked: str | float
+    trend: Trend | None
+    horizon: float
+    prices_margin: bool
 
 
 class Calibrated(NamedTuple):
-    """Attributes: `found`, the content of calibration.json; `plan`, None if no radius meets the target."""
+    """Attributes: `found`, the content of calibration.json; `plan`, None if no radius could be chosen."""
 
     study: Study
     found: dict[str, Any]
@@ -52,74 +76,125 @@ def plan_calibration(
     sources = sources or Sources()
     with gathering() as faults:
         request = compose(overrides, config, faults, sources.supplied)
-        axes = {key: values for key, values in request.axes.items() if key not in BALL}
+        axes = {"trend": ["auto"], **{key: values for key, values in request.axes.items() if key not in BALL}}
         grid = single_trial(request.with_axes(axes), sources, faults, "calibrate")
         job = Job.of("calibrate", request, grid, sources, faults)
         raise_together(faults)
         (trial,) = grid
         instance = instance_of(trial, sources.inputs(trial).network)
+        asked, horizon, settings = trial["trend"], trial["horizon"], request.run.calibrate
+        trend = choose_trend(instance, asked, horizon)
+        looks_ahead = asked != "none" or "horizon" in axes
+        folds = split(instance, settings.folds, np.random.default_rng(trial["seed"]), horizon if looks_ahead else None)
+        if trend is None:  # These are then the trials of any other command, and are reused as such.
+            axes = {key: values for key, values in axes.items() if key not in DRIFT}
         # One value in a config file is there for the other commands.
         given = {k: sorted(v) for k, v in request.axes.items() if k in BALL and (len(v) > 1 or k in request.typed)}
         radii = given or {"radius": radii_for(instance)}
         whole = build_block(replace(request.cases[0], axes={**axes, **radii}), sources, faults)
-        folds = split(instance, request.run.calibrate.folds, np.random.default_rng(trial["seed"]))
-        parts = (_on_fold(whole, instance, fold, number, sources) for number, fold in enumerate(folds, start=1))
-    return Calibration(job.with_grid(Grid([whole, *parts])), instance, folds)
+        parts = (_on_fold(whole, instance, trend, fold, number, sources) for number, fold in enumerate(folds, start=1))
+    has_years = instance.dates is not None and years_covered(instance.dates) >= FEWEST_YEARS
+    return Calibration(
+        job=job.with_grid(Grid([whole, *parts])),
+        instance=instance,
+        folds=folds,
+        asked=asked,
+        trend=trend,
+        horizon=horizon,
+        prices_margin=looks_ahead and has_years and not given and settings.confidence == Calibrate().confidence,
+    )
 
 
 def calibrate(calibration: Calibration, observer: Observer) -> Calibrated:
-    job = calibration.job
+    job, history = calibration.job, calibration.instance
     brief(job.grid, job.sources, judge_radii=False)
-    held_out = sum(len(fold.held_out) for fold in calibration.folds)
-    if shortage := too_few(held_out, calibration.instance.reliability, job.run.calibrate.confidence):
+    if shortage := too_few(held_out(calibration.folds), history.reliability, job.run.calibrate.confidence):
         log.warning(shortage)
+    for warning in history_warnings(history, calibration.horizon):
+        log.warning(warning)
     with interrupts.interruptible(), opened(job, observer) as session:
         with Cluster(job.run.ray) as cluster:
             study = session.solve_all(cluster)
-        found = _analyse(calibration, study)
-        _publish_plan(job.store, found["trial"])
+        found, plan, exports = _analyse(calibration, study), None, {}
+        if found["trial"]:
+            plan = read_plan(job.store.trials / found["trial"], history)
+            found |= _promise(calibration, found, plan)
+            exports = _exports(calibration, study, found, plan)
+        publish_plan(job.store, found["trial"], exports)
         found = job.store.publish("calibration.json", found)
-        plan = read_plan(job.store.folder, calibration.instance) if found["trial"] else None
         return Calibrated(session.finish(study), found, plan)
 
 
-def _on_fold(whole: Block, instance: Instance, fold: Fold, number: int, sources: Sources) -> Block:
+def _on_fold(whole: Block, history: Instance, trend: Trend | None, fold: Fold, number: int, sources: Sources) -> Block:
     """A fold is tested on its own held-out scenarios, so `test_demand` can play no part in the choice.
 
     Nor can `start`, which may have been made with those scenarios in view.
     """
-    labels = tuple(instance.scenarios[scenario] for scenario in fold.fit)
-    earlier = replace(instance, demand=instance.demand[fold.fit], scenarios=labels, generator_seed=None)
-    own = {"network": sources.add_network(earlier), "test": sources.add_test(instance.demand[fold.held_out])}
+    labels = tuple(history.scenarios[scenario] for scenario in fold.fit)
+    earlier = replace(history, demand=history.demand[fold.fit], scenarios=labels, generator_seed=None)
+    if trend and history.dates is not None:
+        earlier = carried(earlier, adapted(trend, earlier, reach(history.dates, [fold])))
+    own = {"network": sources.add_network(earlier), "test": sources.add_test(history.demand[fold.held_out])}
     (setup,) = whole.setups
-    setup = {key: value for key, value in setup.items() if key not in ("start", "start_plan")}
+    setup = {key: value for key, value in setup.items() if key not in ("start", "start_plan", *DRIFT)}
     return replace(whole, setups=[{**setup, **own, "test_demand": None, "fold": number, "given": ["fold"]}])
 
 
 def _analyse(calibration: Calibration, study: Study) -> dict[str, Any]:
-    rows, sizes = {row.trial.id: row for row in study.rows}, [len(fold.held_out) for fold in calibration.folds]
-    confidence, target = calibration.job.run.calibrate.confidence, calibration.instance.reliability
-    curve = [
-        curve_point(rows[whole.id], [rows[part.id] for part in parts], sizes, confidence)
-        for whole, *parts in zip(*study.grid.blocks, strict=True)
-    ]
-    return choose(curve, target, sum(sizes), confidence) | {
-        "target": target,
+    history, folds, trend = calibration.instance, calibration.folds, calibration.trend
+    rows, confidence = {row.trial.id: row for row in study.rows}, calibration.job.run.calibrate.confidence
+    curve, evidence, sized_for = [], _evidence(calibration), carried(history, trend)
+    for whole, *parts in zip(*study.grid.blocks, strict=True):
+        point = curve_point(rows[whole.id], [rows[part.id] for part in parts], folds, evidence, confidence)
+        plan = read_plan(study.store.trials / whole.id, history) if rows[whole.id].certified else None
+        curve.append(point | {"mean_cost": plan and replay(sized_for, plan, sized_for.demand).cost})
+    choice = choose(curve, history.reliability, held_out(folds), confidence, calibration.prices_margin)
+    warnings = history_warnings(history, calibration.horizon)
+    if choice.get("rule") == "nearest":
+        warnings.append(_MISSED)
+        log.warning(_MISSED)
+    return choice | {
+        "target": history.reliability,
         "confidence": confidence,
-        "dated": is_dated(calibration.instance),
-        "held_out": sum(sizes),
-        "folds": [{"fitted": len(fold.fit), "held_out": len(fold.held_out)} for fold in calibration.folds],
+        "dated": history.dates is not None,
+        "horizon": calibration.horizon,
+        "trend": trend and trend_facts(trend),
+        "assumed": trend_lines(history, trend, calibration.asked),
+        "warnings": warnings,
+        "held_out": held_out(folds),
+        "evidence": evidence,
+        "folds": [{"fitted": len(fold.fit), "held_out": len(fold.held_out)} for fold in folds],
         "curve": curve,
         "grid": study.grid.digest,
     }
 
 
-def _publish_plan(store: Store, trial: str | None) -> None:
-    """Put the chosen plan at the top of the folder. One that is there already, and may be edited, is kept aside."""
-    for name in _PLAN_FILES:
-        content = (store.trials / trial / name).read_bytes() if trial else None
-        if (old := store.folder / name).is_file() and old.read_bytes() != content:
-            with store.writing():
-                old.replace(old.with_name(f"previous_{name}"))
-        if content:
-            store.write(name, content)
+def _evidence(calibration: Calibration) -> int:
+    """How many independent scenarios the tests count as. Bad weeks come in runs, so over years a month counts once."""
+    history, tested = calibration.instance, held_out(calibration.folds)
+    if not calibration.prices_margin or history.dates is None:
+        return tested
+    months = round(12 * years_covered(history.dates[np.concatenate([fold.held_out for fold in calibration.folds])]))
+    return int(min(tested, max(months, fewest_to_show(history.reliability, calibration.job.run.calibrate.confidence))))
+
+
+def _promise(calibration: Calibration, found: dict[str, Any], plan: Plan) -> dict[str, Any]:
+    """How far the chosen plan can be trusted, in figures and in words."""
+    history, folds, trend = calibration.instance, calibration.folds, calibration.trend
+    met = next(point["met"] for point in found["curve"] if point["trial"] == found["trial"])
+    return {
+        "record": record(history, folds, met),
+        "headroom": headroom(history, plan, carried(history, trend).demand),
+        "trust": [record_line(history, folds, met), *headroom_lines(history, trend, plan)],
+    }
+
+
+def _exports(calibration: Calibration, study: Study, found: dict[str, Any], plan: Plan) -> dict[str, bytes]:
+    instance = carried(calibration.instance, calibration.trend)
+    certificate = certify(instance, plan, found["radius"])
+    gap = study.gap(next(row for row in study.rows if row.trial.id == found["trial"]))
+    said = [*found["assumed"], *found["trust"], *found["warnings"], *penalty_lines(instance, plan, certificate)]
+    return {
+        "plan.xlsx": plan_xlsx(instance, plan, certificate, gap, calibration.trend, said),
+        "plan.geojson": plan_geojson(instance, plan),
+    }

@@ -1,0 +1,1 @@
+"""Demand that grows or shifts: carrying a history forward, and testing that on the history itself."""

@@ -1,0 +1,145 @@
+"""plan.xlsx: a plan for people who work in spreadsheets."""
+
+import io
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cjko.drift.trend import Trend
+from cjko.model.certificate import Certificate
+from cjko.model.instance import Instance
+from cjko.model.plan import Plan
+from cjko.model.usage import cost_parts, mean_units, site_uses
+from cjko.settings import DECISIONS, SERVICE
+
+_AS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False, "in_memory": True}
+_NO_DATE = datetime(2000, 1, 1)  # In place of the time of writing, so that the same plan gives the same bytes.
+_WIDEST = 100  # In characters.
+
+
+class Share(float):
+    """A number to show as a percentage."""
+
+
+class Sheet(NamedTuple):
+    header: list[str]
+    rows: list[list[Any]]
+
+
+def plan_xlsx(
+    instance: Instance,
+    plan: Plan,
+    certificate: Certificate,
+    gap: float | None,
+    trend: Trend | None,
+    said: Sequence[str],
+) -> bytes:
+    """`instance` has the demand that the plan is sized for, and `said` are sentences about what it assumes."""
+    import xlsxwriter
+
+    sheets = {
+        "summary": _summary(instance, plan, certificate, gap),
+        "sites": _sites(instance, plan),
+        "allocation": _allocation(instance, plan),
+        "assumptions": _assumptions(instance, certificate, trend, said),
+    }
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, _AS_TEXT) as book:
+        book.set_properties({"created": _NO_DATE})
+        for name, sheet in sheets.items():
+            _write(book, name, sheet)
+    return content.getvalue()
+
+
+def _summary(instance: Instance, plan: Plan, certificate: Certificate, gap: float | None) -> Sheet:
+    rows: list[list[Any]] = [
+        ["network", instance.name],
+        ["open sites", np.count_nonzero(plan.opens)],
+        ["stock", plan.stock[:, -1].sum()],
+        ["worst-case cost", certificate.objective],
+        *([f"of which {part}", cost] for part, cost in cost_parts(instance, plan, certificate).items()),
+        ["target reliability", Share(instance.reliability)],
+        ["worst-case reliability", Share(certificate.worst_case_reliability)],
+        ["certified", "yes" if certificate.certified else "no"],
+        *(["broken constraint", violation] for violation in certificate.violations),
+    ]
+    if gap is not None:
+        rows.append(["gap to the proven bound", Share(gap)])
+    return Sheet(["item", "value"], rows)
+
+
+def _sites(instance: Instance, plan: Plan) -> Sheet:
+    uses, rows = {use.row: use for use in site_uses(instance, plan)}, []
+    for row in range(len(instance.sites)):
+        opens = int(plan.opens[row])
+        cells = [*_named(instance, row), "yes" if opens else "no", opens or None, *plan.stock[row]]
+        cells.append(instance.capacity[row, -1])
+        if use := uses.get(row):
+            cells += [use.mean_load, use.peak_load, Share(use.short), len(use.customers)]
+        rows.append(cells)
+    stock = [f"stock {period + 1}" for period in range(instance.periods)] if instance.periods > 1 else ["stock"]
+    header = ["open", "opens in period", *stock, "capacity", "mean load", "peak load", "ran short", "customers"]
+    return Sheet([*_name_header(instance), *header], rows)
+
+
+def _allocation(instance: Instance, plan: Plan) -> Sheet:
+    units, rows = mean_units(instance, plan), []
+    for j, i, t in np.argwhere(plan.shares).tolist():
+        cost = units[j, i, t] * instance.transport_cost[j, i, t] if units[j, i, t] else 0.0
+        rows.append(
+            [*_named(instance, j), instance.customers[i], t + 1, Share(plan.shares[j, i, t]), units[j, i, t], cost]
+        )
+    return Sheet([*_name_header(instance), "customer", "period", "share", "mean units", "mean transport cost"], rows)
+
+
+def _assumptions(instance: Instance, certificate: Certificate, trend: Trend | None, said: Sequence[str]) -> Sheet:
+    rows: list[list[Any]] = [["scenarios", len(instance.demand)]]
+    if instance.dates is not None:
+        first, last = instance.scenarios[instance.dates.argmin()], instance.scenarios[instance.dates.argmax()]
+        rows.append(["history", f"{first} to {last}"])
+    rows.append(["radius", certificate.radius])
+    rows += [[key, getattr(instance, key)] for key in (*SERVICE, *DECISIONS) if getattr(instance, key) is not None]
+    rows.append(["trend", Share(trend.rate) if trend else "none"])
+    if trend:
+        rows += [["horizon", trend.horizon], ["sized until", trend.until]]
+    rows += [["note", sentence] for sentence in (*said, *instance.notes)]
+    rows += [["warning", warning] for warning in instance.warnings]
+    return Sheet(["item", "value"], rows)
+
+
+def _name_header(instance: Instance) -> list[str]:
+    return ["site", "size"] if instance.sizes else ["site"]
+
+
+def _named(instance: Instance, row: int) -> list[Any]:
+    return [instance.sites[row], instance.sizes[row]] if instance.sizes else [instance.sites[row]]
+
+
+def _write(book: Any, name: str, sheet: Sheet) -> None:
+    page, listed = book.add_worksheet(name), sheet.header[0] == "item"
+    look = {"valign": "top", **({"align": "left", "text_wrap": True} if listed else {})}
+    text, whole, decimal, share = (
+        book.add_format(look | {"num_format": shown}) for shown in ("@", "#,##0", "#,##0.00##", "0.0%")
+    )
+    page.write_row(0, 0, sheet.header, book.add_format({"bold": True, "bottom": 1}))
+    widths = [len(title) + 4 for title in sheet.header]
+    for number, row in enumerate(sheet.rows, start=1):
+        for column, cell in enumerate(row):
+            if isinstance(cell, str):  # `write` would still take "{=A1}" for a formula.
+                page.write_string(number, column, cell, text)
+                widths[column] = max(widths[column], len(cell) + 2)
+            elif isinstance(cell, bool):
+                page.write_boolean(number, column, cell, whole)
+            elif cell is not None and np.isfinite(cell):
+                is_whole = cell % 1 == 0 or abs(cell) >= 1000
+                page.write_number(
+                    number, column, cell, share if isinstance(cell, Share) else whole if is_whole else decimal
+                )
+                widths[column] = max(widths[column], len(f"{cell:,.0f}") + 6)
+    for column, width in enumerate(widths):
+        page.set_column(column, column, min(width, _WIDEST))
+    page.freeze_panes(1, 0)
+    if not listed:
+        page.autofilter(0, 0, len(sheet.rows), len(sheet.header) - 1)
