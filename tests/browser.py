@@ -1,7 +1,8 @@
-"""MLflow's UI in a real browser, which can reach nothing but this machine."""
+"""A real browser, which can reach nothing but this machine."""
 
 import os
 import shutil
+from contextlib import closing, contextmanager
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -13,12 +14,20 @@ _FLAGS = [
 ]
 
 
+@contextmanager
+def chromium():
+    if not (path := shutil.which("chromium")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
+    with (
+        sync_playwright() as playwright,
+        closing(playwright.chromium.launch(executable_path=path, args=_FLAGS)) as browser,
+    ):
+        yield browser
+
+
 def columns_in_browser(link, run_name):
     """The headers of the table that the link opens on, which must list that run and lead to a chart of the cost."""
-    if not (chromium := shutil.which("chromium")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed.")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=_FLAGS)
+    with chromium() as browser:
         page = browser.new_page(viewport={"width": 2800, "height": 800})
         page.set_default_timeout(120_000)
         page.goto(link)
@@ -28,5 +37,4 @@ def columns_in_browser(link, run_name):
         page.goto(f"{page.url}&compareRunsMode=CHART")
         page.get_by_text("epsilon vs. objective").wait_for()
         page.locator(".scatterlayer .point").first.wait_for(state="attached")
-        browser.close()
     return headers

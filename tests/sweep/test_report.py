@@ -30,7 +30,7 @@ def test_it_shows_what_the_axes_support_and_users_text_stays_text(ray_address, c
         *("objective_boxes", "convergence", "frontier", "comparison", "plan_1_stock", "plan_1_map"),
     }
     page = Path("out/report.html").read_text()
-    assert "<script" not in page and "<b>net" not in page and "&lt;script&gt;" in page and "$x_1$" in page
+    assert page.count("<script") == 1 and "<b>net" not in page and "&lt;script&gt;" in page and "$x_1$" in page
     assert set(re.findall(r'(?:src|href)="(data:|#|.*?")', page)) == {"data:"}
 
     Path("out/figures/mine.txt").touch()

@@ -7,6 +7,7 @@ from typing import Any
 
 from cjko_sweep.store.table import Study
 
+_LAYOUT = 2  # Raising it has the pages that are stored written anew.
 _PARTS = ("figures", "report.json")
 
 
@@ -22,7 +23,7 @@ def refresh_report(study: Study) -> None:
 def stamp(study: Study) -> str:
     """A digest of all that a report shows, which the page carries in its head."""
     analyses = [analysis(study, name) for name in ("taguchi.json", "calibration.json")]
-    digest = hashlib.sha256(repr([version("cjko"), study.store.name, study.grid.digest, analyses]).encode())
+    digest = hashlib.sha256(repr([version("cjko"), _LAYOUT, study.store.name, study.grid.digest, analyses]).encode())
     for row in study.rows:
         digest.update(repr((row.trial.id, row.outcome.status, row.outcome["solve_seconds"])).encode())
     return digest.hexdigest()[:20]

@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from cjko.wording import money, percent
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.report.canvas import COLOURS, NUMBERS, TARGET, Chart, as_percent, legend, panels, series, short
+from cjko_sweep.report.tips import add_tip
 from cjko_sweep.studies.taguchi.analysis import level_rpds
 
 _RING: dict[str, Any] = {"markersize": 12, "markerfacecolor": "none", "color": COLOURS[5]}
@@ -25,6 +27,8 @@ def _main_effects_chart(found: Mapping[str, Any]) -> Chart:
         look: dict[str, Any] = {"color": COLOURS[0]} if real else {"color": COLOURS[6], "linestyle": ":"}
         (marks["a real effect" if real else "cannot be told from noise"],) = panel.plot(effects, marker="o", **look)
         (marks["best level"],) = panel.plot(best, effects[best], "*", color=COLOURS[5], markersize=12)
+        for number, effect in enumerate(effects):
+            add_tip(panel, number, effect, f"{key}={shown(levels[number])}\nmean S/N: {effect:.2f} dB")
         panel.set_xticks(range(len(levels)), map(shown, levels), fontsize=8)
         panel.margins(0.2, 0.15)
     for panel in axes[::3]:
@@ -42,6 +46,8 @@ def _cost_and_time_chart(found: Mapping[str, Any]) -> Chart:
         times, best = found["level_seconds"][key], levels.index(found["best_levels"][key])
         for number, point in enumerate(zip(times, rpds[key], strict=True)):
             panel.plot(*point, **series(number), linestyle="", label=short(shown(levels[number]), 14))
+            took, above = point
+            add_tip(panel, took, above, f"{key}={shown(levels[number])}\n{above:.2%} above the best, in {took:.2f} s")
         (marks["best level"],) = panel.plot(times[best], rpds[key][best], "o", **_RING)
         panel.legend(loc="lower left", frameon=True, fontsize=7, markerscale=0.7, handletextpad=0.1, labelspacing=0.2)
         panel.set_xlabel("seconds a solve")
@@ -68,6 +74,11 @@ def calibration_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
     marks["target"] = left.axhline(found["target"], **TARGET)
     right.plot(radii, [point["objective"] for point in curve], "o-", color=COLOURS[0])
     as_percent(left.yaxis)
+    for point in curve:
+        met, cost = point["held_out_reliability"], point["objective"]
+        tip = f"radius={shown(point['radius'])}\nmet: {percent(met)}\ncost: {money(cost)}\ntrial {point['trial']}"
+        add_tip(left, point["radius"], met, tip)
+        add_tip(right, point["radius"], cost, tip)
     for panel in (left, right):
         panel.set_xlabel("radius")
         panel.locator_params(axis="x", nbins=4)
@@ -75,5 +86,5 @@ def calibration_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
         if found["radius"] is not None:
             marks["chosen"] = panel.axvline(found["radius"], color=COLOURS[2], linewidth=1.5)
     legend(figure, marks)
-    caption = "The chosen radius is the smallest whose lower bound reaches the target."
+    caption = "What each radius met in the tests, and what its plan costs."
     yield Chart("calibration", "Choosing the radius", caption, figure)

@@ -20,6 +20,7 @@ from cjko_sweep.report.canvas import (
     short,
     tick,
 )
+from cjko_sweep.report.tips import about, add_tip
 from cjko_sweep.store.table import Study
 from cjko_sweep.studies.summary import Group
 
@@ -49,7 +50,9 @@ def comparison_chart(study: Study, groups: Sequence[Group]) -> Iterator[Chart]:
             for group in (group for group in own if group.method in methods):
                 number = methods.index(group.method)
                 look = {"color": COLOURS[number]} if group.sound else _hollow(COLOURS[number])
-                panel.bar(place - 0.4 + width * (number + 0.5), (group.mean(metric) or 0) / unit, 0.85 * width, **look)
+                middle, height = place - 0.4 + width * (number + 0.5), (group.mean(metric) or 0) / unit
+                panel.bar(middle, height, 0.85 * width, **look)
+                add_tip(panel, middle, height, about(group))
             if metric.endswith("reliability"):
                 (marks["target"],) = panel.plot([place - 0.5, place + 0.5], [own[0].target] * 2, **TARGET)
                 as_percent(panel.yaxis)

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from cjko.model.instance import Floats
 from cjko_sweep.report.canvas import NUMBERS, tick
+from cjko_sweep.report.tips import about, add_tip
 from cjko_sweep.studies.summary import Group
 
 _MOST_MARKERS = 30
@@ -50,6 +51,8 @@ def frame_curves(panel: Axes, curves: Sequence[Sequence[float]]) -> None:
 def points(panel: Axes, groups: Sequence[Group], x: Sequence[Any], y: Sequence[Any], style: dict[str, Any]) -> None:
     """A line with a filled marker for certified plans, and a hollow one for the others."""
     panel.plot(x, y, color=style["color"], linewidth=1.3)
+    for group, a, b in zip(groups, x, y, strict=True):
+        add_tip(panel, a, b, about(group))
     for sound in (True, False):
         chosen = [(a, b) for group, a, b in zip(groups, x, y, strict=True) if group.sound == sound]
         if chosen and (len(groups) <= _MOST_MARKERS or not sound):

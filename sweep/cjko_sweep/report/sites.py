@@ -12,6 +12,7 @@ from cjko.errors import count, listing
 from cjko.wording import money
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.report.canvas import COLOURS, Chart, legend, panels, short
+from cjko_sweep.report.tips import add_tip
 from cjko_sweep.store.table import Row, Study
 from cjko_sweep.studies.summary import Table
 
@@ -26,6 +27,7 @@ class Point(NamedTuple):
     limit: int | None
     sites: tuple[str, ...]
     parts: tuple[float, float, float]
+    trial: str
 
     @property
     def cost(self) -> float:
@@ -70,6 +72,9 @@ class Series(NamedTuple):
         parts, bars = np.array([point.parts for point in self.points]), {}
         for at, part in enumerate(PARTS):
             bars[part] = panel.bar(range(len(parts)), parts[:, at], 0.7, parts[:, :at].sum(axis=1), color=COLOURS[at])
+        for at, point in enumerate(self.points):
+            values = f"cost: {money(point.cost)}\nsites: {listing(point.sites)}"
+            add_tip(panel, at, point.cost, f"{self.key}={point.label}\n{values}\ntrial {point.trial}")
         ticks = self._ticks()
         for at in ticks:
             point = self.points[at]
@@ -127,4 +132,4 @@ def _point(study: Study, limit: int | None, row: Row) -> Point:
     plan = json.loads((study.store.trials / row.trial.id / "plan.json").read_bytes())
     opening = row.get("opening_cost")
     parts = opening, row.get("first_stage_cost") - opening, row.get("second_stage_cost")
-    return Point(limit, tuple(site["name"] for site in plan["sites"] if site["opens"]), parts)
+    return Point(limit, tuple(site["name"] for site in plan["sites"] if site["opens"]), parts, row.trial.id)

@@ -23,10 +23,11 @@ from cjko_sweep.report.canvas import (
 )
 from cjko_sweep.report.findings import by_case
 from cjko_sweep.report.marks import frame_curves, label_points, points, size_axis
+from cjko_sweep.report.tips import about, add_tip
 from cjko_sweep.store.table import Study, values
 from cjko_sweep.studies.summary import Group
 
-_MOST_BOXES = 12
+_MOST_BOXES, _MOST_TIPS_A_BOX = 12, 9
 _SPREAD = "Points are means over the runs, and bands span the lowest to the highest."
 _HOLLOW = Line2D([], [], color="#555555", marker="o", markerfacecolor="white", linestyle="")
 
@@ -73,6 +74,7 @@ class Trends:
                 if len(curve := self._study.store.history(cheapest.trial.id)) > 1:
                     face = style["color"] if cheapest.certified else "white"
                     panel.plot(curve, **style, markerfacecolor=face, markevery=[-1], linewidth=1.3)
+                    add_tip(panel, len(curve) - 1, curve[-1], about(group, [cheapest]))
                     entries[self._label(group)] = Line2D([], [], **style)
                     curves.append(curve)
             frame_curves(panel, curves)
@@ -116,10 +118,15 @@ class Trends:
             cut |= sizes != every
             for group in (group for group in groups if group.size in sizes):
                 number = self._methods.index(group.method)
-                colour = COLOURS[number]
+                colour, place = COLOURS[number], sizes.index(group.size) - 0.4 + width * (number + 0.5)
+                solved = sorted(
+                    (row for row in group.rows if row.get(metric) is not None), key=lambda row: row.get(metric)
+                )
+                for row in _spaced(solved, _MOST_TIPS_A_BOX):
+                    add_tip(panel, place, row.get(metric), about(group, [row]))
                 panel.boxplot(
                     values(group.rows, metric),
-                    positions=[sizes.index(group.size) - 0.4 + width * (number + 0.5)],
+                    positions=[place],
                     widths=0.7 * width,
                     patch_artist=True,
                     manage_ticks=False,

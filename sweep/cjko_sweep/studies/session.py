@@ -8,10 +8,10 @@ from cjko.errors import Error, count
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.execution.task import Work, full_solve
-from cjko_sweep.grid.sources import coordinates
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import code_of
 from cjko_sweep.notices import log
+from cjko_sweep.store.inputs import keep_inputs
 from cjko_sweep.store.outcome import Delivery
 from cjko_sweep.store.table import Row, Study
 from cjko_sweep.studies.job import Job, other_code_warning
@@ -140,9 +140,7 @@ class Session:
 
     def _save_grid(self) -> None:
         self.store.write("grid.json", {"origin": self.job.origin, "blocks": self.job.grid.to_json()})
-        for digest, network in self.job.sources.networks.items():
-            if places := coordinates(network):
-                self.store.write(f"networks/{digest}.json", places)
+        keep_inputs(self.store, self.job.grid, self.job.sources)
 
     def _run(self, cluster: Cluster, work: Work, total: int) -> None:
         from cjko_sweep.execution.scheduler import Scheduler  # Imports Ray.

@@ -1,4 +1,4 @@
-"""One stored plan: its openings and stock, and its map."""
+"""One stored plan's openings, stock and map, as figures for papers. They need nothing but its plan.json."""
 
 import json
 import math
@@ -39,7 +39,7 @@ class StoredPlan:
             served.setdefault(share["site"], set()).add(share["customer"])
         stock = [f"stock {period + 1}" for period in range(self._periods)] if self._periods > 1 else ["stock"]
         rows = [
-            [site["name"], str(site["opens"]), *map(amount, site["stock"]), str(len(served.get(site["name"], ())))]
+            [_sized(site), str(site["opens"]), *map(amount, site["stock"]), str(len(served.get(site["name"], ())))]
             for site in self._open
         ]
         return Table(["site", "opens in period", *stock, "customers served"], rows)
@@ -64,7 +64,7 @@ class StoredPlan:
             before, colour = added[:, :period].sum(axis=1), COLOURS[period % len(COLOURS)]
             drawn = panel.barh(range(len(sites)), added[:, period], 0.7, before, color=colour)
             bars[f"added in period {period + 1}"] = drawn
-        panel.set_yticks(range(len(sites)), [short(site["name"], 28) for site in sites])
+        panel.set_yticks(range(len(sites)), [short(_sized(site), 28) for site in sites])
         panel.set(xlabel="stock", ylabel="site", ylim=(len(sites) - 0.5, -0.5))
         panel.xaxis.set(major_formatter=NUMBERS, major_locator=MaxNLocator(4))
         panel.grid(axis="y", visible=False)
@@ -102,3 +102,7 @@ class StoredPlan:
         panel.xaxis.set_major_formatter(NUMBERS)
         panel.margins(0.12, 0.08)
         return marks
+
+
+def _sized(site: dict[str, Any]) -> str:
+    return f"{site['name']} ({site['size']})" if site.get("size") else site["name"]

@@ -1,0 +1,132 @@
+"""Which sections a report has, and in which order."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice
+from typing import Any, NamedTuple
+
+from cjko.wording import below_target, bound_lines, money, percent
+from cjko_sweep.report import analysis
+from cjko_sweep.report.analyses import calibration_chart, tuning_charts
+from cjko_sweep.report.comparison import comparison_chart
+from cjko_sweep.report.findings import answer, best_group, best_row, by_case
+from cjko_sweep.report.plan.decision import decision, headline
+from cjko_sweep.report.plan.figures import StoredPlan
+from cjko_sweep.report.plan.sections import details, price_of_reliability
+from cjko_sweep.report.plan.view import PlanView
+from cjko_sweep.report.sections import Drawing, Section
+from cjko_sweep.report.sites import series_by_sites
+from cjko_sweep.report.trends import Trends
+from cjko_sweep.store.table import Row, Study, plan_path
+from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
+from cjko_sweep.studies.summary import Group, Table, about_bounds, groups, seconds, summary_table
+from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
+
+_MOST_ROWS, _MOST_PLANS, _MOST_DRAWN_PLANS = 500, 200, 8
+
+
+class Contents(NamedTuple):
+    """Attributes: `answer`, in a few sentences; `kind`, "sweep", or "plan" if the first section is the answer."""
+
+    answer: list[str]
+    sections: list[Section]
+    kind: str = "sweep"
+
+
+def contents(study: Study) -> Contents:
+    if found := analysis(study, "calibration.json"):
+        return _calibration(study, found)
+    summary = groups(study)
+    winners = [group for own in by_case(summary).values() if (group := best_group(own))]
+    plans = list(_plans(study, {group.case: best_row(group) for group in winners}, "The best plan"))
+    if found := analysis(study, "taguchi.json"):
+        opening = tuning_verdict(found)
+        tuning = Section("Tuning", opening[2:], tuning_tables(found), tuning_charts(found))
+        curves = [Section("Figures", charts=Trends(study, winners).convergence())] if winners else []
+        return Contents(opening[:2], [tuning, *curves, *plans])
+    charts = [*comparison_chart(study, summary), *Trends(study, summary).charts()]
+    results = [_results(study, summary)] if summary else []
+    figures = [Section("Figures", ["Point at a mark to see its values and its trials."], charts=charts)] * bool(charts)
+    first = plans[:1] if len(winners) == 1 else []  # With one instance, there is one decision to open with.
+    by_sites, compared = series_by_sites(study), []
+    for number, series in enumerate(by_sites, start=1):
+        title = f"The number of sites for {series.name}"
+        compared.append(Section(title, tables={"": series.table()}, charts=series.charts(number)))
+    opening = [series.sentence() for series in by_sites] or answer(study, summary)
+    return Contents(opening, [*compared, *first, *results, *figures, *plans[len(first) :]])
+
+
+def _calibration(study: Study, found: Mapping[str, Any]) -> Contents:
+    whole = replace(study, rows=[row for row in study.rows if row.trial["fold"] is None])
+    verdict, method = calibration_verdict(found)
+    tables = {"": curve_table(found)}
+    if record := found.get("record"):
+        tests = [[test["planned"], test["from"], test["until"], percent(test["met"])] for test in record]
+        tables["The tests at the chosen radius"] = Table(["planned on", "tested from", "until", "met"], tests)
+    choice = Section("How the margin was chosen", [method], tables, calibration_chart(found))
+    trends = Section("Plans for the whole history, by radius", charts=Trends(whole, groups(whole)).charts())
+    chosen = next((row for row in whole.rows if row.trial.id == found["trial"]), None)
+    view = chosen and PlanView.load(study.store, chosen)
+    if not chosen or not view:
+        plans = _plans(study, {chosen.trial["instance"]: chosen} if chosen else {}, "The chosen plan", "plan.json")
+        return Contents([verdict, *found.get("assumed", ()), *found.get("warnings", ())], [choice, *plans, trends])
+    sections = [
+        Section("", drawings=[Drawing("decision", decision(study, view, found))]),
+        price_of_reliability(study.store, view, found),
+        *details(view, StoredPlan(study.store, chosen).charts(1, chosen.trial["instance"])),
+        replace(choice, text=[verdict, method], filed=trends.charts),
+    ]
+    return Contents([headline(view), verdict], sections, "plan")
+
+
+def _results(study: Study, summary: Sequence[Group]) -> Section:
+    text = [
+        "Costs are worst cases within the radius, and means are over the runs. A plan is certified if it breaks no "
+        "constraint and its worst-case reliability reaches the target."
+    ]
+    if explanation := about_bounds(study, summary):
+        text.append(" ".join(explanation))
+    text += [f"These are the first {_MOST_ROWS} of {len(summary):,} rows."] * (len(summary) > _MOST_ROWS)
+    title = "Each trial" if len(study.rows) <= _MOST_ROWS else f"The first {_MOST_ROWS} trials"
+    return Section("Results", text, {"": summary_table(study, summary[:_MOST_ROWS])}, folded={title: _trials(study)})
+
+
+def _trials(study: Study) -> Table:
+    rows = [
+        [
+            *(
+                study.grid.name_of(row.trial),
+                "certified" if row.certified else row.outcome.status.replace("ok", "not certified"),
+            ),
+            *(money(row.get("objective")), percent(row.get("test_reliability"))),
+            *(seconds(row.get("solve_seconds")), row.trial.id),
+        ]
+        for row in study.rows[:_MOST_ROWS]
+    ]
+    return Table(["settings", "outcome", "cost", "test reliability", "seconds", "trial"], rows)
+
+
+def _plans(study: Study, rows: Mapping[str, Row], title: str, file: str | None = None) -> Iterator[Section]:
+    for number, (case, row) in enumerate(islice(rows.items(), _MOST_PLANS), start=1):
+        stored, drawn = StoredPlan(study.store, row), number <= _MOST_DRAWN_PLANS
+        charts = stored.charts(number, case) if drawn else ()
+        origin = f"It comes from {study.grid.name_of(row.trial)}, and its file is {file or plan_path(row)}."
+        if view := drawn and PlanView.load(study.store, row):
+            yield Section(f"{title} for {case}", [origin], drawings=[Drawing("decision", decision(study, view, {}))])
+            yield from details(view, charts, f": {case}" if len(rows) > 1 else "")
+        else:
+            yield Section(f"{title} for {case}", [origin, *_in_brief(study, row)], {"": stored.table()}, charts)
+    if len(rows) > _MOST_PLANS:
+        yield Section("More plans", [f"results.parquet names those of {len(rows) - _MOST_PLANS:,} more instances."])
+
+
+def _in_brief(study: Study, row: Row) -> list[str]:
+    tested = row.get("test_reliability")
+    text = (
+        f"It costs {money(row.get('objective'))} in the worst case. "
+        f"Its worst-case reliability is {percent(row.get('worst_case_reliability'))}"
+        f"{'' if tested is None else f', and it fully met {percent(tested)} of the test scenarios'}."
+    )
+    return [
+        " ".join([text, *below_target(tested, row.get("reliability")), *bound_lines(study.bound(row), study.gap(row))])
+    ]

@@ -1,0 +1,70 @@
+"""The sections of the page that are about one plan."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from cjko.errors import count
+from cjko.wording import percent
+from cjko_sweep.report.canvas import Chart
+from cjko_sweep.report.plan.alternatives import alternatives
+from cjko_sweep.report.plan.decision import allocation
+from cjko_sweep.report.plan.map import plan_map
+from cjko_sweep.report.plan.timeline import timeline
+from cjko_sweep.report.plan.view import PlanView, units
+from cjko_sweep.report.sections import Drawing, Section
+from cjko_sweep.store.folder import Store
+
+_MOST_ALLOCATIONS = 3000
+
+
+class Bar(NamedTuple):
+    """A site's use of its stock. The lengths are in percent of the longest of any site."""
+
+    name: str
+    stock: float
+    mean: float
+    peak: float
+    text: str
+    tip: str
+
+
+def price_of_reliability(store: Store, view: PlanView, found: Mapping[str, Any]) -> Section:
+    text = (
+        "Each row is a plan with another margin of safety. It shows how often such plans had no shortage when they "
+        "were tested on this history. Headroom is how far demand can rise before the plan misses its target."
+    )
+    return Section("What more or less reliability would cost", [text], {"": alternatives(store, view, found)})
+
+
+def details(view: PlanView, charts: Iterable[Chart], suffix: str = "") -> Iterator[Section]:
+    """`charts` are the plan's figures for papers, which these sections stand in for on the page."""
+    served, drawn = allocation(view, _MOST_ALLOCATIONS), plan_map(view)
+    title = "Each customer's sites" + f": the first {_MOST_ALLOCATIONS:,}" * (len(served.rows) == _MOST_ALLOCATIONS)
+    drawings = [Drawing("map", drawn)] if drawn else []
+    text = [] if drawn else ["With a latitude and a longitude for the sites and customers, a map would be drawn here."]
+    yield Section(f"Who is served from where{suffix}", text, drawings=drawings, folded={title: served}, filed=charts)
+    if len(view.history.demand) > 1:
+        yield _demand(view, suffix)
+    yield Section(f"Each site's use of its stock{suffix}", drawings=[Drawing("stock", _bars(view))])
+
+
+def _demand(view: PlanView, suffix: str) -> Section:
+    drawn, dated = timeline(view), view.history.dates is not None
+    text = (
+        f"{'With the history carried forward, the' if view.trend else 'The'} plan would have run short in "
+        f"{drawn.short:,} of {count(len(view.history.demand), 'scenario')}. "
+        "One site can run short while the others have stock to spare."
+    )
+    folded = {"When it would have run short": drawn.shortages} if drawn.marks else {}
+    title = "Demand over time" if dated else "Demand in each scenario"
+    return Section(title + suffix, [text], drawings=[Drawing("timeline", drawn)], folded=folded)
+
+
+def _bars(view: PlanView) -> list[Bar]:
+    longest, bars = max((max(use.stock, use.peak_load) for use in view.uses), default=0) or 1, []
+    for use in view.uses:
+        used = f"{use.mean_load / use.stock:.0%} of {units(use.stock)} used" if use.stock else "no stock"
+        lengths = (round(100 * length / longest, 2) for length in (use.stock, use.mean_load, use.peak_load))
+        stock, mean, peak = lengths
+        bars.append(Bar(view.name(use), stock, mean, peak, f"{used}, short in {percent(use.short)}", view.about(use)))
+    return bars

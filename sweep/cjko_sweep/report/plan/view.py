@@ -1,0 +1,69 @@
+"""A stored plan together with the problem that it solves."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from cjko import Certificate, Instance, Plan, certify
+from cjko.drift.trend import Trend, carried
+from cjko.errors import amount, count, listing
+from cjko.files.plan_json import read_saved_plan
+from cjko.model.openings import row_name
+from cjko.model.usage import SiteUse, site_uses
+from cjko.wording import percent
+from cjko_sweep.store.folder import Store
+from cjko_sweep.store.inputs import LaterDemand, kept_instance, kept_test
+from cjko_sweep.store.table import Row
+
+_MOST_NAMES = 8
+
+
+@dataclass(frozen=True)
+class PlanView:
+    row: Row
+    history: Instance
+    trend: Trend | None
+    plan: Plan
+    later: LaterDemand | None
+
+    @classmethod
+    def load(cls, store: Store, row: Row) -> "PlanView | None":
+        """None if the folder holds no copy of the network."""
+        if (history := kept_instance(store, row.trial)) is None:
+            return None
+        saved = read_saved_plan(store.trials / row.trial.id, history)
+        return cls(row, history, saved.trend, saved.plan, kept_test(store, row.trial))
+
+    @cached_property
+    def instance(self) -> Instance:
+        """With the demand that the plan is sized for."""
+        return carried(self.history, self.trend)
+
+    @cached_property
+    def certificate(self) -> Certificate:
+        return certify(self.instance, self.plan, self.row.get("radius"))
+
+    @cached_property
+    def uses(self) -> list[SiteUse]:
+        """The open sites, with the largest stock first."""
+        return sorted(site_uses(self.instance, self.plan), key=lambda use: -use.stock)
+
+    def name(self, use: SiteUse) -> str:
+        return row_name(self.instance, use.row)
+
+    def about(self, use: SiteUse) -> str:
+        """What pointing at a site shows."""
+        customers = listing([self.instance.customers[i] for i in use.customers], _MOST_NAMES)
+        return "\n".join(
+            [
+                self.name(use),
+                f"Stock: {units(use.stock)}",
+                f"Load: {units(use.mean_load)} on average, {units(use.peak_load)} at its peak",
+                f"Ran short in {percent(use.short)} of the history",
+                f"Serves {count(len(use.customers), 'customer')}" + f": {customers}" * bool(customers),
+            ]
+        )
+
+
+def units(quantity: float) -> str:
+    """No more digits than a planner would read."""
+    return f"{quantity:,.0f}" if quantity >= 100 else amount(float(f"{quantity:.3g}"))
