@@ -45,13 +45,18 @@ def solve(instance: cjko.Instance, **settings: Any) -> tuple[float, float]:
     return pickle.load(server.stdout)
 
 
-@cache
-def _server() -> subprocess.Popen:
-    if not FOLDER.is_dir():
-        archive = subprocess.run(["git", "archive", COMMIT, "core"], cwd=ROOT, check=True, capture_output=True).stdout
+def checkout() -> Path:
+    if not (FOLDER / "sweep").is_dir():
+        command = ["git", "archive", COMMIT, "core", "sweep", "conf"]
+        archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
         with tarfile.open(fileobj=BytesIO(archive)) as files:
             files.extractall(FOLDER, filter="data")
-    environment = {**os.environ, "PYTHONPATH": str(FOLDER / "core")}
+    return FOLDER
+
+
+@cache
+def _server() -> subprocess.Popen:
+    environment = {**os.environ, "PYTHONPATH": str(checkout() / "core")}
     server = subprocess.Popen(
         [sys.executable, "-c", _SERVER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
     )

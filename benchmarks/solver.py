@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import decisions, paper_size, real_size
+from benchmarks import backtests, decisions, paper_size, real_size
 from benchmarks.harness import main
 from cjko.solvers.registry import warm_up
 
@@ -12,6 +12,6 @@ if __name__ == "__main__":
     parser.add_argument("--data", type=Path, help="the folder with the outside data that docs/benchmarks.md lists")
     main(
         parser,
-        {row.__name__: row for row in (*real_size.ROWS, *paper_size.ROWS, *decisions.ROWS)},
+        {row.__name__: row for row in (*real_size.ROWS, *paper_size.ROWS, *decisions.ROWS, *backtests.ROWS)},
         lambda: warm_up("ga"),
     )
