@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 import cjko
 from benchmarks.regional import regional
+from cjko.solvers.ga.adjusting import rounding
+from cjko.solvers.ga.adjusting.adjust import repair
 from cjko.solvers.ga.decoding.decoder import Decoder
 from cjko.solvers.ga.network import Network
 from cjko.solvers.programme import Programme
@@ -193,3 +195,14 @@ def test_a_solve_tells_of_each_stage():
     cjko.solve(TOWNS, radius=1, effort=0.1, progress=seen.append)
     stages = list(dict.fromkeys(progress.stage for progress in seen))
     assert stages[-3:] == ["evolving the openings", "refining the best openings", "adjusting stock and shares"]
+
+
+def test_a_repair_asks_for_no_certificate_of_shares_that_do_not_fit(monkeypatch):
+    """With every site open and in use, each certificate is slow, and a dozen would outlast a time limit."""
+    network, judged = Network(TOWNS, 1.0), []
+    candidate = Decoder(network).decode(network.fullest_genes)
+    candidate.state.shares[:] = 0.0
+    candidate.state.shares[0] = 1.0
+    monkeypatch.setattr(rounding, "certify", lambda *given: judged.append(cjko.certify(*given)) or judged[-1])
+    repair(network, candidate, rounding.Incumbent(network))
+    assert judged and all(certificate.certified for certificate in judged)

@@ -55,7 +55,8 @@ class Watch:
         return False
 
     def see(self, leader: Candidate | Genes) -> None:
-        if self._share == 1:
+        # The first chromosome opens every site. Its plan is slow to make, and the next chromosome beats it.
+        if self._share == 1 and leader != self._decoder.network.fullest_genes:
             self._unseen = leader
 
     def _make_plan(self, leader: Candidate | Genes) -> None:

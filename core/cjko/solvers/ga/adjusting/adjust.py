@@ -6,6 +6,7 @@ from cjko.flow.targets import ChanceTarget, CostTarget, cjko_on_chance, cjko_on_
 from cjko.model.instance import Flags, Floats
 from cjko.model.plan import UsedSlots
 from cjko.model.worst_cost import cost_pieces
+from cjko.model.worst_reliability import TOLERANCE
 from cjko.solvers.contract import Clock
 from cjko.solvers.ga.adjusting.allocation import MOST_ROUNDS, Allocation, Cover, Solution, clear_dust
 from cjko.solvers.ga.adjusting.rounding import Incumbent
@@ -87,7 +88,9 @@ def repair(network: Network, candidate: Candidate, incumbent: Incumbent) -> None
     for blend in BLENDS:
         shares = clear_dust(network, slots, own + blend * (even - own), 1e-20)
         for cover in (own_cover, cover_against(demand, worst_for_chance(demand, slots, shares, slots.limit))):
-            if incumbent.offer(slots, cover, shares, candidate.state.stock).certified:
+            # A certificate takes long where every slot serves everyone, so shares that do not fit are spared it.
+            fits = (cover.needs(shares).max(axis=1) <= slots.limit * (1 + TOLERANCE)).all()
+            if fits and incumbent.offer(slots, cover, shares, candidate.state.stock).certified:
                 return
 
 
