@@ -32,6 +32,7 @@ ROOMS = (1.03, 1.1, 1.2, 1.35, 1.6, 2.0)  # Multiples of the least capacity that
 MOST_COEFFICIENTS = 20_000_000
 WHOLE_UNITS_UP_TO = 1e4  # Where a typical customer takes more units than this, stock is rounded afterwards.
 COEFFICIENTS_A_SECOND = 500_000  # A programme is not built if it would take most of the time limit.
+FALLBACK_SECONDS_PER_LANE = 6e-6  # To judge the plan that uses every lane, should HiGHS find no other.
 SEARCH_UNTIL = 0.93  # The share of the time limit that HiGHS gets. The rest is for exact shares.
 
 
@@ -78,7 +79,9 @@ class ScenarioProgramme:
         if self._programme is None or clock.past(SEARCH_UNTIL):
             return None
         model = self._programme.for_highs()
-        seconds = max(min(seconds, SEARCH_UNTIL * clock.limit - clock.elapsed()), 0.0)
+        fallback = FALLBACK_SECONDS_PER_LANE * self.slots.cost.size if self.plan is None else 0.0
+        deadline = max(SEARCH_UNTIL * clock.limit - fallback, clock.limit / 2)
+        seconds = max(min(seconds, deadline - clock.elapsed()), 0.0)
         found = solve_mixed(model, self._incumbent, gap, seconds, clock.stop)
         self.infeasible, self.bound, values = found.infeasible, max(self.bound, found.bound * money), found.values
         if values is None:
