@@ -9,7 +9,8 @@ from cjko.errors import Error
 from cjko.files.plan_json import plain_number
 from cjko.files.writing import csv_bytes, write_atomically
 from cjko.model.instance import Floats, Instance
-from cjko.model.plan import Plan, served_shares
+from cjko.model.plan import Plan
+from cjko.model.usage import mean_units
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -28,13 +29,13 @@ def plan_columns(instance: Instance, plan: Plan) -> dict[str, Columns]:
         sites[f"stock_{period + 1}"] = list(map(plain_number, plan.stock[:, period].tolist()))
     site, customer, period_served = np.nonzero(plan.shares)
     share = plan.shares[site, customer, period_served]
-    mean_units = served_shares(instance, plan)[site, customer, period_served] * instance.demand.mean(axis=0)[customer]
+    carried = mean_units(instance, plan)[site, customer, period_served]
     shares: Columns = {
         "site": [instance.sites[j] for j in site],
         "customer": [instance.customers[i] for i in customer],
         "period": (period_served + 1).tolist(),
         "share": share.tolist(),
-        "mean_units": [float(f"{units:.8g}") for units in mean_units],
+        "mean_units": [float(f"{units:.8g}") for units in carried],
     }
     return {"sites": sites, "shares": shares}
 

@@ -40,7 +40,7 @@ def status_violations(instance: Instance, opens: Ints) -> Iterator[str]:
 
 def number_violations(instance: Instance, opens: Ints) -> Iterator[str]:
     for site, rows in rows_by_site(instance).items():
-        if np.count_nonzero(opens[rows]) > 1:
+        if len(rows) > 1 and np.count_nonzero(opens[rows]) > 1:
             sizes = [f'"{instance.sizes[row]}"' for row in rows if opens[row] != CLOSED]
             yield f'Site "{site}" opens in the sizes {listing(sizes)}, and may have only one.'
     opened = len({instance.sites[row] for row in np.flatnonzero(opens)})

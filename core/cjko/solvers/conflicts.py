@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from cjko.errors import amount, count, listing
-from cjko.model.instance import Floats, Instance, coverage_groups, forecast_factors, stock_limit
-from cjko.solvers.ga.rules import MUST_CLOSE, Genes, Rules
+from cjko.model.instance import Flags, Floats, Instance, Ints, coverage_groups, forecast_factors, stock_limit
+from cjko.solvers.ga.rules import MUST_CLOSE, Genes, Limits, Rules
 from cjko.solvers.highs import solve_mixed
 from cjko.solvers.programme import Programme
 
@@ -84,11 +84,19 @@ def roomiest_reaching(instance: Instance, rules: Rules) -> Genes | None:
     distinct = np.unique(reaches, axis=1)
     row, customer = np.nonzero(distinct)
     programme.at_most(-np.ones(distinct.shape[1]), (customer, opens[row], -1.0))
-    programme.at_most(np.ones(len(limits.required)), (limits.site_of, opens, 1.0))
-    programme.at_most(-limits.required.astype(float), (limits.site_of, opens, -1.0))
-    programme.at_most([limits.most, -limits.fewest], (0, opens, 1.0), (1, opens, -1.0))
+    add_limits(programme, limits, opens, limits.site_of, np.ones(len(opens), dtype=bool))
     found = solve_mixed(programme.for_highs(), None, ROOMIEST_GAP, math.inf, lambda: False).values
     return None if found is None else tuple((found > 0.5).astype(int).tolist())
+
+
+def add_limits(programme: Programme, limits: Limits, opens: Ints, site: Ints, at_once: Flags) -> None:
+    """One size for each site, the sites that must open, and the number of sites.
+
+    Each variable in `opens` opens a size of its `site`. `at_once` marks those that do so in period 1.
+    """
+    programme.at_most(np.ones(len(limits.required)), (site, opens, 1.0))
+    programme.at_most(-limits.required.astype(float), (site[at_once], opens[at_once], -1.0))
+    programme.at_most([limits.most, -limits.fewest], (0, opens, 1.0), (1, opens, -1.0))
 
 
 def _cut_off_customers(instance: Instance, rules: Rules) -> str | None:

@@ -17,7 +17,7 @@ from cjko.errors import listing
 from cjko.model.certificate import certify, decision_violations
 from cjko.model.instance import Flags, Floats, Instance, Ints
 from cjko.model.plan import Plan
-from cjko.solvers.conflicts import asked_for, conflict, lack_of_room, too_large_customers
+from cjko.solvers.conflicts import add_limits, asked_for, conflict, lack_of_room, too_large_customers
 from cjko.solvers.contract import Attempt, Clock
 from cjko.solvers.ga.adjusting.allocation import Allocation, Cover, clear_dust
 from cjko.solvers.ga.adjusting.rounding import stocked_plans
@@ -231,10 +231,7 @@ class ScenarioProgramme:
         """The limits on sites and sizes, single sourcing, and a lane for each customer whose forecast is 0."""
         slots, limits, wanted = self.slots, self.network.rules.limits, self.network.demand.wanted
         if limits.binding:
-            site, first = limits.site_of[slots.site], slots.period == 0
-            programme.at_most(np.ones(len(limits.required)), (site, self._opens, 1.0))
-            programme.at_most(-limits.required.astype(float), (site[first], self._opens[first], -1.0))
-            programme.at_most([limits.most, -limits.fewest], (0, self._opens, 1.0), (1, self._opens, -1.0))
+            add_limits(programme, limits, self._opens, limits.site_of[slots.site], slots.period == 0)
         slot, customer = np.nonzero(self._share >= 0)
         whole = wanted[slots.group[slot], customer]
         if self.network.instance.single_source:
