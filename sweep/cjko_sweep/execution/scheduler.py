@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,11 +44,13 @@ class Scheduler:
         self._had_cpus = self._stirred = time.monotonic()
         self.cpus, self._warned = 1, False
 
-    def run(self, trials: Iterable[Trial]) -> Generator[tuple[Trial, Delivery] | None, None, None]:
-        """Each trial with its delivery, as they finish. None is yielded now and then while nothing does."""
-        waiting = map(_Flight, trials)
+    def run(self, propose: Callable[[], Trial | None]) -> Generator[tuple[Trial, Delivery] | None, None, None]:
+        """Each trial with its delivery, as they finish. None is yielded now and then while nothing does.
+
+        `propose` gives the next trial, or None if it has none for now. It is asked until nothing is under way.
+        """
         try:
-            while self._fill(waiting):
+            while self._fill(propose):
                 ready, _ = ray.wait(list(self._flights), timeout=_TICK)
                 for task in ready:
                     trial = self._flights[task].trial
@@ -62,7 +64,7 @@ class Scheduler:
             for task in self._flights if self._cluster.borrowed else ():  # Leaving any other Ray ends our tasks.
                 ray.cancel(task, force=True)
 
-    def _fill(self, waiting: Iterator[_Flight]) -> bool:
+    def _fill(self, propose: Callable[[], Trial | None]) -> bool:
         """Keep a second task queued for each CPU, so that none waits for the driver. False when all is done."""
         cpus = self._cluster.cpus
         if cpus:
@@ -73,7 +75,11 @@ class Scheduler:
                 "Start a worker, or raise ray.wait if nodes are on their way."
             )
         while len(self._flights) < (cpus if self._cluster.limited else 2 * cpus + 2):
-            if (flight := self._lost.popleft() if self._lost else next(waiting, None)) is None:
+            if self._lost:
+                flight = self._lost.popleft()
+            elif trial := propose():
+                flight = _Flight(trial)
+            else:
                 break
             needed = self._sources.inputs(flight.trial)._asdict()
             inputs = {name: self._in_object_store(value) for name, value in needed.items() if value is not None}

@@ -146,7 +146,8 @@ class Session:
         from cjko_sweep.execution.scheduler import Scheduler  # Imports Ray.
 
         scheduler = Scheduler(cluster, self.job.sources, work, self.job.run.trial)
-        with self._observer.watch(total) as tally, closing(scheduler.run(self._to_run())) as results:
+        waiting = self._to_run()
+        with self._observer.watch(total) as tally, closing(scheduler.run(lambda: next(waiting, None))) as results:
             for result in results:
                 if result:
                     row = self._keep(*result)

@@ -26,8 +26,14 @@ class Group:
     size: float  # Of the ball, as epsilon or as radius.
     rows: list[Row]
 
+    @property
+    def counted(self) -> list[Row]:
+        """The runs that its means are over: the certified ones. Without any, it is shown as not certified."""
+        return [row for row in self.rows if row.certified] or self.rows
+
     def mean(self, metric: str) -> float | None:
-        return mean(self.rows, metric)
+        """Time is spent whether or not a plan comes of it, so seconds are over all the runs."""
+        return mean(self.rows if metric == "solve_seconds" else self.counted, metric)
 
     @property
     def target(self) -> float:
@@ -39,8 +45,8 @@ class Group:
 
     @property
     def sound(self) -> bool:
-        """Whether it has plans, and all of them are certified."""
-        return 0 < self.certified == len(values(self.rows, "objective"))
+        """Whether its means are of certified plans."""
+        return self.certified > 0
 
     @property
     def held(self) -> bool:
