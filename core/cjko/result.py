@@ -19,6 +19,7 @@ from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
+from cjko.solvers.contract import Step
 from cjko.wording import bound_lines, certificate_lines, money, open_sites, penalty_lines, replay_lines
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Result:
     Attributes:
         instance: The problem that was solved. With a `trend`, its demand is the history carried forward.
         history: The search's best cost after each step, which is an estimate, and last the certified objective.
+        steps: Those costs and that of each better certified plan, as `cost`, `seconds` and `certified`.
         cost_flow, chance_flow: The cJKO flows that raise the plan's cost and its chance of a shortage.
         test: The replay on test demand, if there was any.
         bound: For `ga`, a proven cost that no certified plan goes below. For a MILP baseline, a lower bound on its own
@@ -52,6 +54,7 @@ class Result:
     certificate: Certificate | None = None
     reason: str | None = None
     history: tuple[float, ...] = ()
+    steps: tuple[Step, ...] = ()
     cost_flow: Flow | None = None
     chance_flow: Flow | None = None
     test: Replay | None = None
@@ -114,9 +117,16 @@ def result_files(result: Result) -> dict[str, bytes]:
     return {
         **{f"plan_{name}.csv": as_csv(columns) for name, columns in plan_columns(instance, plan).items()},
         **{name: cloud_csv(instance, flow.last) for name, flow in flows.items() if flow is not None},
-        "history.csv": csv_bytes(["step", "objective"], enumerate(result.history)),
+        "history.csv": _history_csv(result),
         "plan.json": plan_json(instance, plan, certificate, proof, result.trend),
     }
+
+
+def _history_csv(result: Result) -> bytes:
+    rows = []
+    for number, step in enumerate(result.steps):
+        rows.append([number, step.cost, f"{step.seconds:.6f}", str(step.certified).lower()])
+    return csv_bytes(["step", "objective", "seconds", "certified"], rows)
 
 
 def _judged_plan(result: Result) -> tuple[Plan, Certificate]:

@@ -27,7 +27,7 @@ from cjko.model.plan import Plan, check_fit
 from cjko.model.replay import replay
 from cjko.result import Result
 from cjko.settings import SOLVERS, checked
-from cjko.solvers.contract import Attempt, Clock, Progress, Task
+from cjko.solvers.contract import Attempt, Clock, Progress, Step, Task, history_of
 from cjko.solvers.own import OwnSolver, SolverFunction
 from cjko.solvers.params import PAPER_PARAMS, GeneticParams
 from cjko.solvers.registry import BASELINES, built_in, warm_up
@@ -113,14 +113,17 @@ def solve(
         )
         if (plan := attempt.plan) is None:
             return replace(result, reason=attempt.reason, seconds=clock.elapsed())
+        returned_at = clock.elapsed()
         certificate = certify(instance, plan, ball.radius)
+        reached = (*task.trace.steps, Step(certificate.objective, returned_at, certificate.certified))
         published = method == "cobyla"
         return replace(
             result,
             plan=plan,
             certificate=certificate,
             gap=_gap(attempt, certificate),
-            history=(*attempt.history, certificate.objective),
+            history=history_of(reached),
+            steps=reached,
             cost_flow=cobyla_cost_flow(instance, plan, ball, clock.past)
             if published
             else cost_flow(instance, plan, ball),

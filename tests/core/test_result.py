@@ -54,3 +54,15 @@ def test_a_baselines_bound_is_not_passed_off_as_one_for_every_plan():
     result.save("out")
     assert result.bound and "no certified plan" not in " ".join(summary_lines(result))
     assert "bound" not in json.loads(Path("out/plan.json").read_text())
+
+
+def test_the_history_file_has_each_certified_plan_with_its_time():
+    result = cjko.solve(cjko.generate(customers=6, sites=6, periods=2, scenarios=10), radius=1)
+    *certified, returned = [step.cost for step in result.steps if step.certified]
+    assert certified == sorted(set(certified), reverse=True)
+    assert min(certified) == pytest.approx(returned, rel=1e-4)
+    assert list(result.history[:-1]) == [step.cost for step in result.steps if not step.certified]
+    result.save("saved")
+    header, *rows = Path("saved/history.csv").read_text("utf-8-sig").splitlines()
+    assert header == "step,objective,seconds,certified"
+    assert len(rows) == len(result.steps) and rows[0].endswith(",false") and rows[-1].endswith(",true")

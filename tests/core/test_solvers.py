@@ -55,6 +55,9 @@ def test_a_plan_keeps_the_constraints_and_carries_its_exact_certificate(solver, 
     assert result.cost_flow.distance <= radius + 1e-9 and result.chance_flow.distance <= radius + 1e-9
     assert result.gap is None or solver == "ga"
     assert result.history[-1] == result.certificate.objective
+    times = [step.seconds for step in result.steps]
+    assert times == sorted(times) and 0 < times[0] <= times[-1] <= result.seconds
+    assert result.steps[-1] == (result.certificate.objective, times[-1], result.certificate.certified)
     assert result.certificate.certified or (solver not in ("ga", "paper", OWN) and radius > 0)
     assert (result.bound is None) == (solver in ("paper", OWN))
     assert (result.bound or 0) <= result.certificate.objective + 1e-6

@@ -24,9 +24,13 @@ class Species(Protocol[Gene]):
 
 
 def evolve(
-    species: Species[Gene], params: GeneticParams, rng: np.random.Generator, stop: Callable[[], bool]
+    species: Species[Gene],
+    params: GeneticParams,
+    rng: np.random.Generator,
+    stop: Callable[[], bool],
+    on_generation: Callable[[float], None],
 ) -> tuple[list[Individual[Gene]], list[float]]:
-    """The last population, cheapest first, and the lowest cost in each generation."""
+    """The last population, cheapest first, and the lowest cost in each generation, which `on_generation` hears too."""
     operators = Operators(params, rng)
 
     def next_population(parents: list[Individual[Gene]], children: Iterable[list[Gene]]) -> list[Individual[Gene]]:
@@ -41,9 +45,11 @@ def evolve(
 
     population = next_population([], islice(species.seeds(), params.population))
     history = [population[0].cost]
+    on_generation(history[-1])
     while len(history) <= params.generations and not _stalled(history, params.stall) and not stop():
         population = next_population(population, _offspring(population, species, operators, params))
         history.append(population[0].cost)
+        on_generation(history[-1])
     return population, history
 
 

@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import highspy
@@ -43,16 +43,16 @@ Start = tuple[np.ndarray, np.ndarray]  # Some variables, and their values in a k
 
 @dataclass
 class Found:
-    """What HiGHS has found of a mixed-integer programme."""
+    """What HiGHS has found of a mixed-integer programme. `on_objective` is told the cost of each better solution."""
 
+    on_objective: Callable[[float], None]
     values: np.ndarray | None = None
-    objectives: list[float] = field(default_factory=list)
     bound: float = -math.inf
     infeasible: bool = False
 
     def note(self, kind: str, value: Any) -> None:
         if kind == "objective":
-            self.objectives.append(value)
+            self.on_objective(value)
         elif kind != "bound" or self.bound < value < math.inf:
             setattr(self, kind, value)
 
@@ -65,8 +65,15 @@ def solve_linear(model: Model, seconds: float) -> np.ndarray | None:
     return np.array(highs.getSolution().col_value) if solved else None
 
 
-def solve_mixed(model: Model, start: Start | None, gap: float, seconds: float, stop: Callable[[], bool]) -> Found:
-    found = Found()
+def solve_mixed(
+    model: Model,
+    start: Start | None,
+    gap: float,
+    seconds: float,
+    stop: Callable[[], bool],
+    on_objective: Callable[[float], None] = lambda objective: None,
+) -> Found:
+    found = Found(on_objective)
     if len(model.values) < LARGE or seconds == math.inf:
         _branch(model, start, gap, seconds, found.note, stop)
     else:

@@ -22,6 +22,7 @@ import yaml
 
 from cjko.errors import Error, InputError
 from cjko.files.writing import write_atomically
+from cjko.solvers.contract import Step, history_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import versions_json
 from cjko_sweep.store.outcome import Delivery, Outcome
@@ -152,10 +153,16 @@ class Store:
 
     def history(self, trial_id: str) -> list[float]:
         """The convergence curve, which is empty for a trial without a plan."""
-        with suppress(FileNotFoundError):
-            lines = (self.trials / trial_id / "history.csv").read_text("utf-8-sig").splitlines()
-            return [float(line.split(",")[1]) for line in lines[1:]]
-        return []
+        return list(history_of(self.steps(trial_id)))
+
+    def steps(self, trial_id: str) -> list[Step]:
+        """The rows of history.csv. The last is the returned plan, and a trial without a plan has none."""
+        try:
+            with open(f"{self.trials}/{trial_id}/history.csv", "rb") as file:  # noqa: PTH123
+                lines = file.read().splitlines()
+        except FileNotFoundError:
+            return []
+        return [_step(line) for line in lines[1:]]
 
     def put(self, trial: Trial, name: str, delivery: Delivery, origin: Mapping[str, str]) -> None:
         config = yaml.dump(trial.config(), Dumper=_DUMPER, sort_keys=False, allow_unicode=True, encoding="utf-8")
@@ -198,6 +205,14 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"Cannot write to {folder}: {nearest} is not a folder.")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"Cannot write to {folder}: {nearest} is read-only.")
+
+
+def _step(line: bytes) -> Step:
+    _, cost, *timing = line.split(b",")
+    if not timing:  # Earlier releases kept the cost alone.
+        return Step(float(cost), None, False)
+    seconds, certified = timing
+    return Step(float(cost), float(seconds), certified == b"true")
 
 
 def _partial() -> str:

@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from itertools import accumulate
 
 from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.ga.adjusting.finish import finish
 from cjko.solvers.ga.adjusting.rounding import Incumbent
 from cjko.solvers.ga.bound import is_deterministic, lower_bound
 from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import INFEASIBLE, Network
+from cjko.solvers.ga.network import Network
 from cjko.solvers.ga.obstacles import explain, obstacle, with_everything_open
 from cjko.solvers.ga.search.direct import DirectSearch
 from cjko.solvers.ga.search.exact import ExactSearch
@@ -24,7 +23,8 @@ def solve(task: Task) -> Attempt:
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     network = Network(instance, radius)
-    decoder, best = Decoder(network), Incumbent(network)
+    decoder = Decoder(network)
+    best = Incumbent(network, task.note_certified)
     watch = Watch(task, decoder, best)
     split = _search_for(task, decoder, watch)
     search = SingleSourceSearch(task, decoder, watch, split) if instance.single_source else split
@@ -46,8 +46,7 @@ def solve(task: Task) -> Attempt:
         best = with_everything_open(instance, radius, clock)
     if best.plan is None:
         return Attempt(None, reason=explain(instance, radius, clock))
-    history = tuple(accumulate((cost * network.money for cost in search.history if cost < INFEASIBLE), min))
-    return Attempt(best.tidied().plan, history, bound * network.money, bounds_every_plan=True)
+    return Attempt(best.tidied().plan, bound * network.money, bounds_every_plan=True)
 
 
 def _search_for(task: Task, decoder: Decoder, watch: Watch) -> DirectSearch | GuidedSearch | ExactSearch:

@@ -7,6 +7,7 @@ from cjko.solvers.contract import Task
 from cjko.solvers.ga.adjusting.adjust import repair
 from cjko.solvers.ga.adjusting.rounding import Incumbent
 from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
+from cjko.solvers.ga.network import INFEASIBLE
 from cjko.solvers.ga.rules import Genes
 
 QUIET_SECONDS = 1.0  # No plan is made for the user's sake before this.
@@ -19,7 +20,7 @@ class Watch:
 
     def __init__(self, task: Task, decoder: Decoder, incumbent: Incumbent) -> None:
         self._task, self._decoder, self._incumbent = task, decoder, incumbent
-        self.fallback = Incumbent(decoder.network)
+        self.fallback = Incumbent(decoder.network, task.note_certified)
         self.cut_short = False
         self._stage, self._until = "", 1.0
         self._share, self._spent = 1.0, 0.0
@@ -58,6 +59,11 @@ class Watch:
         # The first chromosome opens every site. Its plan is slow to make, and the next chromosome beats it.
         if self._share == 1 and leader != self._decoder.network.fullest_genes:
             self._unseen = leader
+
+    def note(self, cost: float) -> None:
+        """Add the search's best cost, in the network's units, to the solve's steps."""
+        if self._share == 1 and cost < INFEASIBLE:
+            self._task.note_estimate(cost * self._decoder.network.money)
 
     def _make_plan(self, leader: Candidate | Genes) -> None:
         clock, self._unseen = self._task.clock, None

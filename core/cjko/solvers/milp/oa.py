@@ -18,7 +18,7 @@ def solve(task: Task) -> Attempt:
     instance, radius, clock = task.instance, task.ball.radius, task.clock
     if reason := conflict(instance):
         return Attempt(None, reason=reason)
-    master = ScenarioProgramme(instance, instance.demand, int(allowance(instance)), radius, clock)
+    master = ScenarioProgramme(instance, instance.demand, int(allowance(instance)), radius, clock, task.note_estimate)
     master.start()
     for _ in range(MOST_ROUNDS):
         # A master that cannot be closed must leave time for one with more tangents.

@@ -6,4 +6,4 @@ from cjko.solvers.milp.scenario_programme import solve_once
 
 def solve(task: Task) -> Attempt:
     peaks = task.instance.demand.max(axis=0, keepdims=True)
-    return solve_once(task.instance, peaks, 0, task.clock, "meet every customer's largest demand at once")
+    return solve_once(task, peaks, 0, "meet every customer's largest demand at once")

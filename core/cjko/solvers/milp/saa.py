@@ -8,4 +8,4 @@ from cjko.solvers.milp.scenario_programme import solve_once
 def solve(task: Task) -> Attempt:
     instance = task.instance
     goal = f"meet {100 * instance.reliability:.4g}% of the scenarios"
-    return solve_once(instance, instance.demand, int(allowance(instance)), task.clock, goal)
+    return solve_once(task, instance.demand, int(allowance(instance)), goal)

@@ -7,8 +7,8 @@ u_k and v stand for ‖Y_k‖ and ‖w‖, and are held up by tangents. With θ 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from cjko.model.certificate import certify, decision_violations
 from cjko.model.instance import Flags, Floats, Instance, Ints
 from cjko.model.plan import Plan
 from cjko.solvers.conflicts import add_limits, asked_for, conflict, lack_of_room, too_large_customers
-from cjko.solvers.contract import Attempt, Clock
+from cjko.solvers.contract import Attempt, Clock, Task
 from cjko.solvers.ga.adjusting.allocation import Allocation, Cover, clear_dust
 from cjko.solvers.ga.adjusting.rounding import stocked_plans
 from cjko.solvers.ga.decoding.primal_dual import spread_evenly
@@ -46,14 +46,24 @@ class Point(NamedTuple):
 
 
 class ScenarioProgramme:
-    def __init__(self, instance: Instance, scenarios: Floats, give_ups: int, radius: float, clock: Clock) -> None:
-        """`scenarios` must be met, all but `give_ups` of them, with a margin of `radius`."""
+    def __init__(
+        self,
+        instance: Instance,
+        scenarios: Floats,
+        give_ups: int,
+        radius: float,
+        clock: Clock,
+        note: Callable[[float], None] = lambda cost: None,
+    ) -> None:
+        """`scenarios` must be met, all but `give_ups` of them, with a margin of `radius`. `note` hears each cost."""
         self.network = Network(replace(instance, shortage_penalty=np.zeros(len(instance.customers))), radius)
         self.slots, self.clock = self.network.slots(self.network.usable_genes), clock
         self.scenarios, self.give_ups = scenarios / self.network.goods, min(give_ups, len(scenarios) - 1)
         self.margin = self.network.demand.radius
         self.plan: Plan | None = None
-        self.objective, self.bound, self.history = math.inf, 0.0, list[float]()
+        self.objective = math.inf
+        self.bound = 0.0
+        self._note = note
         self.infeasible = False
         self._incumbent: Start | None = None
         self._programme: Programme | None = None
@@ -82,12 +92,10 @@ class ScenarioProgramme:
         fallback = FALLBACK_SECONDS_PER_LANE * self.slots.cost.size if self.plan is None else 0.0
         deadline = max(SEARCH_UNTIL * clock.limit - fallback, clock.limit / 2)
         seconds = max(min(seconds, deadline - clock.elapsed()), 0.0)
-        found = solve_mixed(model, self._incumbent, gap, seconds, clock.stop)
+        found = solve_mixed(model, self._incumbent, gap, seconds, clock.stop, self._note_objective)
         self.infeasible, self.bound, values = found.infeasible, max(self.bound, found.bound * money), found.values
         if values is None:
             return None
-        if self.margin == 0:
-            self.history += [objective * money for objective in found.objectives]
         genes, opened = np.zeros(len(self.network.instance.sites), np.int64), values[self._opens] > 0.5
         genes[self.slots.site[opened]] = self.slots.period[opened] + 1
         shares = np.where(self._share >= 0, np.maximum(values[self._share], 0.0), 0.0)
@@ -142,7 +150,7 @@ class ScenarioProgramme:
             spread_evenly(slots, network.demand, even)
             self._offer(slots, self._smallest(), even, np.zeros(len(even)))
         if self.plan is not None:
-            return Attempt(self.plan, tuple(accumulate(self.history, min)), min(self.bound, self.objective))
+            return Attempt(self.plan, min(self.bound, self.objective))
         reason = lack_of_room(instance, self._pooled_needs() * network.goods, f"the aim to {goal} needs")
         if reason is None and instance.single_source:
             own_needs = np.sort(self.scenarios, axis=0)[-1 - self.give_ups] + self.margin
@@ -155,6 +163,11 @@ class ScenarioProgramme:
             return Attempt(None, reason=f"The usable lanes lead to too little capacity to {goal}.")
         return Attempt(None, bound=self.bound, reason=f"HiGHS found no plan to {goal} within the time limit.")
 
+    def _note_objective(self, objective: float) -> None:
+        """With a margin, the tangents fall short of the norms, and HiGHS's objective is that of no plan."""
+        if self.margin == 0:
+            self._note(objective * self.network.money)
+
     def _offer(self, slots: Slots, kept: Flags, shares: Floats, stock: Floats) -> None:
         network, cover = self.network, self._cover(kept)
         need = cover.needs(shares).max(axis=1) * network.goods
@@ -163,7 +176,7 @@ class ScenarioProgramme:
             holds = (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all()
             if holds and objective < self.objective and not any(decision_violations(network.instance, plan)):
                 self.plan, self.objective = plan, objective
-                self.history.append(objective)
+                self._note(objective)
                 self._remember(plan, kept)
 
     def _remember(self, plan: Plan, kept: Flags) -> None:
@@ -274,12 +287,12 @@ class ScenarioProgramme:
         return excess
 
 
-def solve_once(instance: Instance, scenarios: Floats, give_ups: int, clock: Clock, goal: str) -> Attempt:
-    if reason := conflict(instance):
+def solve_once(task: Task, scenarios: Floats, give_ups: int, goal: str) -> Attempt:
+    if reason := conflict(task.instance):
         return Attempt(None, reason=reason)
-    programme = ScenarioProgramme(instance, scenarios, give_ups, 0.0, clock)
+    programme = ScenarioProgramme(task.instance, scenarios, give_ups, 0.0, task.clock, task.note_estimate)
     programme.start()
-    point = programme.solve(clock.left())
+    point = programme.solve(task.clock.left())
     if point is not None:
         programme.polish(point)
     return programme.attempt(goal)

@@ -35,7 +35,12 @@ def solve(task: Task) -> Attempt:
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     species = WholePlans(Network(instance, radius), task.rng)
-    population, costs = evolve(species, task.params, task.rng, lambda: clock.past(EVOLVE_UNTIL))
+
+    def note(cost: float) -> None:
+        if cost < BARRED:
+            task.note_estimate(cost * species.network.money)
+
+    population, _ = evolve(species, task.params, task.rng, lambda: clock.past(EVOLVE_UNTIL), note)
     finalists = [individual for individual in population[:FINALISTS] if individual.cost < BARRED]
     judged: list[tuple[Certificate, Plan]] = []
     for finalist in [*finalists, None]:  # Last, every site open, which is the likeliest to certify.
@@ -44,7 +49,7 @@ def solve(task: Task) -> Attempt:
         plan = _adjust(species, (finalist or species.judge(next(species.seeds()), 0.0)).genes, clock)
         judged.append((certify(instance, plan, radius), plan))
     _, best = min(judged, key=lambda pair: (not pair[0].certified, pair[0].objective))
-    return Attempt(best, tuple(cost * species.network.money for cost in costs if cost < BARRED))
+    return Attempt(best)
 
 
 def _adjust(species: "WholePlans", genes: tuple[bytes, ...], clock: Clock) -> Plan:

@@ -1,5 +1,7 @@
 """From rows of shares to a plan whose stock covers them, in whole units where the instance asks for that."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from cjko.model.certificate import Certificate, certify
@@ -40,10 +42,11 @@ def _close_idle_sites(network: Network, plan: Plan) -> Plan:
 
 
 class Incumbent:
-    """The cheapest certified plan so far."""
+    """The cheapest certified plan so far. `on_better` is told the cost of each that takes its place."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, on_better: Callable[[float], None] = lambda cost: None) -> None:
         self.network = network
+        self._on_better = on_better
         self.plan: Plan | None = None
         self.objective = np.inf
         self._offered: tuple[Slots, Cover, Floats, Floats] | None = None
@@ -55,6 +58,7 @@ class Incumbent:
             certificate = certify(self.network.instance, plan, self.network.radius)
             if certificate.certified and certificate.objective < self.objective * (1 - 1e-12):
                 self.plan, self.objective, self._offered = plan, certificate.objective, (slots, cover, shares, stock)
+                self._on_better(self.objective)
             certificates.append(certificate)
         return min(certificates, key=lambda certificate: (not certificate.certified, certificate.objective))
 

@@ -22,7 +22,6 @@ class DirectSearch:
     def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
         self._task, self._decoder, self._watch = task, decoder, watch
         self._leaders: list[Candidate] = []
-        self.history: list[float] = []
         self.bound = 0.0
 
     def run(self, effort: float) -> list[Candidate]:
@@ -32,8 +31,7 @@ class DirectSearch:
         known = [] if self._leaders else starting_genes(decoder.network, task.start, task.rng)
         known += _best_of_all(decoder, task.params.population, watch.stop)
         species = Openings(decoder, decoder.cost, task.rng, known, on_lead=watch.see)
-        population, costs = evolve(species, task.params.scaled(effort), task.rng, watch.stop)
-        self.history += costs
+        population, costs = evolve(species, task.params.scaled(effort), task.rng, watch.stop, watch.note)
 
         watch.begin("refining the best openings", TUNED.refine_until)
         pool = Pool(watch.see)

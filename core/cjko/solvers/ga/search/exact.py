@@ -19,7 +19,6 @@ class ExactSearch:
         self._task, self._decoder, self._watch = task, decoder, watch
         self._relaxer = Relaxer(decoder.network, watch.stop)
         self._begun: tuple[Guide, Tree] | None = None
-        self.history: list[float] = []
         self.bound = 0.0
 
     def run(self, effort: float) -> list[Candidate]:
@@ -28,7 +27,7 @@ class ExactSearch:
         self._watch.begin("branching on the openings", TUNED.refine_until)
         tree.search(self._watch.stop, work=effort * TUNED.tree_work)
         self.bound = tree.bound * (1 - SLACK)
-        self.history.append(guide.costs.least)
+        self._watch.note(guide.costs.least)
         return [self._candidate(guide, genes) for genes in guide.costs.cheapest(TUNED.exact_finalists)]
 
     def cheaper_than(self, cost: float, count: int, effort: float) -> list[Candidate]:
@@ -47,9 +46,8 @@ class ExactSearch:
         problem, relaxer = deterministic_stand_in(network), self._relaxer
         guide = Guide(self._decoder, relaxer, problem, first_prices(problem), TUNED.cold_ascent)
         guide.costs.on_lead = watch.see
-        self.history += guide.evolve(
-            task.params.scaled(effort), task.rng, starting_genes(network, task.start, task.rng)
-        )
+        known = starting_genes(network, task.start, task.rng)
+        guide.evolve(task.params.scaled(effort), task.rng, known, watch.note)
         return guide, Tree(relaxer, guide.costs, relaxer.fixings, guide.relaxation.prices, guide.relaxation.value)
 
     def _candidate(self, guide: Guide, genes: Genes) -> Candidate:

@@ -1,7 +1,7 @@
 """What a one-period stand-in and its relaxation say of the openings: where to start, and which moves to try."""
 
 import heapq
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -30,10 +30,16 @@ class Guide:
         self._fractions = np.clip(self.relaxation.openings[:, 0], 0.0, 1.0)
         self._reaches = problem.cost[:, 0] < BARRED
 
-    def evolve(self, params: GeneticParams, rng: np.random.Generator, known: Sequence[Genes]) -> list[float]:
-        """Run the genetic algorithm, whose chromosomes end up in `costs`. Returns each generation's least cost."""
+    def evolve(
+        self,
+        params: GeneticParams,
+        rng: np.random.Generator,
+        known: Sequence[Genes],
+        on_generation: Callable[[float], None] = lambda cost: None,
+    ) -> None:
+        """Run the genetic algorithm, whose chromosomes end up in `costs`."""
         species = GuidedOpenings(self._decoder, self.costs.of, rng, known, self.rounded, self._fractions)
-        return evolve(species, params, rng, self._relaxer.stop)[1]
+        evolve(species, params, rng, self._relaxer.stop, on_generation)
 
     def branch(self, nodes: int, rng: np.random.Generator) -> None:
         """Search the promising sites by branch and bound, which also adds to `costs`."""

@@ -32,7 +32,6 @@ class GuidedSearch:
         self._tried: set[Genes] = set()
         self._settled: set[Genes] = set()
         self._guide: Guide | None = None
-        self.history: list[float] = []
         self.bound = 0.0
 
     def run(self, effort: float) -> list[Candidate]:
@@ -52,7 +51,7 @@ class GuidedSearch:
         watch.begin("refining the best openings", TUNED.refine_until)
         self._descend(pool.leader)
         for _ in range(round(effort * TUNED.guided_rounds)):
-            self.history.append(pool.leader.cost)
+            watch.note(pool.leader.cost)
             if watch.stop():
                 break
             guide = self._guide_by(self._perturbed(pool.leader))
@@ -62,7 +61,7 @@ class GuidedSearch:
                 self._descend(rival)
         run_contest(self._decoder, pool, TUNED.guided_contest, self._last_descent, effort, self._rng, watch.stop)
         pool.keep_best(POOL_SIZE)
-        self.history.append(pool.leader.cost)
+        watch.note(pool.leader.cost)
         return pool.ranking()
 
     def _find_capacity(self) -> None:
@@ -79,7 +78,7 @@ class GuidedSearch:
         for scale in TUNED.first_scales:
             if pool.leader is None or self._watch.stop():
                 return
-            self.history.append(pool.leader.cost)
+            self._watch.note(pool.leader.cost)
             guide = self._guide_by(self._fitted(pool.leader, scale))
             guide.branch(TUNED.guided_nodes // 2, self._rng)
             self._decode_best(guide, 2)

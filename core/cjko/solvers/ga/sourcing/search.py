@@ -20,7 +20,6 @@ class SingleSourceSearch:
     ) -> None:
         self._task, self._decoder, self._watch, self._split = task, decoder, watch, split
         self._records: list[Record] = []
-        self.history: list[float] = []
         self.bound = 0.0
 
     def run(self, effort: float) -> list[Candidate]:
@@ -67,7 +66,7 @@ class SingleSourceSearch:
             self._records = sorted([*self._records, record], key=lambda each: each.cost[0])
             if self._records[0] is record and record.cost[0] < INFEASIBLE:
                 self._watch.see(annealer.candidate(record))
-            self.history.append(float(self._records[0].cost[0]))
+            self._watch.note(float(self._records[0].cost[0]))
 
     def _best_by_openings(self, count: int) -> list[Record]:
         best: dict[bytes, Record] = {}
