@@ -1,6 +1,7 @@
 """What a solve gives back."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -41,6 +42,8 @@ class Result:
         bound: For `ga`, a proven cost that no certified plan goes below. For a MILP baseline, a lower bound on its own
             programme's objective alone.
         gap: (objective − bound)/objective, where the bound holds for every certified plan.
+        metrics: The last value of each metric that your own solver gave to `record`.
+        paused_seconds: The time spent on certifying the plans that it recorded, which `seconds` leaves out.
         trend: The yearly `rate` and the `factors` by which the history was carried forward, if it was.
         warnings: What deserves a look in the file of test demand.
     """
@@ -60,6 +63,8 @@ class Result:
     test: Replay | None = None
     bound: float | None = None
     gap: float | None = None
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    paused_seconds: float = 0.0
     trend: Trend | None = None
     warnings: tuple[str, ...] = ()
 

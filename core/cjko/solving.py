@@ -63,7 +63,8 @@ def solve(
         seed: The same seed gives the same plan, unless a time limit cuts the search short.
         solver: "ga", or one of the baselines "paper", "saa", "robust" and "oa", whose plans may fail certification.
             Or your own function, itself or as "module:function". It is called with the instance and the keywords
-            `radius`, `seed` and `time_limit`, and returns a `Plan` or None.
+            `radius`, `seed` and `time_limit`, and returns a `Plan` or None. If it names the keyword `record`, it may
+            call `record(plan, **metrics)` with each better plan.
         options: More keywords for your own solver.
         time_limit: Seconds after which the best plan so far is returned. The baselines stop at 60 unless it is set.
         method: How the cost flow takes its steps: "closed_form", or "cobyla" as published.
@@ -101,6 +102,7 @@ def solve(
         task = Task(instance, ball, params, rng, clock, effort, start, progress or (lambda progress: None))
         task.report("Searching")
         attempt = _no_worse_than_start(task, search(task))
+        clock = replace(clock, started=clock.started + attempt.paused_seconds)
         result = Result(
             instance=instance,
             solver=solver,
@@ -108,6 +110,8 @@ def solve(
             radius=ball.radius,
             seconds=0.0,
             bound=attempt.bound,
+            metrics=attempt.metrics,
+            paused_seconds=attempt.paused_seconds,
             trend=assumed,
             warnings=tuple(doubts),
         )

@@ -1,12 +1,17 @@
 """What `cjko.solve` makes of a user's function. test_solvers.py holds it to the same contract as ours."""
 
+import random
 import sys
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import cjko
+from cjko import solving
+from cjko.solvers import contract, recording
 from own_solver import spread
 from samples import tiny
 
@@ -61,3 +66,86 @@ def test_what_goes_wrong_is_named(solver, options, words):
     with pytest.raises(cjko.Error) as fault:
         cjko.solve(tiny(), solver=solver, options=options)
     assert words in str(fault.value)
+
+
+def with_margin(instance, margin):
+    return spread(instance, radius=1, seed=0, time_limit=None, margin=margin)
+
+
+IDLE = cjko.Plan([0, 0, 0], np.zeros((3, 2)), np.zeros((3, 3, 2)))
+
+
+@pytest.mark.parametrize("returned", [None, IDLE, with_margin(tiny(), 0.2)])
+@pytest.mark.parametrize("room", [0, recording.MOST_WAITING_BYTES])
+def test_the_best_recorded_plan_is_the_result_and_certifying_takes_none_of_its_time(returned, room, monkeypatch):
+    def slow_certify(*arguments):
+        now[0] += 100
+        return cjko.certify(*arguments)
+
+    def solver(instance, record):
+        for number, plan in enumerate([dear, IDLE, cheap, dear]):
+            now[0] += 1
+            record(plan, iterations=number)
+        record(iterations=np.nan, cooled=np.True_, never=np.inf)
+        return returned
+
+    dear, cheap = with_margin(tiny(), 0.2), with_margin(tiny(), 0)
+    now = [0.0]
+    monkeypatch.setattr(recording, "MOST_WAITING_BYTES", room)
+    monkeypatch.setattr(recording, "certify", slow_certify)
+    for module in (recording, contract):
+        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+    monkeypatch.setattr(solving, "Clock", partial(contract.Clock, started=0.0))
+    result = cjko.solve(tiny(), solver=solver, radius=1)
+    high, low = (cjko.certify(tiny(), plan, 1).objective for plan in (dear, cheap))
+    assert result.plan == cheap and result.history == (high, low, low) and high > low
+    assert result.steps == ((high, 1, True), (low, 3, True), (low, 4, True)) and result.seconds == 4
+    assert result.metrics == {"iterations": 3, "cooled": 1}
+
+
+def test_a_cheaper_returned_plan_stands():
+    def solver(instance, record):
+        record(with_margin(instance, 0.2))
+        return with_margin(instance, 0)
+
+    assert cjko.solve(tiny(), solver=solver, radius=1).plan == with_margin(tiny(), 0)
+
+
+def test_an_option_that_is_called_record_stays_an_option():
+    seen = []
+    cjko.solve(tiny(), solver=lambda _, record: seen.append(record), options={"record": "all"})
+    cjko.solve(tiny(), solver=lambda _, record=False: seen.append(record))
+    assert seen == ["all", False]
+
+
+@pytest.mark.parametrize(
+    ("solver", "words"),
+    [
+        (lambda _, record: record(12.5), "type float for its plan"),
+        (lambda _, record: record(phase="hot"), "type str for phase"),
+        (lambda _, record: record(**{"a/../b": 1}), "cannot name a metric 'a/../b'"),
+        (lambda _, record: record(cjko.Plan([1], [[1]], [[[1]]])), "The instance needs"),
+    ],
+)
+def test_a_wrong_call_of_record_is_named_with_its_line(solver, words):
+    with pytest.raises(cjko.Error, match=r"test_own_solver\.py, line") as fault:
+        cjko.solve(tiny(), solver=solver)
+    assert words in str(fault.value)
+
+
+def test_the_global_generators_follow_the_seed_and_are_given_back():
+    def draw():
+        return random.random(), np.random.random()
+
+    def seed_both():
+        random.seed(1)
+        np.random.seed(1)
+
+    seen = []
+    seed_both()
+    for seed in (0, 2**32, 2**63 - 1, 0):
+        cjko.solve(tiny(), solver=lambda _: seen.append(draw()), seed=seed)
+    after = draw()
+    seed_both()
+    assert after == draw() and seen[0] == seen[-1]
+    assert len({number for pair in seen[:3] for number in pair}) >= 5

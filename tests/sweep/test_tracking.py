@@ -111,3 +111,34 @@ def test_runs_get_their_numbers_while_the_artifacts_folder_fails(store, uri):
     (later := SweepExperiment(Target("out", uri))).rebuild_ledger()
     assert later.mirror(list(store.ids())) == run_ids
     assert all(client(uri).list_artifacts(run) for run in run_ids.values())
+
+
+@pytest.mark.parametrize("in_bulk", [True, False])
+def test_a_run_gets_only_the_gaps_that_it_lacks(store, uri, in_bulk):
+    (store.folder / "tracking").mkdir(exist_ok=True)
+    trial = min(store.ids())
+    for gap, ledger_is_lost in [(0.5, False), (0.5, False), (0.25, False), (0.25, True)]:
+        experiment = SweepExperiment(Target("out", uri))
+        if not in_bulk:
+            experiment._bulk = None
+        if ledger_is_lost:
+            experiment.rebuild_ledger()
+        run = experiment.mirror([trial])[trial]
+        store.write("gaps.json", {"trials": {trial: {"bound": 9.0, "gap": gap}, "not stored": {"gap": 1.0}}})
+        experiment.mirror_gaps()
+        assert client(uri).get_run(run).data.metrics["gap"] == gap
+    assert [len(client(uri).get_metric_history(run, name)) for name in ("bound", "gap")] == [1, 2]
+    assert "best_known_gap" not in str(client(uri).get_experiment_by_name("out").tags)
+
+
+def test_a_mirror_that_has_every_run_still_adds_new_gaps(store, uri):
+    (store.folder / "tracking").mkdir(exist_ok=True)
+    trial = min(store.ids())
+    run_ids = SweepExperiment(Target("out", uri)).mirror(list(store.ids()))
+    (ledger,) = store.folder.glob("tracking/*.jsonl")
+    ledger.write_text(ledger.read_text().replace(", null]", "]"))  # As an earlier release wrote it.
+    with closing(mirror := Mirror(Target("out", uri))):
+        store.write("gaps.json", {"trials": {trial: {"best_known_gap": 0.125}}})
+        mirror.wait(patient=True)
+        assert client(uri).get_run(run_ids[trial]).data.metrics["best_known_gap"] == 0.125
+    assert "best_known_gap" in str(client(uri).get_experiment_by_name("out").tags)

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -109,9 +109,13 @@ class Attempt:
     Attributes:
         bound: A lower bound on the objective of the solver's own programme.
         bounds_every_plan: Whether that bound is proven for every certified plan.
+        metrics: What a user's own solver recorded.
+        paused_seconds: The time spent on certifying its recorded plans, which is not the solver's.
     """
 
     plan: Plan | None
     bound: float | None = None
     reason: str | None = None
     bounds_every_plan: bool = False
+    metrics: Mapping[str, float] = field(default_factory=dict)
+    paused_seconds: float = 0.0

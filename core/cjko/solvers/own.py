@@ -3,32 +3,44 @@
 import importlib
 import inspect
 import math
+import random
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from cjko.errors import InputError, SolverError, listing, raise_together, suggest
 from cjko.model.certificate import decision_violations
 from cjko.model.plan import Plan, check_fit
 from cjko.solvers.contract import Attempt, Task
+from cjko.solvers.recording import Recorder
 
 SolverFunction = Callable[..., Plan | None]
 GIVEN_KEYWORDS = ("radius", "seed", "time_limit")
+RECORD = "record"
+_SEED_WORD = 2**32  # NumPy's global generator takes a larger seed only in pieces of this size.
 _USUAL_FORM = "def solver(instance, *, radius, seed, time_limit, **options)"
 
 
 @dataclass(frozen=True)
 class Keywords:
-    """What a function takes after the instance. Attributes: `any_other`, whether it has `**options`."""
+    """What a function takes after the instance.
+
+    Attributes:
+        any_other: Whether it has `**options`.
+        records: Whether it names `record`. With a default such as False, that is an option of its own.
+    """
 
     named: frozenset[str]
     required: frozenset[str]
     any_other: bool
+    records: bool
 
     @classmethod
     def of(cls, name: str, function: SolverFunction) -> "Keywords":
@@ -43,6 +55,7 @@ class Keywords:
             named=frozenset(each.name for each in named),
             required=frozenset(each.name for each in named if each.default is each.empty),
             any_other=any(each.kind is each.VAR_KEYWORD for each in others),
+            records=any(map(_asks_for_record, named)),
         )
 
     def takes(self, keyword: str) -> bool:
@@ -55,7 +68,7 @@ class Keywords:
                 faults.append(f"{option} is a setting of its own, and cannot be an option.")
             elif not self.takes(option):
                 faults.append(f'The solver {name} takes no option "{option}".{suggest(option, self.named)}')
-        if missing := sorted(self.required - {*GIVEN_KEYWORDS, *options}):
+        if missing := sorted(self.required - {*GIVEN_KEYWORDS, RECORD, *options}):
             faults.append(f"The solver {name} needs a value for {listing([f'options.{each}' for each in missing])}.")
         raise_together(faults)
 
@@ -78,16 +91,23 @@ class OwnSolver:
         return cls(name, function, keywords, options or {}, seed)
 
     def search(self, task: Task) -> Attempt:
+        recorder = Recorder(task)
+        attempt = self._attempt(task, recorder.best_beside(self._call(task, recorder)))
+        return replace(attempt, metrics=recorder.metrics, paused_seconds=recorder.paused_seconds)
+
+    def _call(self, task: Task, recorder: Recorder) -> Plan | None:
         limit = task.clock.limit if math.isfinite(task.clock.limit) else None
-        given = {"radius": task.ball.radius, "seed": self.seed, "time_limit": limit}
+        given: dict[str, Any] = {"radius": task.ball.radius, "seed": self.seed, "time_limit": limit}
         wanted = {keyword: value for keyword, value in given.items() if self.keywords.takes(keyword)}
+        if self.keywords.records and RECORD not in self.options:
+            wanted[RECORD] = recorder.record
         try:
-            with _working_folder_importable():
+            with _working_folder_importable(), _seeded(self.seed):
                 plan = self.function(task.instance, **wanted, **self.options)
         except (Exception, SystemExit) as fault:
             raise SolverError(f"The solver {self.name} raised {_described(fault)}") from fault
         if plan is None:
-            return Attempt(None, reason=f"The solver {self.name} found no plan.")
+            return None
         if not isinstance(plan, Plan):
             raise SolverError(
                 f"The solver {self.name} returned a value of the type {type(plan).__name__}. "
@@ -97,6 +117,11 @@ class OwnSolver:
             check_fit(task.instance, plan)
         except InputError as fault:
             raise SolverError(f"The solver {self.name} returned a plan that does not fit. {fault}") from None
+        return plan
+
+    def _attempt(self, task: Task, plan: Plan | None) -> Attempt:
+        if plan is None:
+            return Attempt(None, reason=f"The solver {self.name} found no plan.")
         broken = next(decision_violations(task.instance, plan), None)
         if broken is not None:
             return Attempt(None, reason=f"The solver {self.name} did not honour what was asked. {broken}")
@@ -149,6 +174,25 @@ def _working_folder_importable() -> Iterator[None]:
     finally:
         if folder in sys.path:
             sys.path.remove(folder)
+
+
+@contextmanager
+def _seeded(seed: int) -> Iterator[None]:
+    """Seed the global generators of `random` and `numpy.random`, and then give the caller's state back."""
+    python_state = random.getstate()
+    numpy_state = np.random.get_state(legacy=False)
+    random.seed(seed)
+    np.random.seed(seed if seed < _SEED_WORD else divmod(seed, _SEED_WORD))
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+
+
+def _asks_for_record(parameter: inspect.Parameter) -> bool:
+    default = parameter.default
+    return parameter.name == RECORD and (default is parameter.empty or default is None or callable(default))
 
 
 def _name_of(function: SolverFunction) -> str:

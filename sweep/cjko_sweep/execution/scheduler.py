@@ -1,9 +1,10 @@
 """Runs trials as Ray tasks, a window at a time, and sees that each one comes back with an outcome."""
 
+import secrets
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import ray
@@ -12,6 +13,7 @@ from ray import exceptions
 from cjko.errors import Error, count
 from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.execution.cluster import Cluster
+from cjko_sweep.execution.output import OUTPUT, take_output
 from cjko_sweep.execution.task import Stage, Work, ray_task
 from cjko_sweep.grid.sources import Sources
 from cjko_sweep.grid.trial import Trial
@@ -30,6 +32,7 @@ class _Flight:
     losses: int = 0
     hosted: bool = False
     began: float | None = None
+    spool: str = field(default_factory=lambda: secrets.token_hex(8))
 
 
 class Scheduler:
@@ -43,6 +46,8 @@ class Scheduler:
         self._shared: dict[int, Any] = {}
         self._had_cpus = self._stirred = time.monotonic()
         self.cpus, self._warned = 1, False
+        self._told_of_output = False
+        self._told_of_mlflow = False
 
     def run(self, propose: Callable[[], Trial | None]) -> Generator[tuple[Trial, Delivery] | None, None, None]:
         """Each trial with its delivery, as they finish. None is yielded now and then while nothing does.
@@ -55,14 +60,31 @@ class Scheduler:
                 for task in ready:
                     trial = self._flights[task].trial
                     if delivery := self._advance(task):
+                        self._tell_of(trial, delivery)
                         yield trial, delivery
-                yield from self._overdue()
+                for trial, delivery in self._overdue():
+                    self._tell_of(trial, delivery)
+                    yield trial, delivery
                 if not ready:
                     self._warn_if_crowded_out()
                     yield None
         finally:
             for task in self._flights if self._cluster.borrowed else ():  # Leaving any other Ray ends our tasks.
                 ray.cancel(task, force=True)
+            for flight in self._flights.values():
+                take_output(flight.spool)
+
+    def _tell_of(self, trial: Trial, delivery: Delivery) -> None:
+        if OUTPUT in delivery.files and not self._told_of_output:
+            self._told_of_output = True
+            log.info(f"What a solver prints or logs is kept with its trial, as in trials/{trial.id}/{OUTPUT}.")
+        if delivery.logged_to_mlflow and not self._told_of_mlflow:
+            self._told_of_mlflow = True
+            log.warning(
+                f"The solver {trial['solver']} logs to MLflow by itself, which makes runs outside the sweep. Its "
+                "metrics are copied to its trials as metrics.NAME. Give it the keyword record, and call "
+                "record(NAME=value) instead."
+            )
 
     def _fill(self, propose: Callable[[], Trial | None]) -> bool:
         """Keep a second task queued for each CPU, so that none waits for the driver. False when all is done."""
@@ -83,7 +105,7 @@ class Scheduler:
                 break
             needed = self._sources.inputs(flight.trial)._asdict()
             inputs = {name: self._in_object_store(value) for name, value in needed.items() if value is not None}
-            self._flights[self._task.remote(self._work, flight.trial, versions(), **inputs)] = flight
+            self._flights[self._task.remote(self._work, flight.trial, versions(), flight.spool, **inputs)] = flight
         return bool(self._flights)
 
     def _warn_if_crowded_out(self) -> None:
@@ -122,12 +144,14 @@ class Scheduler:
 
     def _lose(self, task: Any, fault: Exception) -> Delivery | None:
         flight = self._flights.pop(task)
+        output = take_output(flight.spool)
         if flight.losses < self._retries:
             self._lost.append(_Flight(flight.trial, flight.losses + 1))
             return None
         cause = "It ran out of memory" if isinstance(fault, exceptions.OutOfMemoryError) else "Its worker or node died"
         error = f"{cause}, in {count(flight.losses + 1, 'attempt')}."
-        return Delivery(Outcome("failed", error), {"traceback.txt": f"{type(fault).__name__}: {fault}\n".encode()})
+        traceback = f"{type(fault).__name__}: {fault}\n".encode()
+        return Delivery(Outcome("failed", error), {"traceback.txt": traceback, **output})
 
     def _overdue(self) -> Iterator[tuple[Trial, Delivery]]:
         if self._timeout is None:
@@ -137,7 +161,8 @@ class Scheduler:
             if not ray.wait([task], timeout=0)[0]:  # It may have finished while the driver was busy.
                 ray.cancel(task, force=True)  # Nothing less stops compiled code.
                 error = f"Stopped after trial.timeout={self._timeout:g} s."
-                yield self._flights.pop(task).trial, Delivery(Outcome.of("timeout", error, {}))
+                flight = self._flights.pop(task)
+                yield flight.trial, Delivery(Outcome.of("timeout", error, {}), take_output(flight.spool))
 
 
 def _cause(fault: exceptions.RayTaskError) -> str:

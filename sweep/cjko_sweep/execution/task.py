@@ -1,11 +1,11 @@
-"""What happens inside one trial. It writes nothing, so a worker needs no shared disk."""
+"""What happens inside one trial. It stores nothing, so a worker needs no shared disk."""
 
 import math
 import os
 import platform
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import asdict
 from typing import Any, Literal
@@ -17,10 +17,12 @@ from cjko.solvers.contract import Progress
 from cjko.solvers.own import named
 from cjko.solvers.registry import warm_up
 from cjko_sweep.execution.allocation import TASK_CPUS
+from cjko_sweep.execution.output import captured, take_output
+from cjko_sweep.execution.own_runs import take_logged_metrics
 from cjko_sweep.grid.sources import Inputs, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import versions
-from cjko_sweep.store.outcome import Delivery, Outcome
+from cjko_sweep.store.outcome import OWN_PREFIX, Delivery, Outcome
 
 Work = Callable[[Trial, Inputs], Delivery]
 Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".
@@ -61,12 +63,12 @@ def full_solve(trial: Trial, inputs: Inputs) -> Delivery:
     start = time.perf_counter()
     result = solve_trial(trial, inputs)
     files = {} if result.plan is None else result_files(result)
-    metrics = metrics_of(result) | {"solve_seconds": time.perf_counter() - start}
+    metrics = metrics_of(result) | {"solve_seconds": time.perf_counter() - start - result.paused_seconds}
     return Delivery(Outcome.of("no_plan" if result.plan is None else "ok", result.reason, metrics), files)
 
 
 def metrics_of(result: cjko.Result) -> dict[str, float]:
-    metrics = {"bound": result.bound, "gap": result.gap}
+    metrics = {"bound": result.bound, "gap": result.gap, **_prefixed(result.metrics)}
     if certificate := result.certificate:
         names = ("objective", "first_stage_cost", "second_stage_cost", "worst_case_reliability", "certified")
         metrics |= {name: getattr(certificate, name) for name in names}
@@ -79,10 +81,13 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
     return {name: float(value) for name, value in metrics.items() if value is not None and math.isfinite(value)}
 
 
-def ray_task(work: Work, trial: Trial, expected: dict[str, str], **inputs: Any) -> Iterator[Stage | Delivery]:
+def ray_task(
+    work: Work, trial: Trial, expected: dict[str, str], spool: str, **inputs: Any
+) -> Iterator[Stage | Delivery]:
     """Yields each stage that it reaches, and then the delivery. The inputs come one by one, so that Ray fetches each.
 
     A trial's own exception is delivered. So whatever this raises is a fault of the node.
+    `spool` names the temporary file for what a user's own solver prints.
     """
     if different := [name for name in expected if expected[name] != versions().get(name)]:
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
@@ -94,11 +99,32 @@ def ray_task(work: Work, trial: Trial, expected: dict[str, str], **inputs: Any) 
         warm_up(*solver)
         _warm_solvers.add(solver)
     yield "begun"
+    given = Inputs(**inputs)
+    if given.solver:
+        yield _deliver_own(work, trial, given, spool)
+    else:
+        yield _deliver(work, trial, given)
+
+
+def _deliver_own(work: Work, trial: Trial, inputs: Inputs, spool: str) -> Delivery:
+    """With what the solver printed, and with the metrics that it logged to MLflow. Recorded ones go before those."""
+    with captured(spool):
+        delivery = _deliver(work, trial, inputs)
+        logged = take_logged_metrics()
+    outcome = delivery.outcome
+    outcome = Outcome.of(outcome.status, outcome.error, _prefixed(logged) | outcome.metrics)
+    return Delivery(outcome, {**delivery.files, **take_output(spool)}, logged_to_mlflow=bool(logged))
+
+
+def _deliver(work: Work, trial: Trial, inputs: Inputs) -> Delivery:
     start = time.perf_counter()
     try:
-        delivery = work(trial, Inputs(**inputs))
+        return work(trial, inputs)
     except Exception as error:
         summary = str(error) if isinstance(error, cjko.Error) else traceback.format_exception_only(error)[-1].strip()
         outcome = Outcome.of("failed", summary, {"solve_seconds": time.perf_counter() - start})
-        delivery = Delivery(outcome, {"traceback.txt": traceback.format_exc().encode(errors="replace")})
-    yield delivery
+        return Delivery(outcome, {"traceback.txt": traceback.format_exc().encode(errors="replace")})
+
+
+def _prefixed(own_metrics: Mapping[str, float]) -> dict[str, float]:
+    return {OWN_PREFIX + name: value for name, value in own_metrics.items()}

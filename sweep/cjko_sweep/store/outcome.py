@@ -19,6 +19,7 @@ METRICS = (
     "gap",
     "solve_seconds",
 )
+OWN_PREFIX = "metrics."  # Before the name of each metric that a user's own solver gave.
 _POSITION = {name: position for position, name in enumerate(METRICS)}
 
 
@@ -30,25 +31,31 @@ class Outcome:
         status: "ok", "no_plan", "timeout" or "failed".
         values: The METRICS, None where there is none.
         code: The digest of the solver that ran.
+        own: The solver's own metrics, each under its name with the prefix.
     """
 
     status: str
     error: str | None = None
     values: tuple[float | None, ...] = (None,) * len(METRICS)
     code: str | None = None
+    own: tuple[tuple[str, float], ...] = ()
 
     @classmethod
     def of(
         cls, status: str, error: str | None, metrics: Mapping[str, float | None], code: str | None = None
     ) -> "Outcome":
-        return cls(status, error, tuple(map(metrics.get, METRICS)), code)
+        own = [(name, value) for name, value in metrics.items() if name.startswith(OWN_PREFIX) and value is not None]
+        return cls(status, error, tuple(map(metrics.get, METRICS)), code, tuple(own))
 
     def __getitem__(self, metric: str) -> float | None:
+        if metric.startswith(OWN_PREFIX):
+            return dict(self.own).get(metric)
         return self.values[_POSITION[metric]]
 
     @property
     def metrics(self) -> dict[str, float]:
-        return {name: value for name, value in zip(METRICS, self.values, strict=True) if value is not None}
+        usual = {name: value for name, value in zip(METRICS, self.values, strict=True) if value is not None}
+        return usual | dict(self.own)
 
     @property
     def final(self) -> bool:
@@ -58,7 +65,12 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Delivery:
-    """An outcome with the files to store beside it, by name."""
+    """An outcome with the files to store beside it, by name.
+
+    Attributes:
+        logged_to_mlflow: Whether the solver logged metrics to MLflow by itself.
+    """
 
     outcome: Outcome
     files: Mapping[str, bytes] = field(default_factory=dict)
+    logged_to_mlflow: bool = False

@@ -5,7 +5,7 @@ pinned, and a test checks that both ways leave the same rows.
 """
 
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mlflow.entities import Experiment
@@ -23,7 +23,7 @@ from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT, MLFLOW_RUN_NAME
 from mlflow.utils.uri import append_to_uri_path
 from sqlalchemy import Connection, create_engine, insert, select
 
-from cjko_sweep.tracking.content import Content, Data
+from cjko_sweep.tracking.content import Content, Data, Point
 
 _AS_THE_CLIENT_SETS = {
     "user_id": "unknown",
@@ -53,6 +53,15 @@ class BulkWriter:
             for table in filter(tables.get, tables):
                 connection.execute(insert(table), tables[table])
             self._link_datasets(connection, runs)
+
+    def add_points(self, points: Mapping[str, Sequence[Point]]) -> None:
+        """Give runs, by their ids, a later value of some metrics."""
+        rows = []
+        for run_id, own in points.items():
+            rows += [{"run_uuid": run_id, **_metric_row(point)} for point in own]
+        with self._engine.begin() as connection:
+            connection.execute(insert(SqlMetric).prefix_with("OR IGNORE"), rows)
+            connection.execute(insert(SqlLatestMetric).prefix_with("OR REPLACE"), rows)
 
     def _link_datasets(self, connection: Connection, runs: Mapping[str, Content]) -> None:
         ids = self._dataset_ids(connection, {data for content in runs.values() for data in content.datasets})
@@ -90,7 +99,7 @@ class BulkWriter:
             "artifact_uri": self.artifact_uri(run_id),
         }
         tags = {**self._tags, **content.tags, MLFLOW_RUN_NAME: content.name}
-        points = [{**point._asdict(), "is_nan": False} for point in content.points]
+        points = [_metric_row(point) for point in content.points]
         return {
             SqlRun: [run | _AS_THE_CLIENT_SETS],
             SqlTag: [{"key": key, "value": value} for key, value in tags.items()],
@@ -98,3 +107,7 @@ class BulkWriter:
             SqlMetric: points,
             SqlLatestMetric: list({point["key"]: point for point in points}.values()),
         }
+
+
+def _metric_row(point: Point) -> dict[str, Any]:
+    return {**point._asdict(), "is_nan": False}

@@ -4,8 +4,9 @@ import base64
 import itertools
 import json
 import shlex
+import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -18,7 +19,8 @@ from cjko.errors import Error
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.bulk import BulkWriter
-from cjko_sweep.tracking.content import SUMMARY, Content, content_of
+from cjko_sweep.tracking.content import SUMMARY, Content, Point, content_of
+from cjko_sweep.tracking.gaps import BEST_KNOWN_GAP, Gaps, gaps_among, stored_gaps
 from cjko_sweep.tracking.ledger import Entry, Ledger
 from cjko_sweep.tracking.runs import FILES_TAG, SERVER_THREADS, RunWriter
 from cjko_sweep.tracking.sqlite import ARTIFACTS
@@ -27,6 +29,7 @@ from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
 from cjko_sweep.tracking.view import save_view, view_path
 
 _AT_ONCE = 50
+_GAPS_AT_ONCE_IN_BULK = 2000
 
 
 class SweepExperiment:
@@ -46,7 +49,8 @@ class SweepExperiment:
         self._bulk = BulkWriter(self._uri, experiment, self._tags) if database else None
         self._threads = ThreadPoolExecutor(SERVER_THREADS if server else 1)
         self.at_once, self.view = _AT_ONCE, view_path(self._id, self._sweep)
-        save_view(self._client, self._id, self._sweep, target.ball, target.swept)
+        self._ball = target.ball
+        self._save_view()
 
     def ledger_agrees(self) -> bool:
         """Whether MLflow has as many runs as the ledger. It cannot count, so ask for the page that should be last."""
@@ -65,7 +69,8 @@ class SweepExperiment:
             if not _active(best):
                 self._client.restore_run(best.info.run_id)
             finished = None if best.info.status == "RUNNING" else best.info.end_time
-            entries[trial] = Entry(best.info.run_id, finished, FILES_TAG not in best.data.tags)
+            has_files = FILES_TAG not in best.data.tags
+            entries[trial] = Entry(best.info.run_id, finished, has_files, gaps_among(best.data.metrics))
         self.ledger.replace(entries)
 
     def mirror(self, trials: Sequence[str], on_run: Callable[[str, str], None] = lambda *_: None) -> dict[str, str]:
@@ -82,9 +87,38 @@ class SweepExperiment:
         self._write_each([content for content in lacking if self._is_behind(content)], on_run)
         return {trial: ledger[trial].run_id for trial in (*held, *(content.trial for content in lacking))}
 
+    def mirror_gaps(self, on_progress: Callable[[int], None] = lambda left: None) -> None:
+        """Give the runs what they lack of gaps.json. `on_progress` hears how many runs are left."""
+        lacking = list(self.ledger.lacking_gaps().items())
+        if lacking:
+            self._save_view()
+        at_once = _GAPS_AT_ONCE_IN_BULK if self._bulk else _AT_ONCE
+        while lacking:
+            self._add_gaps(dict(lacking[:at_once]))
+            del lacking[:at_once]
+            on_progress(len(lacking))
+
     def stop(self) -> None:
         """From any thread: finish the runs that are under way, and begin no more."""
         self._threads.shutdown(wait=False, cancel_futures=True)
+
+    def _save_view(self) -> None:
+        best_known = any(BEST_KNOWN_GAP in gaps for gaps in stored_gaps(self._store).values())
+        save_view(self._client, self._id, self._sweep, self._ball, self._swept, best_known)
+
+    def _add_gaps(self, lacking: Mapping[str, Gaps]) -> None:
+        now = time.time_ns() // 1_000_000  # Of two values at one step, MLflow shows the later.
+        points = {}
+        entries = {}
+        for trial, gaps in lacking.items():
+            entry = self.ledger[trial]
+            points[entry.run_id] = [Point(name, value, now, 0) for name, value in gaps.items()]
+            entries[trial] = entry._replace(gaps=(entry.gaps or {}) | gaps)
+        if self._bulk:
+            self._bulk.add_points(points)
+        else:
+            list(self._threads.map(self.runs.add_points, points, points.values()))
+        self.ledger.add(entries)
 
     def _find_or_create(self, name: str | None, artifacts: str | None) -> Experiment:
         if name:

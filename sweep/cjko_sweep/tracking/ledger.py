@@ -11,12 +11,14 @@ from typing import NamedTuple
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import finished_at
+from cjko_sweep.tracking.gaps import Gaps, stored_gaps
 
 
 class Entry(NamedTuple):
     run_id: str
     finished: int | None  # The stored result that the run holds in full, by its time. None while the run is unfinished.
     has_files: bool = True
+    gaps: Gaps | None = None  # Those that the run is known to hold.
 
 
 class Ledger(dict[str, Entry]):
@@ -34,6 +36,16 @@ class Ledger(dict[str, Entry]):
         if entry is None or entry.finished is None or not entry.has_files:
             return False
         return entry.finished == finished_at(self._store, trial)
+
+    def lacking_gaps(self) -> dict[str, Gaps]:
+        """By trial, the values of gaps.json that its run lacks, or has otherwise."""
+        lacking = {}
+        for trial, gaps in stored_gaps(self._store).items():
+            if trial in self:
+                held = self[trial].gaps or {}
+                if changed := {name: value for name, value in gaps.items() if held.get(name) != value}:
+                    lacking[trial] = changed
+        return lacking
 
     def add(self, entries: dict[str, Entry]) -> None:
         self.update(entries)

@@ -83,6 +83,8 @@ class Writer:
         while not self._leaving.is_set() and all(map(ledger.holds, self._pending)):
             _tell("runs", [{trial: ledger[trial].run_id for trial in self._pending}, 0])
             self._pending.clear()
+            if self._syncs and ledger.lacking_gaps():
+                return
             self._answer_syncs(True)
             self._collect(None)
 
@@ -106,6 +108,7 @@ class Writer:
         elif self._syncs:
             if not self._experiment.ledger_agrees():  # A request that timed out may have made a run after all.
                 self._experiment.rebuild_ledger()
+            self._experiment.mirror_gaps(lambda left: _tell("runs", [{}, left]))
             self._answer_syncs(True)
 
     def _tell_of_run(self, trial: str, run_id: str) -> None:

@@ -1,7 +1,7 @@
 """One run at a time through MLflow's client, which works with every kind of store. Threads may share it."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mlflow import MlflowClient
@@ -11,7 +11,8 @@ from mlflow.store.artifact.artifact_repository_registry import get_artifact_repo
 from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT
 
 from cjko_sweep.store.folder import Store
-from cjko_sweep.tracking.content import SUMMARY, Content, Data
+from cjko_sweep.tracking.content import SUMMARY, Content, Data, Point
+from cjko_sweep.tracking.gaps import gaps_among
 from cjko_sweep.tracking.ledger import Entry
 from cjko_sweep.tracking.uploads import Uploads
 from cjko_sweep.tracking.uri import is_server
@@ -22,7 +23,8 @@ _SUMMARY_FILES = (
     *("report.html", "results.parquet"),
     *("taguchi.json", "best.yaml", "recommended.yaml", "calibration.json", "plan.json", "plan.xlsx", "plan.geojson"),
 )
-_REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt")  # What an earlier result may have had, and this may lack.
+# What an earlier result may have had, and this may lack.
+_REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt", "output.txt")
 _BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
 
 
@@ -54,7 +56,10 @@ class RunWriter:
         has_files = self._try_files(run, content.trial, replacing)
         if not ended:
             self._client.set_terminated(run.info.run_id, content.status, content.finished)
-        return Entry(run.info.run_id, content.finished, has_files)
+        return Entry(run.info.run_id, content.finished, has_files, gaps_among(run.data.metrics))
+
+    def add_points(self, run_id: str, points: Sequence[Point]) -> None:
+        self._client.log_batch(run_id, [Metric(*point) for point in points])
 
     def artifacts(self, uri: str) -> ArtifactRepository:
         return get_artifact_repository(uri, tracking_uri=self._client.tracking_uri)

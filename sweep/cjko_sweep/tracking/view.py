@@ -9,16 +9,22 @@ from typing import Any
 
 from mlflow import MlflowClient
 
+from cjko_sweep.tracking.gaps import BEST_KNOWN_GAP
+
 _TAG = "mlflow.sharedViewState."
-_RESULTS = ("objective", "gap", "worst_case_reliability", "test_reliability")
+_RELIABILITIES = ("worst_case_reliability", "test_reliability")
 _WIDTHS = {"Dataset": 240, "Source": 125, "Version": 80}
 _PIXELS_PER_LETTER, _PADDING, _NARROWEST = 7, 30, 100
+_SOLVER_WIDTH = 150
 _MOST_SWEPT = 8
 
 
-def save_view(client: MlflowClient, experiment_id: str, sweep: str, ball: str, swept: Sequence[str]) -> None:
-    """`ball` is whichever of epsilon and radius the user thinks in."""
-    client.set_experiment_tag(experiment_id, _TAG + sweep, json.dumps(_view(sweep, ball, swept), separators=(",", ":")))
+def save_view(
+    client: MlflowClient, experiment_id: str, sweep: str, ball: str, swept: Sequence[str], best_known: bool = False
+) -> None:
+    """`ball` is whichever of epsilon and radius the user thinks in. `best_known` adds the gap to published values."""
+    view = _view(sweep, ball, swept, best_known)
+    client.set_experiment_tag(experiment_id, _TAG + sweep, json.dumps(view, separators=(",", ":")))
 
 
 def view_path(experiment_id: str, sweep: str) -> str:
@@ -39,9 +45,13 @@ def latest_view(client: MlflowClient, sweep: str | None, name: str | None) -> st
     return view_path(experiment.experiment_id, sweep)
 
 
-def _view(sweep: str, ball: str, swept: Sequence[str]) -> dict[str, Any]:
-    metrics = {f"metrics.`{name}`": name for name in ("epsilon", *(["radius"] if ball == "radius" else []), *_RESULTS)}
-    others = [key for key in swept if key not in ("epsilon", "radius", "instance")][:_MOST_SWEPT]
+def _view(sweep: str, ball: str, swept: Sequence[str], best_known: bool) -> dict[str, Any]:
+    names = [*dict.fromkeys(["epsilon", ball]), "objective", "gap"]
+    if best_known:
+        names.append(BEST_KNOWN_GAP)
+    metrics = {f"metrics.`{name}`": name for name in (*names, *_RELIABILITIES)}
+    solver = {"params.`solver`": _SOLVER_WIDTH} if "solver" in swept else {}
+    others = [key for key in swept if key not in ("epsilon", "radius", "instance", "solver")][:_MOST_SWEPT]
     params = {f"params.`{key}`": key for key in others}
     about = [f"attributes.`{name}`" for name in ("Dataset", "Source", "Version")]
     widths = {
@@ -52,9 +62,9 @@ def _view(sweep: str, ball: str, swept: Sequence[str]) -> dict[str, Any]:
         "searchFilter": f"tags.sweep = '{sweep}'",
         "orderByKey": f"metrics.`{ball}`",
         "orderByAsc": True,
-        "selectedColumns": [*metrics, *params, *about],
-        "columnOrder": [*metrics, *about, *params],
-        "columnWidths": widths | {f"attributes.`{name}`": width for name, width in _WIDTHS.items()},
+        "selectedColumns": [*solver, *metrics, *params, *about],
+        "columnOrder": [*solver, *metrics, *about, *params],
+        "columnWidths": solver | widths | {f"attributes.`{name}`": width for name, width in _WIDTHS.items()},
         "runsHiddenMode": "SHOW_ALL",
         "compareRunSections": [{"uuid": "sweep", "name": "The sweep", "display": True, "isReordered": False}],
         "compareRunCharts": [_scatter(ball, "objective"), _scatter("test_reliability", "objective")],
