@@ -2,12 +2,14 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import cjko_sweep
+from own_solver import spread
 from browser import chromium
 from cjko_sweep.report.plan import geography
 from cjko_sweep.report.plan import map as plan_map
@@ -94,6 +96,21 @@ def test_a_sweeps_tables_sort_and_filter_and_its_points_name_their_trials(report
 
     page.locator("#objective .spot").nth(1).hover()
     assert f"trial {rows()[1]['trial']}" in page.locator("#tip").inner_text()
+
+
+def test_a_sweep_over_many_instances_is_short_and_shows_its_whole_table(report):
+    networks = [replace(dated(8, customers=3, sites=2), name=f"{'a_long_name_' * 5}{number}") for number in range(30)]
+    networks = [replace(each, opening_cost=each.opening_cost + number) for number, each in enumerate(networks)]
+    solvers = {"a_solver_with_a_long_name_" * 2: spread, "roomy": partial(spread, margin=0.1)}
+    cjko_sweep.run(["tracking.enabled=false", "out=out", "radius=0"], instances=networks, solvers=solvers)
+    page = report()
+    page.set_viewport_size({"width": 1400, "height": 900})
+    assert page.evaluate("document.documentElement.scrollHeight") < 5 * 900
+    assert page.locator(".scroll:visible").evaluate_all("all => all.every(box => box.scrollWidth <= box.clientWidth)")
+    assert page.locator("#objective, #objective_boxes, #convergence").count() == 0  # Each would be single points.
+    assert not page.locator(".headline").first.is_visible()
+    page.locator(".more > summary").first.click()
+    assert page.locator(".headline").first.is_visible()
 
 
 def test_a_map_across_the_180th_meridian_does_not_span_the_world():

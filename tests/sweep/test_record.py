@@ -4,6 +4,8 @@ from pathlib import Path
 
 from cjko_sweep.execution.output import MOST_BYTES
 from cjko_sweep.store.folder import Store
+from cjko_sweep.tracking.experiment import SweepExperiment
+from cjko_sweep.tracking.target import Target
 from running import BARE, TINY, client, rows
 
 SOLVERS = """
@@ -41,11 +43,12 @@ def logs(instance, seed, store):
 
 def test_recorded_plans_and_metrics_are_stored_and_mirrored(ray_address, cjko, uri):
     Path("mine.py").write_text(SOLVERS)
-    assert cjko("sweep", *TINY, "solver=mine:records", "seed=0,1", "radius=0", "report=false", "out=out").status == 0
+    assert cjko("sweep", *TINY, "solver=mine:records", "seed=0,1", "radius=0", *BARE, "out=out").status == 0
     store = Store(Path("out"))
+    run_ids = SweepExperiment(Target("out", uri)).mirror(list(store.ids()))
     for seed, row in enumerate(rows()):
         assert store.outcome(row["trial"]).metrics["metrics.iterations"] == 5 + seed
-        assert client(uri).get_run(row["run_id"]).data.metrics["metrics.iterations"] == 5 + seed
+        assert client(uri).get_run(run_ids[row["trial"]]).data.metrics["metrics.iterations"] == 5 + seed
     without, found = rows()
     recorded, returned = store.steps(found["trial"])
     assert without["status"] == "no_plan" and store.steps(without["trial"]) == []

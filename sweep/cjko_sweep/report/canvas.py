@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,12 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#6
 MARKERS = "osD^vPX*"
 TARGET: dict[str, Any] = {"color": "#B00020", "linestyle": "--", "linewidth": 1.0}
 MOST_PANELS = 12
+GRID_COLUMNS = 4
 
+_GRID_WIDTHS = {1: 3.9, 2: 5.95, 3: 12.0, 4: 12.0}  # In inches, by columns: a third, a half or all of the page.
+_GRID_ROW_HEIGHT = 2.3
+_LETTERS_AN_INCH = 12
+_LETTERS_A_KEY = 7  # The room that a legend's line or marker takes.
 _FALLBACK_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei")
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # A site named $x_1$ is text.
@@ -69,11 +75,25 @@ def panels(titles: Sequence[str], height: float = 2.7, across: int = 2, **shared
     return figure, axes[: len(titles)]
 
 
+def grid_of_panels(titles: Sequence[str]) -> tuple[Figure, list[Axes]]:
+    """Small panels, in a figure that leaves room on the page for others beside it if they are few."""
+    rows = math.ceil(len(titles) / GRID_COLUMNS)
+    columns = math.ceil(len(titles) / rows)
+    figure, axes = panels(titles, _GRID_ROW_HEIGHT, columns)
+    figure.set_figwidth(_GRID_WIDTHS[columns])
+    letters = int(_LETTERS_AN_INCH * (figure.get_figwidth() / columns - 0.5))
+    for panel, title in zip(axes, titles, strict=True):
+        panel.set_title(textwrap.fill(short(title, 2 * letters), letters))
+    return figure, axes
+
+
 def legend(figure: Figure, entries: dict[str, Any]) -> None:
     if entries:
-        labels = [short(label, 70) for label in entries]
-        across = max(1, min(len(labels), int(figure.get_figwidth() * 12 / (max(map(len, labels)) + 7))))
-        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(labels) / across))
+        room = int(_LETTERS_AN_INCH * figure.get_figwidth())
+        labels = [textwrap.fill(short(label, 70), room - _LETTERS_A_KEY) for label in entries]
+        across = max(1, min(len(labels), room // (max(map(len, labels)) + _LETTERS_A_KEY)))
+        lines = sum(label.count("\n") + 1 for label in labels)
+        figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(lines / across))
         figure.legend(list(entries.values()), labels, loc="outside lower center", ncols=across)
 
 

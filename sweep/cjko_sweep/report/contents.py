@@ -1,13 +1,14 @@
 """Which sections a report has, and in which order."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Any, NamedTuple
 
 from cjko.wording import below_target, bound_lines, money, percent
 from cjko_sweep.report import analysis
 from cjko_sweep.report.analyses import calibration_chart, tuning_charts
+from cjko_sweep.report.canvas import Chart
 from cjko_sweep.report.comparison import comparison_chart
 from cjko_sweep.report.findings import answer, best_group, best_row, by_case
 from cjko_sweep.report.plan.decision import decision, headline
@@ -22,7 +23,10 @@ from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
 from cjko_sweep.studies.summary import Group, Table, about_bounds, groups, seconds, summary_table
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
 
-_MOST_ROWS, _MOST_PLANS, _MOST_DRAWN_PLANS = 500, 200, 8
+_MOST_ROWS = 500
+_MOST_DRAWN_PLANS = 8
+_MOST_OPEN_CHARTS = 2  # If each takes the page's whole width.
+_MOST_CASES_SIDE_BY_SIDE = 2
 
 
 class Contents(NamedTuple):
@@ -42,11 +46,12 @@ def contents(study: Study) -> Contents:
     if found := analysis(study, "taguchi.json"):
         opening = tuning_verdict(found)
         tuning = Section("Tuning", opening[2:], tuning_tables(found), tuning_charts(found))
-        curves = [Section("Figures", charts=Trends(study, winners).convergence())] if winners else []
+        curves = _figures(list(Trends(study, winners).convergence()), (), len(winners))
         return Contents(opening[:2], [tuning, *curves, *plans])
-    charts = [*comparison_chart(study, summary), *Trends(study, summary).charts()]
+    trends = Trends(study, summary)
+    charts = [*comparison_chart(study, summary), *trends.charts()]
     results = [_results(study, summary)] if summary else []
-    figures = [Section("Figures", ["Point at a mark to see its values and its trials."], charts=charts)] * bool(charts)
+    figures = _figures(charts, trends.distance(), len(by_case(summary)))
     first = plans[:1] if len(winners) == 1 else []  # With one instance, there is one decision to open with.
     by_sites, compared = series_by_sites(study), []
     for number, series in enumerate(by_sites, start=1):
@@ -64,7 +69,8 @@ def _calibration(study: Study, found: Mapping[str, Any]) -> Contents:
         tests = [[test["planned"], test["from"], test["until"], percent(test["met"])] for test in record]
         tables["The tests at the chosen radius"] = Table(["planned on", "tested from", "until", "met"], tests)
     choice = Section("How the margin was chosen", [method], tables, calibration_chart(found))
-    trends = Section("Plans for the whole history, by radius", charts=Trends(whole, groups(whole)).charts())
+    by_radius = Trends(whole, groups(whole))
+    trends = Section("Plans for the whole history, by radius", charts=by_radius.charts(), filed=by_radius.distance())
     chosen = next((row for row in whole.rows if row.trial.id == found["trial"]), None)
     view = chosen and PlanView.load(study.store, chosen)
     if not chosen or not view:
@@ -74,9 +80,19 @@ def _calibration(study: Study, found: Mapping[str, Any]) -> Contents:
         Section("", drawings=[Drawing("decision", decision(study, view, found))]),
         price_of_reliability(study.store, view, found),
         *details(view, StoredPlan(study.store, chosen).charts(1, chosen.trial["instance"])),
-        replace(choice, text=[verdict, method], filed=trends.charts),
+        replace(choice, text=[verdict, method], filed=chain(trends.charts, trends.filed)),
     ]
     return Contents([headline(view), verdict], sections, "plan")
+
+
+def _figures(charts: Sequence[Chart], filed: Iterable[Chart], cases: int) -> list[Section]:
+    if not charts:
+        return []
+    section = Section("Figures", ["Point at a mark to see its values and its trials."], charts=charts, filed=filed)
+    if cases > _MOST_CASES_SIDE_BY_SIDE and (rest := charts[_MOST_OPEN_CHARTS:]):
+        section.charts = charts[:_MOST_OPEN_CHARTS]
+        section.more = {f"More: {'; '.join(chart.title for chart in rest)}": [Section("", charts=rest)]}
+    return [section]
 
 
 def _results(study: Study, summary: Sequence[Group]) -> Section:
@@ -107,17 +123,32 @@ def _trials(study: Study) -> Table:
 
 
 def _plans(study: Study, rows: Mapping[str, Row], title: str, file: str | None = None) -> Iterator[Section]:
-    for number, (case, row) in enumerate(islice(rows.items(), _MOST_PLANS), start=1):
-        stored, drawn = StoredPlan(study.store, row), number <= _MOST_DRAWN_PLANS
-        charts = stored.charts(number, case) if drawn else ()
-        origin = f"It comes from {study.grid.name_of(row.trial)}, and its file is {file or plan_path(row)}."
-        if view := drawn and PlanView.load(study.store, row):
-            yield Section(f"{title} for {case}", [origin], drawings=[Drawing("decision", decision(study, view, {}))])
-            yield from details(view, charts, f": {case}" if len(rows) > 1 else "")
-        else:
-            yield Section(f"{title} for {case}", [origin, *_in_brief(study, row)], {"": stored.table()}, charts)
-    if len(rows) > _MOST_PLANS:
-        yield Section("More plans", [f"results.parquet names those of {len(rows) - _MOST_PLANS:,} more instances."])
+    """One plan stands open. Several get a table, and the first of them open on a click."""
+    drawn = {}
+    for number, (case, row) in enumerate(islice(rows.items(), _MOST_DRAWN_PLANS), start=1):
+        heading = f"{title} for {case}"
+        drawn[heading] = list(_plan(study, row, heading, StoredPlan(study.store, row).charts(number, case), file))
+    if len(rows) <= 1:
+        yield from chain.from_iterable(drawn.values())
+        return
+    lines = []
+    for case, row in islice(rows.items(), _MOST_ROWS):
+        lines.append([case, study.grid.name_of(row.trial), money(row.get("objective")), str(plan_path(row))])
+    text = []
+    if len(rows) > _MOST_ROWS:
+        text.append(f"results.parquet names those of {len(rows) - _MOST_ROWS:,} more instances.")
+    table = Table(["instance", "settings", "cost", "file"], lines)
+    more = {heading: [replace(first, title=""), *rest] for heading, (first, *rest) in drawn.items()}
+    yield Section(f"{title} for each instance", text, folded={"Their costs and files": table}, more=more)
+
+
+def _plan(study: Study, row: Row, heading: str, charts: Iterable[Chart], file: str | None) -> Iterator[Section]:
+    origin = f"It comes from {study.grid.name_of(row.trial)}, and its file is {file or plan_path(row)}."
+    if view := PlanView.load(study.store, row):
+        yield Section(heading, [origin], drawings=[Drawing("decision", decision(study, view, {}))])
+        yield from details(view, charts)
+    else:
+        yield Section(heading, [origin, *_in_brief(study, row)], {"": StoredPlan(study.store, row).table()}, charts)
 
 
 def _in_brief(study: Study, row: Row) -> list[str]:

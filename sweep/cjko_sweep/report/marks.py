@@ -1,18 +1,25 @@
 """The points, labels and ticks of a panel, kept clear of each other."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import NullLocator
 
 from cjko.model.instance import Floats
-from cjko_sweep.report.canvas import NUMBERS, tick
+from cjko_sweep.report.canvas import NUMBERS, series, tick
 from cjko_sweep.report.tips import about, add_tip
 from cjko_sweep.studies.summary import Group
 
+KEY_COLOUR = "#555555"
+HOLLOW = Line2D([], [], color=KEY_COLOUR, marker="o", markerfacecolor="white", linestyle="")
 _MOST_MARKERS = 30
+_MOST_WIDENINGS = 3
+_SAME_PLACE = 0.01  # As a share of the panel's height.
+_LABEL_ROOM = (0.45, 0.14)  # As shares of the panel's width and height.
+_LABEL_GROUND = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
 
 
 def size_axis(panel: Axes, sizes: list[float], name: str) -> None:
@@ -25,7 +32,7 @@ def size_axis(panel: Axes, sizes: list[float], name: str) -> None:
         panel.set_xscale("function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: x * np.abs(x)))
         label += " (square-root scale)"
     places = panel.xaxis.get_transform().transform(np.array(sizes)).ravel()
-    upright = _apart(places, [0.028 * (len(tick(size)) + 1) for size in sizes])
+    upright = _apart(places, [0.034 * (len(tick(size)) + 1) for size in sizes])
     slanted = _apart(places, [0.08] * len(sizes))
     slant = len(upright) < len(slanted) == len(sizes)
     panel.set_xticks([sizes[at] for at in (slanted if slant else upright)])
@@ -34,28 +41,39 @@ def size_axis(panel: Axes, sizes: list[float], name: str) -> None:
     panel.set_xlabel(label)
 
 
-def frame_curves(panel: Axes, curves: Sequence[Sequence[float]]) -> None:
-    """Scale the axes so that neither one long curve nor one poor start flattens the others."""
-    lengths, ends = [len(curve) for curve in curves] or [1], [curve[-1] for curve in curves] or [0.0]
-    panel.set(xlabel="step", ylabel="best cost so far")
-    if max(lengths) > 8 * min(lengths):
-        panel.set_xscale("symlog", linthresh=1, linscale=0.3)
-        panel.set(xlabel="step (logarithmic scale)", xlim=(-0.2, 1.3 * max(lengths)))
-        panel.xaxis.set_major_formatter(NUMBERS)
-    else:
-        panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    if 0 < 1.3 * max(ends) < panel.get_ylim()[1]:
-        panel.set_ylim(0.95 * min(map(min, curves)), 1.3 * max(ends))
+class Line(NamedTuple):
+    """One method's groups in a panel. Attributes: `number`, its place among the colours."""
+
+    number: int
+    groups: Sequence[Group]
+    x: Sequence[Any]
+    y: Sequence[Any]
 
 
-def points(panel: Axes, groups: Sequence[Group], x: Sequence[Any], y: Sequence[Any], style: dict[str, Any]) -> None:
-    """A line with a filled marker for certified plans, and a hollow one for the others."""
-    panel.plot(x, y, color=style["color"], linewidth=1.3)
-    for group, a, b in zip(groups, x, y, strict=True):
-        add_tip(panel, a, b, about(group))
+def draw_lines(panel: Axes, lines: Sequence[Line]) -> None:
+    """A line that later ones would hide is drawn wider, so that it shows around them."""
+    closeness = _SAME_PLACE * np.ptp([y for line in lines for y in line.y])
+    for at, line in enumerate(lines):
+        hidden_by = sum(_coincide(line, later, closeness) for later in lines[at + 1 :])
+        _draw_line(panel, line, min(hidden_by, _MOST_WIDENINGS))
+
+
+def _coincide(line: Line, other: Line, closeness: float) -> bool:
+    if len(line.x) != len(other.x):
+        return False
+    return np.allclose(line.x, other.x) and np.allclose(line.y, other.y, atol=closeness)
+
+
+def _draw_line(panel: Axes, line: Line, widenings: int) -> None:
+    """With a filled marker for certified plans, and a hollow one for the others."""
+    style: dict[str, Any] = series(line.number) | {"markersize": 5 + 3 * widenings}
+    panel.plot(line.x, line.y, color=style["color"], linewidth=1.3 + 1.6 * widenings)
+    marks = list(zip(line.groups, line.x, line.y, strict=True))
+    for group, x, y in marks:
+        add_tip(panel, x, y, about(group))
     for sound in (True, False):
-        chosen = [(a, b) for group, a, b in zip(groups, x, y, strict=True) if group.sound == sound]
-        if chosen and (len(groups) <= _MOST_MARKERS or not sound):
+        chosen = [(x, y) for group, x, y in marks if group.sound == sound]
+        if chosen and (len(marks) <= _MOST_MARKERS or not sound):
             face = style["color"] if sound else "white"
             panel.plot(*zip(*chosen, strict=True), **style, markerfacecolor=face, linestyle="")
 
@@ -63,13 +81,13 @@ def points(panel: Axes, groups: Sequence[Group], x: Sequence[Any], y: Sequence[A
 def label_points(panel: Axes, labels: Sequence[str], x: Sequence[Any], y: Sequence[Any]) -> None:
     """Leave out the labels that would cover another."""
     places = np.column_stack([x, y]) / (np.ptp(np.column_stack([x, y]), axis=0) + 1e-300)
-    last = None
+    taken: list[Floats] = []
     for label, point, place in zip(labels, zip(x, y, strict=True), places, strict=True):
-        if last is None or (np.abs(place - last) > [0.35, 0.09]).any():
+        if all((np.abs(place - other) > _LABEL_ROOM).any() for other in taken):
             left = point[0] > (min(x) + max(x)) / 2
             offset, side = ((-6, 3), "right") if left else ((4, -11), "left")
-            panel.annotate(label, point, offset, textcoords="offset points", ha=side, fontsize=8)
-            last = place
+            panel.annotate(label, point, offset, textcoords="offset points", ha=side, fontsize=8, bbox=_LABEL_GROUND)
+            taken.append(place)
 
 
 def _apart(places: Floats, widths: Sequence[float]) -> list[int]:

@@ -50,9 +50,6 @@ def write_report(study: Study) -> list[str]:
             # The page may run this script and no other, whatever a user's names hold.
             script_digest=base64.b64encode(hashlib.sha256(_SCRIPT.encode()).digest()).decode(),
         )
-        for section in sections:
-            for chart in section.filed:
-                picture(chart)
     _replace_figures(study, figures)
     study.store.write("report.json", {"answer": answer})
     study.store.write("report.html", page.encode(errors="replace"))

@@ -17,7 +17,13 @@ class Drawing(NamedTuple):
 
 @dataclass
 class Section:
-    """Attributes: `folded`, tables that open on a click; `filed`, charts that go to figures/ and not on the page."""
+    """A part of the page, under one heading.
+
+    Attributes:
+        folded: Tables that open on a click.
+        filed: Charts that go to figures/ and not on the page.
+        more: Further sections that open on a click, under the words to click on.
+    """
 
     title: str
     text: Sequence[str] = ()
@@ -26,3 +32,4 @@ class Section:
     drawings: Sequence[Drawing] = ()
     folded: Mapping[str, Table] = field(default_factory=dict)
     filed: Iterable[Chart] = ()
+    more: Mapping[str, Sequence["Section"]] = field(default_factory=dict)

@@ -36,19 +36,19 @@ def price_of_reliability(store: Store, view: PlanView, found: Mapping[str, Any])
     return Section("What more or less reliability would cost", [text], {"": alternatives(store, view, found)})
 
 
-def details(view: PlanView, charts: Iterable[Chart], suffix: str = "") -> Iterator[Section]:
+def details(view: PlanView, charts: Iterable[Chart]) -> Iterator[Section]:
     """`charts` are the plan's figures for papers, which these sections stand in for on the page."""
     served, drawn = allocation(view, _MOST_ALLOCATIONS), plan_map(view)
     title = "Each customer's sites" + f": the first {_MOST_ALLOCATIONS:,}" * (len(served.rows) == _MOST_ALLOCATIONS)
     drawings = [Drawing("map", drawn)] if drawn else []
     text = [] if drawn else ["With a latitude and a longitude for the sites and customers, a map would be drawn here."]
-    yield Section(f"Who is served from where{suffix}", text, drawings=drawings, folded={title: served}, filed=charts)
+    yield Section("Who is served from where", text, drawings=drawings, folded={title: served}, filed=charts)
     if len(view.history.demand) > 1:
-        yield _demand(view, suffix)
-    yield Section(f"Each site's use of its stock{suffix}", drawings=[Drawing("stock", _bars(view))])
+        yield _demand(view)
+    yield Section("Each site's use of its stock", drawings=[Drawing("stock", _bars(view))])
 
 
-def _demand(view: PlanView, suffix: str) -> Section:
+def _demand(view: PlanView) -> Section:
     drawn, dated = timeline(view), view.history.dates is not None
     text = (
         f"{'With the history carried forward, the' if view.trend else 'The'} plan would have run short in "
@@ -57,7 +57,7 @@ def _demand(view: PlanView, suffix: str) -> Section:
     )
     folded = {"When it would have run short": drawn.shortages} if drawn.marks else {}
     title = "Demand over time" if dated else "Demand in each scenario"
-    return Section(title + suffix, [text], drawings=[Drawing("timeline", drawn)], folded=folded)
+    return Section(title, [text], drawings=[Drawing("timeline", drawn)], folded=folded)
 
 
 def _bars(view: PlanView) -> list[Bar]:
