@@ -1,8 +1,8 @@
 """Grids of cjko solves, run on Ray, stored on disk and mirrored to MLflow.
 
-`run`, `calibrate` and `tune` are the public interface. Everything in the submodules may change. Each does what its
-command does, says so on standard error, and raises a `cjko.Error` for bad input. If this process has already called
-`ray.init`, the trials run on that Ray.
+`run`, `calibrate`, `tune` and `compare` are the public interface. Everything in the submodules may change. Each does
+what its command does, says so on standard error, and raises a `cjko.Error` for bad input. If this process has already
+called `ray.init`, the trials run on that Ray.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
     from cjko import Instance, Plan
 
-__all__ = ["calibrate", "run", "tune"]
+__all__ = ["calibrate", "compare", "run", "tune"]
 
 _Solvers = Mapping[str, Callable[..., "Plan | None"]]
 
@@ -76,12 +76,37 @@ def tune(
     instances: Iterable["Instance"] | None = None,
     solvers: _Solvers | None = None,
 ) -> dict[str, Any]:
-    """Do what `cjko tune` does, and return the content of taguchi.json. The arguments are those of `run`."""
+    """Do what `cjko tune` does. The arguments are those of `run`.
+
+    Returns:
+        The content of taguchi.json or, with `tune.space`, of tuning.json.
+    """
     from cjko_sweep.cli.observer import Terminal
     from cjko_sweep.cli.terminal import showing_notices
     from cjko_sweep.grid.sources import Sources
-    from cjko_sweep.studies.taguchi import planning, tuning
+    from cjko_sweep.studies.tuning.planning import plan_tuning
+    from cjko_sweep.studies.tuning.tune import tune
 
     with showing_notices():
-        planned = planning.plan_tuning(overrides, config, Sources.holding(instances, solvers))
-        return tuning.tune(planned, Terminal()).found
+        return tune(plan_tuning(overrides, config, Sources.holding(instances, solvers)), Terminal()).found
+
+
+def compare(*folders: str | PathLike[str], best_known: str | PathLike[str] | None = None) -> dict[str, Any]:
+    """Do what `cjko compare` does, and return the content of comparison.json.
+
+    Args:
+        folders: Of one sweep or several. The tables and figures are written into the first.
+        best_known: A table of best-known costs, in place of those that the sweeps were given.
+    """
+    from pathlib import Path
+
+    from cjko.errors import InputError
+    from cjko.files.best_known import read_best_known
+    from cjko_sweep.cli.terminal import showing_notices
+    from cjko_sweep.report.comparison import write_comparison
+
+    if not folders or not all(isinstance(folder, str | PathLike) for folder in folders):
+        raise InputError('compare takes the folders of sweeps, as in compare("results/ours", "results/theirs").')
+    with showing_notices():
+        known = read_best_known(Path(best_known).expanduser()) if best_known else ()
+        return write_comparison([Path(folder).expanduser() for folder in folders], known)

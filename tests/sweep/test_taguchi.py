@@ -1,7 +1,6 @@
 import itertools
 import json
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +9,13 @@ import yaml
 from scipy.stats import ttest_rel
 
 import cjko_sweep
-from cjko_sweep.studies.taguchi.advice import advice_files
-from cjko_sweep.studies.taguchi.analysis import Run, analyse
+from cjko_sweep.studies.scoring import Run
+from cjko_sweep.studies.taguchi.analysis import analyse
 from cjko_sweep.studies.taguchi.anova import anova
 from cjko_sweep.studies.taguchi.design import L18
-from cjko_sweep.studies.taguchi.planning import plan_tuning
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
+from cjko_sweep.studies.tuning.advice import advice_files
+from cjko_sweep.studies.tuning.planning import plan_tuning
 from own_solver import spread
 from running import BARE, TINY, rows
 from samples import tiny
@@ -30,7 +30,7 @@ PAPER = {
 
 
 def runs_of(objective, seeds=4):
-    return [Run(row, "one", seed, objective(row, seed), 20 - L18[row][1]) for row in range(18) for seed in range(seeds)]
+    return [Run("one", row, seed, objective(row, seed), 20 - L18[row][1]) for row in range(18) for seed in range(seeds)]
 
 
 def checked(found):
@@ -45,11 +45,8 @@ def test_the_array_is_orthogonal():
         assert list(pairs.values()) == ([3] * 6 if one == 0 else [2] * 9)
 
 
-def test_the_papers_main_effects_and_best_levels(monkeypatch):
-    monkeypatch.setattr(
-        "cjko_sweep.studies.taguchi.analysis.deviations", lambda runs: ([run.objective for run in runs], [])
-    )
-    found = analyse(FACTORS, runs_of(lambda row, _: list(PAPER.values())[row], seeds=1))
+def test_the_papers_main_effects_and_best_levels():
+    found = analyse(FACTORS, runs_of(lambda row, _: 1 + list(PAPER.values())[row], seeds=1), best_known={"one": 1})
     assert ["".join(str(found["array"][key][row]) for key in FACTORS) for row in range(18)] == list(PAPER)
     assert list(found["best_levels"].values()) == [3, 2, 1, 3, 1, 2]
     published = [
@@ -62,7 +59,7 @@ def test_the_papers_main_effects_and_best_levels(monkeypatch):
 
 def test_rpd_is_measured_from_the_best_of_the_same_problem():
     small, large = runs_of(lambda row, _: 100 + row), runs_of(lambda row, _: 1000 + 10 * row)
-    found = analyse(FACTORS, small + [Run(run.row, "other", run.seed, run.objective, 1) for run in large])
+    found = analyse(FACTORS, small + [run._replace(problem="other") for run in large])
     assert found["mean_rpd"][10] == pytest.approx(0.1) and found["signal_to_noise"][10] == pytest.approx(20)
 
 
@@ -71,7 +68,7 @@ def test_a_real_effect_is_told_from_noise():
     found = checked(analyse(FACTORS, runs_of(lambda row, seed: 100 + 3 * L18[row][2] + noise[row, seed], seeds=10)))
     assert [key for key, term in found["anova"].items() if term["significant"]] == ["B"]
     assert found["best_levels"]["B"] == 1 and found["anova"]["B"]["noise_df"] == 2 * 9
-    assert "A, C, D, E, F cannot be told from noise" in tuning_verdict(found | {"confirmation": None})[1]
+    assert "A, C, D, E, F cannot be told from noise" in tuning_verdict(found | {"confirmation": None})[-1]
 
 
 def test_luck_that_the_rows_of_one_level_share_is_no_effect():
@@ -94,7 +91,7 @@ def test_the_anova_of_a_factor_with_two_levels_is_a_paired_t_test_of_its_means()
 def test_the_same_luck_on_several_problems_is_no_more_evidence():
     luck = np.random.default_rng(0).normal(0, 1, (18, 4))
     once = runs_of(lambda row, seed: 100 + luck[row, seed])
-    thrice = [replace(run, problem=problem) for run in once for problem in range(3)]
+    thrice = [run._replace(problem=problem) for run in once for problem in range(3)]
     assert analyse(FACTORS, thrice)["anova"]["A"]["p"] == pytest.approx(analyse(FACTORS, once)["anova"]["A"]["p"])
 
 
@@ -108,19 +105,19 @@ def test_ties_everywhere_pick_the_fastest_levels(objective):
     found = checked(analyse(FACTORS, runs_of(lambda *_: objective)))
     assert found["signal_to_noise"] == [120] * 18 and found["best_levels"]["A"] == 3
     assert not any(term["significant"] for term in found["anova"].values())
-    assert "No factor's effect can be told from noise" in tuning_verdict(found | {"confirmation": None})[1]
+    assert "Every row has the same mean rank." in tuning_verdict(found | {"confirmation": None})
 
 
 def test_a_best_objective_of_zero_among_others():
     assert checked(analyse(FACTORS, runs_of(lambda row, _: L18[row][1])))["best_levels"]["A"] == 1
 
 
-def test_failed_runs_are_counted_and_a_failed_row_is_a_reason():
+def test_failed_runs_are_counted_and_only_a_design_without_any_plan_has_no_best_levels():
     some = checked(analyse(FACTORS, runs_of(lambda row, seed: None if seed == row else 10 + row)))
     assert some["best_levels"] and "4 of 72 runs gave no certified plan" in some["notes"][0]
-    for failing in ({4}, set(range(18))):
-        none = checked(analyse(FACTORS, runs_of(lambda row, _, failing=failing: None if row in failing else 10.0)))
-        assert not none["best_levels"] and "cannot be compared" in none["reason"]
+    assert checked(analyse(FACTORS, runs_of(lambda row, _: None if row == 4 else 10.0)))["best_levels"]["B"] != 2
+    none = checked(analyse(FACTORS, runs_of(lambda *_: None)))
+    assert not none["best_levels"] and "cannot be compared" in none["reason"]
 
 
 def test_the_default_design_has_180_trials_without_the_stall_stop():
@@ -142,9 +139,9 @@ def test_tune_from_end_to_end(ray_address, cjko, solver):
     status, out, _ = cjko("tune", *TINY, *extras, factors, "seed=3,4", f"solver={solver}")
     found = json.loads(Path("out/taguchi.json").read_text())
     assert status == 0 and all(words in out for words in ("RPD and S/N", "Main effects", "ANOVA", "the defaults"))
-    assert len(found["signal_to_noise"]) == 18 and len(rows()) == 12
-    assert sorted(row["seed"] for row in rows("out/confirmation")) == [5, 5, 6, 6]
-    assert len({(row["ga.population"], row["seed"]) for row in rows("out/confirmation")}) == 4
+    assert len(found["signal_to_noise"]) == 6 and len(rows()) == 12
+    assert {5, 6} <= {row["seed"] for row in rows("out/confirmation")} <= set(range(5, 13))
+    assert 40 + 80 * (solver == "paper") in {row["ga.population"] for row in rows("out/confirmation")}
     assert Path("out/figures/main_effects.pdf").exists() == (solver == "ga")
     assert Path("out/figures/cost_and_time.pdf").exists() == (solver == "ga")
     if solver == "ga":
@@ -153,7 +150,7 @@ def test_tune_from_end_to_end(ray_address, cjko, solver):
         assert page.index("the defaults") < page.index("<h2>")
 
     cjko("sweep", *TINY[:3], *BARE, "--config", "out/best.yaml", "seed=5", "out=best")
-    assert rows("best")[0]["trial"] == rows("out/confirmation")[0]["trial"]
+    assert rows("best")[0]["trial"] in {row["trial"] for row in rows("out/confirmation")}
 
 
 def test_an_easier_problem_is_not_confirmed_as_a_better_search(ray_address, cjko):
@@ -167,13 +164,14 @@ def test_each_case_gets_its_own_main_effects_and_a_real_disagreement_is_named():
 
     def case(name, favourite):
         runs = runs_of(lambda row, seed: 100 + 5 * (L18[row][2] != favourite) + noise[row, seed])
-        return [replace(run, problem=name, case=name) for run in runs]
+        return [run._replace(problem=name) for run in runs]
 
-    found = checked(analyse(FACTORS, case("small", 0) + case("large", 2)))
+    cases = {"small": "small", "large": "large"}
+    found = checked(analyse(FACTORS, case("small", 0) + case("large", 2), cases))
     assert [found["by_case"][name]["best_levels"]["B"] for name in ("small", "large")] == [1, 3]
     assert "disagree on B, and by more than noise: 1 is best on small; 3 is best on large" in found["agreement"][0]
     assert found["agreement"][0] in tuning_verdict(found | {"confirmation": None})
-    assert analyse(FACTORS, case("small", 0) + case("large", 0))["agreement"] == [
+    assert analyse(FACTORS, case("small", 0) + case("large", 0), cases)["agreement"] == [
         "All 2 cases agree on the best levels."
     ]
 
@@ -181,8 +179,8 @@ def test_each_case_gets_its_own_main_effects_and_a_real_disagreement_is_named():
 @pytest.mark.parametrize("better", [False, True])
 def test_the_recommendation_leaves_the_defaults_only_if_the_confirmation_supports_it(better):
     tuning = plan_tuning(["taguchi.factors={ga.population:[4,8]}"], None)
-    found = {"best_levels": {"ga.population": 8}, "confirmation": {"better": better, "verdict": "So it went."}}
-    best, recommended = (yaml.safe_load(content) for content in advice_files(tuning, found).values())
+    files = advice_files(tuning, {"ga.population": 8}, {"better": better, "verdict": "So it went."})
+    best, recommended = map(yaml.safe_load, files.values())
     assert best == {"ga.population": 8, "ga.stall": None}
     assert recommended == {"solver": "ga", **(best if better else {})}
 

@@ -13,6 +13,9 @@ from cjko_sweep.settings import groups as conf
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.store.table import Row, Study
 from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.caveats import caveats
+from cjko_sweep.studies.comparison import compare_contenders
+from cjko_sweep.studies.contest import Contest
 from cjko_sweep.studies.job import Job, other_code_warning
 from cjko_sweep.studies.summary import about_bounds, groups, summary_table
 from cjko_sweep.studies.sweep import plan_sweep, run_job
@@ -32,7 +35,23 @@ def run(arguments: Namespace) -> int:
         say(f"And {len(found) - _MOST_GROUPS:,} more rows.")
     if explanation := about_bounds(study, found[:_MOST_GROUPS]):
         say("", *explanation)
+    if study.method_keys or any(row.trial["time_limit"] for row in study.rows):
+        _say_who_won(study)
     return conclude(job, study)
+
+
+def _say_who_won(study: Study) -> None:
+    contest = Contest.of([study])
+    if len(contest.scores.contenders) > 1:
+        found = compare_contenders(contest)
+        say(
+            "",
+            *found["verdict"],
+            *found["notes"],
+            f"For a paper's tables: {program()} compare {shlex.quote(str(study.store.folder))}",
+        )
+    elif notes := caveats(contest):
+        say("", *notes)
 
 
 def dry_run(job: Job) -> int:

@@ -2,24 +2,39 @@
 
 from argparse import Namespace
 
+from cjko.errors import count
 from cjko_sweep.cli.observer import Terminal
 from cjko_sweep.cli.sweep import conclude, dry_run
 from cjko_sweep.cli.terminal import note, say, table
-from cjko_sweep.studies.taguchi.advice import ADVICE_FILES
-from cjko_sweep.studies.taguchi.planning import plan_tuning
+from cjko_sweep.studies.adaptive.tables import race_tables, race_verdict
+from cjko_sweep.studies.briefing import brief
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
-from cjko_sweep.studies.taguchi.tuning import tune
+from cjko_sweep.studies.tuning.advice import ADVICE_FILES
+from cjko_sweep.studies.tuning.planning import Tuning, plan_tuning
+from cjko_sweep.studies.tuning.tune import tune
 
 
 def run(arguments: Namespace) -> int:
     tuning = plan_tuning(arguments.overrides, arguments.config)
     if arguments.dry_run:
-        return dry_run(tuning.job)
-    study, found, confirmed = tune(tuning, Terminal())
-    for title, content in tuning_tables(found).items():
+        return _describe_search(tuning) if tuning.is_adaptive else dry_run(tuning.job)
+    study, file, found, confirmed = tune(tuning, Terminal())
+    tables = race_tables(found) if tuning.is_adaptive else tuning_tables(found)
+    for title, content in tables.items():
         say(title, table(*content), "")
-    say(*tuning_verdict(found))
-    status = conclude(tuning.job, study, "taguchi.json", *(ADVICE_FILES if found["best_levels"] else ()))
+    say(*(race_verdict(found) if tuning.is_adaptive else tuning_verdict(found)))
+    status = conclude(tuning.job, study, file, *(ADVICE_FILES if found["best_levels"] else ()))
     if not confirmed:
         note(f"Some runs in {study.store.folder / 'confirmation'} failed or timed out. The same command retries them.")
     return status if found["best_levels"] and confirmed else 1
+
+
+def _describe_search(tuning: Tuning) -> int:
+    """An adaptive search chooses its trials as it goes, so there are none to list."""
+    job = tuning.job
+    brief(job.grid, job.sources)
+    say(
+        f"Up to {count(job.run.tune.budget, 'trial')} in {job.store.folder}, which search {', '.join(tuning.keys)} "
+        f"on {count(len(tuning.searched), 'problem')}, with {len(tuning.held_out):,} held out."
+    )
+    return 0

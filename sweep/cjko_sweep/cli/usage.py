@@ -14,7 +14,7 @@ class _Command(NamedTuple):
 
 
 _TRIAL = "trial settings"
-_GRID = (_TRIAL, "experiment", "out", "reuse", "report", "ray", "trial", "tracking")
+_GRID = (_TRIAL, "experiment", "out", "reuse", "report", "best_known", "ray", "trial", "tracking")
 _NOTATION = ("encoding", "decimal", "date_order")
 _COMMANDS = {
     "solve": _Command(
@@ -43,9 +43,14 @@ _COMMANDS = {
         (_TRIAL, "plan"),
     ),
     "tune": _Command(
-        "Tune the solver's settings with a Taguchi L18 design.",
-        ["tune", "tune solver=paper 'seed=range(3)'", "tune ga.population=20,40,80"],
-        (*_GRID, "taguchi"),
+        "Tune a solver's settings, with a Taguchi design or, given tune.space, adaptively.",
+        ["tune", "tune ga.population=20,40,80", "tune 'tune.space.ga.mutation_rate=interval(0,1)' tune.budget=200"],
+        (*_GRID, "taguchi", "tune"),
+    ),
+    "compare": _Command(
+        "Rank the solvers and settings in some sweeps, test their differences, and write a paper's tables.",
+        ["compare results/study", "compare results/ours results/theirs best_known=optima.csv"],
+        ("best_known",),
     ),
     "report": _Command("Write report.html and figures/ for a sweep, finished or not.", ["report results/sensitivity"]),
     "ui": _Command(
@@ -126,8 +131,10 @@ def parser() -> argparse.ArgumentParser:
         if name == "cluster":
             _add_cluster_arguments(command)
             continue
-        if name in ("report", "status", "init"):
+        if name in ("report", "status", "init", "compare"):
             command.add_argument("folder", metavar="DIR")
+        if name == "compare":
+            command.usage = "cjko compare DIR [DIR ...] [best_known=FILE]"
         command.add_argument("overrides", nargs="*", metavar="key=value", help="Hydra overrides")
         command.add_argument("--config", metavar="FILE", help="a YAML file of settings, which overrides still override")
         if name in ("sweep", "tune", "calibrate"):

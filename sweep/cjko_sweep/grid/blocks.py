@@ -73,7 +73,14 @@ class Block:
 
 @dataclass(frozen=True)
 class Grid:
+    """The trials of a study.
+
+    Attributes:
+        will_vary: The keys that an adaptive study varies in the blocks that it is still to add.
+    """
+
     blocks: Sequence[Block]
+    will_vary: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         check_size(self.size)
@@ -105,6 +112,7 @@ class Grid:
             for key, values in block.axes.items():
                 seen.setdefault(key, set()).update(map(repr, values[:2]))
         varied = {"instance" if key == "data" else key for key, values in seen.items() if len(values) > 1}
+        varied |= set(self.will_vary)
         mappings = {key for key in varied if kind_of(key) is Kind.MAPPING}  # Too long for a name, if one will do.
         return tuple(in_order(varied - {key for key in mappings if self.follows_instance(key)}))
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from cjko_sweep.store.table import Study
 
-_LAYOUT = 2  # Raising it has the pages that are stored written anew.
+_LAYOUT = 3  # Raising it has the pages that are stored written anew.
 _PARTS = ("figures", "report.json")
 
 
@@ -22,7 +22,8 @@ def refresh_report(study: Study) -> None:
 
 def stamp(study: Study) -> str:
     """A digest of all that a report shows, which the page carries in its head."""
-    analyses = [analysis(study, name) for name in ("taguchi.json", "calibration.json")]
+    analyses = [analysis(study, name) for name in ("taguchi.json", "tuning.json", "calibration.json")]
+    analyses.append({"best_known": study.best_known})
     digest = hashlib.sha256(repr([version("cjko"), _LAYOUT, study.store.name, study.grid.digest, analyses]).encode())
     for row in study.rows:
         digest.update(repr((row.trial.id, row.outcome.status, row.outcome["solve_seconds"])).encode())
@@ -30,6 +31,6 @@ def stamp(study: Study) -> str:
 
 
 def analysis(study: Study, name: str) -> dict[str, Any] | None:
-    """taguchi.json or calibration.json, if it is about the latest grid."""
+    """taguchi.json, tuning.json or calibration.json, if it is about the latest grid."""
     found = study.store.read(name)
     return found if found and found.get("grid") == study.grid.digest else None

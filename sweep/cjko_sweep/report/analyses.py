@@ -7,8 +7,11 @@ from cjko.wording import money, percent
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.report.canvas import COLOURS, NUMBERS, TARGET, Chart, as_percent, legend, panels, series, short
 from cjko_sweep.report.tips import add_tip
-from cjko_sweep.studies.taguchi.analysis import level_rpds
+from cjko_sweep.studies.taguchi.analysis import level_rpds, predicted_levels
+from cjko_sweep.studies.taguchi.tables import effect_in_words
+from cjko_sweep.studies.tuning.advice import settings_line
 
+_MOST_TICKS = 5
 _RING: dict[str, Any] = {"markersize": 12, "markerfacecolor": "none", "color": COLOURS[5]}
 
 
@@ -22,10 +25,11 @@ def _main_effects_chart(found: Mapping[str, Any]) -> Chart:
     figure, axes = panels(list(found["factors"]), height=2.1, across=3, sharey=True)
     marks = {}
     for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
-        effects, best = found["main_effects"][key], levels.index(found["best_levels"][key])
-        real = found["anova"][key]["significant"]
+        effects, best = found["main_effects"][key], levels.index(predicted_levels(found)[key])
+        term = found["anova"][key]
+        real = term["significant"] or term.get("same_on_every_seed")
         look: dict[str, Any] = {"color": COLOURS[0]} if real else {"color": COLOURS[6], "linestyle": ":"}
-        (marks["a real effect" if real else "cannot be told from noise"],) = panel.plot(effects, marker="o", **look)
+        (marks[f"effect: {effect_in_words(term)}"],) = panel.plot(effects, marker="o", **look)
         (marks["best level"],) = panel.plot(best, effects[best], "*", color=COLOURS[5], markersize=12)
         for number, effect in enumerate(effects):
             add_tip(panel, number, effect, f"{key}={shown(levels[number])}\nmean S/N: {effect:.2f} dB")
@@ -43,7 +47,7 @@ def _cost_and_time_chart(found: Mapping[str, Any]) -> Chart:
     figure, axes = panels(list(found["factors"]), height=2.1, across=3, sharex=True, sharey=True)
     marks, rpds = {}, level_rpds(found)
     for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
-        times, best = found["level_seconds"][key], levels.index(found["best_levels"][key])
+        times, best = found["level_seconds"][key], levels.index(predicted_levels(found)[key])
         for number, point in enumerate(zip(times, rpds[key], strict=True)):
             panel.plot(*point, **series(number), linestyle="", label=short(shown(levels[number]), 14))
             took, above = point
@@ -61,6 +65,42 @@ def _cost_and_time_chart(found: Mapping[str, Any]) -> Chart:
         "Each level's mean cost above the best plan found, against its mean time. Lower and further left is better."
     )
     return Chart("cost_and_time", "Cost against time", caption, figure)
+
+
+def race_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
+    """A panel for each key, those that mattered most first."""
+    settings = [each for each in found["settings"] if each["above_best"] is not None]
+    if not settings:
+        return
+    keys = list(found["importance"] or found["space"])
+    figure, axes = panels(keys, height=2.3, across=3, sharey=True)
+    looks: dict[str, dict[str, Any]] = {
+        "stopped early": {"color": COLOURS[6], "marker": "x"},
+        "went through": {"color": COLOURS[0], "marker": "o"},
+        "best": {"color": COLOURS[5], "marker": "*", "markersize": 12, "zorder": 3},
+    }
+    marks = {}
+    for panel, key in zip(axes, keys, strict=True):
+        domain = found["space"][key]
+        for setting in settings:
+            value = setting["levels"][key]
+            place = value if isinstance(domain, dict) else list(map(repr, domain)).index(repr(value))
+            state = setting["state"] if setting["state"] in looks else "stopped early"
+            (marks[state],) = panel.plot(place, setting["above_best"], linestyle="", **looks[state])
+            tip = f"{settings_line(setting['levels'])}\n{setting['above_best']:+.3%} in {setting['runs']} runs"
+            add_tip(panel, place, setting["above_best"], tip)
+        if not isinstance(domain, dict):
+            places = range(0, len(domain), len(domain) // _MOST_TICKS + 1)
+            panel.set_xticks(places, [short(shown(domain[place]), 10) for place in places], fontsize=8)
+            panel.margins(x=0.2)
+        elif domain["log"]:
+            panel.set_xscale("log")
+        panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:z.3g}%")
+    for panel in axes[::3]:
+        panel.set_ylabel("cost beside the best")
+    legend(figure, marks)
+    caption = "Each setting that was tried, by the value of each key. Lower is better."
+    yield Chart("settings_tried", "What the search tried", caption, figure)
 
 
 def calibration_chart(found: Mapping[str, Any]) -> Iterator[Chart]:

@@ -1,72 +1,87 @@
-"""Solvers side by side. An uncertified plan is drawn hollow, so that a cheap one cannot pass for the winner."""
+"""Contenders side by side: the report's section, and the files of `cjko compare`."""
 
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
-from matplotlib.patches import Patch
-from matplotlib.ticker import NullFormatter
-
-from cjko_sweep.grid.grouping import grouped
-from cjko_sweep.report.canvas import (
-    COLOURS,
-    MOST_PANELS,
-    NUMBERS,
-    TARGET,
-    Chart,
-    as_percent,
-    legend,
-    panels,
-    short,
-    tick,
-)
-from cjko_sweep.report.tips import about, add_tip
+from cjko.errors import InputError
+from cjko.files.best_known import BestKnown
+from cjko_sweep.notices import log
+from cjko_sweep.report.canvas import Chart, rendered, styled
+from cjko_sweep.report.comparison_charts import profile_chart, time_chart
+from cjko_sweep.report.comparison_tables import comparison_tables
+from cjko_sweep.report.paper_formats import PaperTable
+from cjko_sweep.report.sections import Section
+from cjko_sweep.store.folder import Store
 from cjko_sweep.store.table import Study
-from cjko_sweep.studies.summary import Group
+from cjko_sweep.studies.comparison import compare_contenders, friedman_line
+from cjko_sweep.studies.contest import Contest
+from cjko_sweep.studies.summary import Table
 
-_MEASURES = {
-    "objective": "Cost, as a multiple of the cheapest certified",
-    "worst_case_reliability": "Worst-case reliability",
-    "test_reliability": "Test reliability",
-    "solve_seconds": "Seconds (logarithmic scale)",
-}
-
-
-def comparison_chart(study: Study, groups: Sequence[Group]) -> Iterator[Chart]:
-    solved = [group for group in groups if group.mean("objective") is not None]
-    every_method = list(dict.fromkeys(group.method for group in solved))
-    if len(every_method) < 2:
-        return
-    methods, several_sizes = every_method[: len(COLOURS)], len({group.size for group in solved}) > 1
-    problems = grouped(solved, lambda g: (g.case, short(g.case, 24) + f"\n{study.ball}={tick(g.size)}" * several_sizes))
-    drawn = dict(islice(problems.items(), MOST_PANELS))
-    measures = {key: title for key, title in _MEASURES.items() if any(g.mean(key) is not None for g in solved)}
-    figure, axes = panels(list(measures.values()), height=3.0 if len(drawn) > 2 else 2.4)
-    width, marks = 0.8 / len(methods), dict[str, Any]()
-    for panel, metric in zip(axes, measures, strict=True):
-        for place, own in enumerate(drawn.values()):
-            costs = [group.mean("objective") or 0.0 for group in [g for g in own if g.sound] or own]
-            unit = (min(costs) or 1.0) if metric == "objective" else 1.0
-            for group in (group for group in own if group.method in methods):
-                number = methods.index(group.method)
-                look = {"color": COLOURS[number]} if group.sound else _hollow(COLOURS[number])
-                middle, height = place - 0.4 + width * (number + 0.5), (group.mean(metric) or 0) / unit
-                panel.bar(middle, height, 0.85 * width, **look)
-                add_tip(panel, middle, height, about(group))
-            if metric.endswith("reliability"):
-                (marks["target"],) = panel.plot([place - 0.5, place + 0.5], [own[0].target] * 2, **TARGET)
-                as_percent(panel.yaxis)
-        slanted: dict[str, Any] = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if len(drawn) > 2 else {}
-        panel.set_xticks(range(len(drawn)), [label for _, label in drawn], fontsize=8, **slanted)
-        panel.grid(axis="x", visible=False)
-    axes[-1].set_yscale("log")
-    axes[-1].yaxis.set(major_formatter=NUMBERS, minor_formatter=NullFormatter())
-    entries = {method: Patch(color=COLOURS[number]) for number, method in enumerate(methods)}
-    legend(figure, entries | {"not certified": Patch(**_hollow("#555555"))} | marks)
-    caption = "A hatched plan misses the worst-case reliability, so its cost does not compare with the others."
-    caption += " The table has those that are not drawn." * (drawn != problems or methods != every_method)
-    yield Chart("comparison", "The solvers side by side", caption, figure)
+FILE = "comparison.json"
+FIGURES = ("comparison_profile", "comparison_time")
+_MOST_ROWS = 500
+_MOST_OPEN_ROWS = 15
 
 
-def _hollow(colour: str) -> dict[str, Any]:
-    return {"facecolor": "white", "edgecolor": colour, "hatch": "////", "linewidth": 0.8}
+def comparison_section(contest: Contest, found: Mapping[str, Any]) -> Section:
+    section = Section("The contenders side by side", friedman_line(found))
+    tables = [table for table in comparison_tables(found) if table.rows]
+    section.tables = {table.title: _shown(table) for table in tables if len(table.rows) <= _MOST_OPEN_ROWS}
+    section.folded = {_title(table): _shown(table) for table in tables if len(table.rows) > _MOST_OPEN_ROWS}
+    section.charts = list(_charts(contest, found))
+    return section
+
+
+def write_comparison(folders: Sequence[Path], best_known: Sequence[BestKnown] = ()) -> dict[str, Any]:
+    """Write the tables, the figures and comparison.json into the first folder, and return the content of that."""
+    studies = [_study_in(folder) for folder in {folder.resolve(): folder for folder in folders}.values()]
+    contest = Contest.of(studies, best_known)
+    if not contest.entries:
+        raise InputError(f"No trial has finished in {folders[0]} yet, so there is nothing to compare.")
+    found = compare_contenders(contest)
+    found["notes"] += contest.warnings
+    for study in studies:
+        if waiting := study.size - len(study.rows):
+            found["notes"].append(f"{study.store.folder} is unfinished: {waiting:,} of its trials have not run.")
+        if study.codes:
+            found["notes"].append(f"{study.store.folder} holds results from different versions of one solver.")
+
+    files = {name: content for table in comparison_tables(found) for name, content in table.files().items()}
+    with styled():
+        for chart in _charts(contest, found):
+            files |= {f"{chart.name}.{suffix}": content for suffix, content in rendered(chart.figure).items()}
+    store = Store(folders[0])
+    with store.writing():
+        for stale in (f"{name}.{suffix}" for name in FIGURES for suffix in ("png", "pdf")):
+            (store.folder / stale).unlink(missing_ok=True)
+    for name, content in files.items():
+        store.write(name, content)
+    return store.publish(FILE, found)
+
+
+def _study_in(folder: Path) -> Study:
+    """The settings of an adaptive tuning ran on different problems, so its confirmation stands for it."""
+    study = Study.load(folder)
+    if not (study.store.read("grid.json") or {}).get("planned"):
+        return study
+    if not Store(folder / "confirmation").exists():
+        raise InputError(f"The tuning in {folder} has not been confirmed yet. Run it to its end first.")
+    log.info(f"{folder} is an adaptive tuning, so its confirmation is compared.")
+    return Study.load(folder / "confirmation")
+
+
+def _charts(contest: Contest, found: Mapping[str, Any]) -> Iterator[Chart]:
+    if contest.scores.problems:
+        yield from profile_chart(contest, list(found["contenders"]), FIGURES[0])
+        yield from time_chart(contest, list(found["contenders"]), FIGURES[1])
+
+
+def _title(table: PaperTable) -> str:
+    if len(table.rows) <= _MOST_ROWS:
+        return table.title
+    return f"{table.title}: the first {_MOST_ROWS} rows. cjko compare writes all {len(table.rows):,}"
+
+
+def _shown(table: PaperTable) -> Table:
+    return Table(list(table.header), table._replace(rows=table.rows[:_MOST_ROWS]).texts())

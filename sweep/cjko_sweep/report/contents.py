@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from cjko.wording import below_target, bound_lines, money, percent
 from cjko_sweep.report import analysis
-from cjko_sweep.report.analyses import calibration_chart, tuning_charts
+from cjko_sweep.report.analyses import calibration_chart, race_chart, tuning_charts
 from cjko_sweep.report.canvas import Chart
-from cjko_sweep.report.comparison import comparison_chart
-from cjko_sweep.report.findings import answer, best_group, best_row, by_case
+from cjko_sweep.report.comparison import comparison_section
+from cjko_sweep.report.findings import answer, best_groups, best_row, by_case
 from cjko_sweep.report.plan.decision import decision, headline
 from cjko_sweep.report.plan.figures import StoredPlan
 from cjko_sweep.report.plan.sections import details, price_of_reliability
@@ -19,7 +19,10 @@ from cjko_sweep.report.sections import Drawing, Section
 from cjko_sweep.report.sites import series_by_sites
 from cjko_sweep.report.trends import Trends
 from cjko_sweep.store.table import Row, Study, plan_path
+from cjko_sweep.studies.adaptive.tables import race_tables, race_verdict
 from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
+from cjko_sweep.studies.comparison import compare_contenders
+from cjko_sweep.studies.contest import Contest
 from cjko_sweep.studies.summary import Group, Table, about_bounds, groups, seconds, summary_table
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
 
@@ -40,25 +43,41 @@ class Contents(NamedTuple):
 def contents(study: Study) -> Contents:
     if found := analysis(study, "calibration.json"):
         return _calibration(study, found)
+    if found := analysis(study, "tuning.json"):
+        opening = race_verdict(found)
+        return Contents(opening[:2], [Section("Tuning", opening[2:], race_tables(found), race_chart(found))])
     summary = groups(study)
-    winners = [group for own in by_case(summary).values() if (group := best_group(own))]
+    winners = [tied[0] for own in by_case(summary).values() if (tied := best_groups(study, own))]
     plans = list(_plans(study, {group.case: best_row(group) for group in winners}, "The best plan"))
     if found := analysis(study, "taguchi.json"):
         opening = tuning_verdict(found)
         tuning = Section("Tuning", opening[2:], tuning_tables(found), tuning_charts(found))
         curves = _figures(list(Trends(study, winners).convergence()), (), len(winners))
         return Contents(opening[:2], [tuning, *curves, *plans])
-    trends = Trends(study, summary)
-    charts = [*comparison_chart(study, summary), *trends.charts()]
-    results = [_results(study, summary)] if summary else []
-    figures = _figures(charts, trends.distance(), len(by_case(summary)))
-    first = plans[:1] if len(winners) == 1 else []  # With one instance, there is one decision to open with.
-    by_sites, compared = series_by_sites(study), []
+    return _sweep(study, summary, plans)
+
+
+def _sweep(study: Study, summary: Sequence[Group], plans: Sequence[Section]) -> Contents:
+    """The answer comes first, then what it rests on."""
+    sections = []
+    by_sites = series_by_sites(study)
     for number, series in enumerate(by_sites, start=1):
         title = f"The number of sites for {series.name}"
-        compared.append(Section(title, tables={"": series.table()}, charts=series.charts(number)))
-    opening = [series.sentence() for series in by_sites] or answer(study, summary)
-    return Contents(opening, [*compared, *first, *results, *figures, *plans[len(first) :]])
+        sections.append(Section(title, tables={"": series.table()}, charts=series.charts(number)))
+    verdict = []
+    if study.method_keys and len((contest := Contest.of([study])).scores.contenders) > 1:
+        found = compare_contenders(contest)
+        verdict = [*found["verdict"], *found["notes"]]
+        sections.append(comparison_section(contest, found))
+    elif len(by_case(summary)) == 1:  # There is one decision to open with.
+        sections += plans[:1]
+        plans = plans[1:]
+    if summary:
+        sections.append(_results(study, summary))
+    trends = Trends(study, summary)
+    sections += _figures(list(trends.charts()), trends.distance(), len(by_case(summary)))
+    opening = [series.sentence() for series in by_sites]
+    return Contents([*opening, *verdict] if opening else answer(study, summary, verdict), [*sections, *plans])
 
 
 def _calibration(study: Study, found: Mapping[str, Any]) -> Contents:
@@ -97,8 +116,8 @@ def _figures(charts: Sequence[Chart], filed: Iterable[Chart], cases: int) -> lis
 
 def _results(study: Study, summary: Sequence[Group]) -> Section:
     text = [
-        "Costs are worst cases within the radius, and means are over the runs. A plan is certified if it breaks no "
-        "constraint and its worst-case reliability reaches the target."
+        "Costs are worst cases within the radius, and means are over the certified runs. A plan is certified if it "
+        "breaks no constraint and its worst-case reliability reaches the target."
     ]
     if explanation := about_bounds(study, summary):
         text.append(" ".join(explanation))

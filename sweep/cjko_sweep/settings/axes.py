@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -41,6 +41,21 @@ class _Decimals:
 
 
 @dataclass(frozen=True)
+class Interval:
+    """All the numbers from `low` to `high`, for an adaptive tuning to search.
+
+    Attributes:
+        whole: Whether only whole numbers count.
+        log: Whether each order of magnitude weighs the same.
+    """
+
+    low: float
+    high: float
+    whole: bool
+    log: bool
+
+
+@dataclass(frozen=True)
 class Link:
     """`${key}`: in each trial, the value of another key."""
 
@@ -57,11 +72,11 @@ class Tree:
         return Tree(_merged(earlier.entries, self.entries)) if isinstance(earlier, Tree) else self
 
 
-Axis = Sequence[Any] | Steps | Link | Tree
+Axis = Sequence[Any] | Steps | Interval | Link | Tree
 
 
 def size_of(axis: Axis) -> int:
-    if isinstance(axis, Link | Tree):
+    if isinstance(axis, Interval | Link | Tree):
         return 1
     return axis.size if isinstance(axis, Steps) else len(axis)
 
@@ -98,6 +113,18 @@ def checked_values(
             if isinstance(axis, Steps) and len(faults) > before + 2:
                 break
     return list(valid.values())
+
+
+def checked_interval(key: str, interval: Interval) -> Interval:
+    """Both ends keep the key's rule. For a key that takes whole numbers, it is an interval of those."""
+    rule = rule_for(key)
+    low = rule.apply(key, interval.low)
+    high = rule.apply(key, interval.high)
+    if low >= high:
+        raise InputError(f"{key} runs from {low:g} to {high:g}. Give the lower end first, and a higher one after it.")
+    if interval.log and low <= 0:
+        raise InputError(f"{key} starts at {low:g}, and a logarithmic interval must start above 0.")
+    return replace(interval, low=low, high=high, whole=interval.whole or isinstance(low, int))
 
 
 def _in_group(key: str, value: Any) -> Any:

@@ -3,13 +3,16 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, RangeSweep
+from hydra.core.override_parser.types import Glob, IntervalSweep, Override, RangeSweep
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -17,8 +20,8 @@ from omegaconf.errors import OmegaConfBaseException
 from cjko.errors import InputError
 from cjko.keys import Kind
 from cjko_sweep.settings import groups
-from cjko_sweep.settings.axes import Axis, Link, Steps
-from cjko_sweep.settings.keys import FACTORS, is_trial_key, key_for, kind_of
+from cjko_sweep.settings.axes import Axis, Interval, Link, Steps
+from cjko_sweep.settings.keys import SPACE, is_trial_key, key_for, kind_of, varied_key
 
 _LINK = re.compile(r"\$\{([\w.]+)\}")
 _SWEEP = re.compile(r"(range|choice|glob)\(|[^,]+,")
@@ -28,14 +31,14 @@ _AS_TYPED = (Kind.TEXT, Kind.PATH)
 
 def from_typed(key: str, text: str) -> Axis | dict[str, Any]:
     """The value of `key=text` on the command line. A mapping stands for several keys."""
-    varied = key.removeprefix(f"{FACTORS}.")
+    varied = varied_key(key)
     return _as_typed(varied, text) if kind_of(varied) in _AS_TYPED else _parsed(key, text)
 
 
 def from_written(key: str, value: Any) -> Axis:
     """The value of a key in a YAML file, where a list or a range() is swept."""
     values = value if isinstance(value, list) else [value]
-    if kind_of(key.removeprefix(f"{FACTORS}.")) in _AS_TYPED:
+    if kind_of(varied_key(key)) in _AS_TYPED:
         return [None if each is None else _with_variables(key, str(each)) for each in values]
     if isinstance(value, str) and (_LINK.fullmatch(value) or _SWEEP.match(value)):
         parsed = _parsed(key, value)
@@ -102,13 +105,33 @@ def _parsed(key: str, text: str) -> Axis | dict[str, Any]:
 
 
 def _override(text: str) -> Override:
-    return OverridesParser.create().parse_override(f"key={text}")
+    parser = OverridesParser.create()
+    functions = parser.functions.functions
+    functions["sort"] = partial(_sort, functions["sort"])
+    # Hydra keeps ends as they were typed, so interval(0,1) could not be told from int(interval(0,1)).
+    functions["interval"] = lambda start, end: IntervalSweep(start=float(start), end=float(end))
+    return parser.parse_override(f"key={text}")
+
+
+def _sort(hydras_sort: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    """Hydra's own changes the values of a range whose steps do not land on its end."""
+    sweep = keywords.get("sweep") or next(iter(arguments), None)
+    if not isinstance(sweep, RangeSweep):
+        return hydras_sort(*arguments, **keywords)
+    start = sweep.start or 0
+    if (sweep.step < 0) == keywords.get("reverse", False):
+        return sweep
+    size = Steps.of(start, sweep.stop or 0, sweep.step).size
+    first = Fraction(str(start))
+    stride = Fraction(str(sweep.step))
+    kind = int if all(isinstance(number, int) for number in (start, sweep.stop, sweep.step)) else float
+    return replace(sweep, start=kind(first + (size - 1) * stride), stop=kind(first - stride), step=-sweep.step)
 
 
 def _axis(key: str, override: Override) -> Axis | dict[str, Any]:
     value: Any = override.value()
-    if override.is_interval_sweep():
-        raise InputError(f"{key} is an interval, and a grid needs values. Give a list or a range().")
+    if isinstance(value, IntervalSweep):
+        return _interval(key, value)
     if isinstance(value, RangeSweep):
         return Steps.of(value.start or 0, value.stop or 0, value.step)
     if isinstance(value, Glob):
@@ -116,3 +139,14 @@ def _axis(key: str, override: Override) -> Axis | dict[str, Any]:
     if override.is_sweep_override():
         return [Override._convert_value(each) for each in value.list]
     return value if isinstance(value, dict | list) else [value]
+
+
+def _interval(key: str, sweep: IntervalSweep) -> Interval:
+    if not key.startswith(f"{SPACE}."):
+        raise InputError(
+            f"{key} is an interval, and a grid needs values. Give a list or a range(), "
+            f"or let cjko tune search it as {SPACE}.{varied_key(key)}."
+        )
+    if unknown := sorted(sweep.tags - {"log"}):
+        raise InputError(f'{key} has the tag "{unknown[0]}". The only tag is log.')
+    return Interval(sweep.start or 0, sweep.end or 0, isinstance(sweep.start, int), "log" in sweep.tags)

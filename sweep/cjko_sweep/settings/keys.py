@@ -24,7 +24,9 @@ ALL_KEYS = TRIAL_KEYS | RUN_KEYS
 
 CASES = "cases"
 FACTORS = "taguchi.factors"
+SPACE = "tune.space"
 OPTIONS = "options"
+FAMILIES = (FACTORS, SPACE, OPTIONS)
 BALL = ("epsilon", "radius")
 SIZE = ("instance.customers", "instance.sites", "instance.periods", "instance.scenarios")
 REPLICATES = ("instance.seed", "instance.history_seed", "seed")
@@ -47,9 +49,14 @@ def declaration(name: str) -> Key | None:
     return None
 
 
+def varied_key(name: str) -> str:
+    """The key that a factor or a part of the search space varies. Any other name stands for itself."""
+    return name.removeprefix(f"{FACTORS}.").removeprefix(f"{SPACE}.")
+
+
 def key_for(name: str) -> Key:
-    """The declaration of a key that the user named. A factor stands for the key that it varies."""
-    name = name.removeprefix(f"{FACTORS}.")
+    """The declaration of a key that the user named, or of the key that it varies."""
+    name = varied_key(name)
     if (key := declaration(name)) is None:
         raise _unknown(name)
     if key.kind is Kind.FAMILY:
@@ -91,7 +98,7 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 def _check_member(family: Key, member: str) -> None:
     if not member.isidentifier():
-        example = "ga.population=40,80,120" if family.name == FACTORS else "noise=0.1"
+        example = "noise=0.1" if family.name == OPTIONS else "ga.population=40,80,120"
         raise InputError(f"{family.name} takes a name and its value, as in {family.name}.{example}.")
     if member in GIVEN_KEYWORDS:
         raise InputError(f"{member} is a key of its own, and a solver always gets it. Write {member}=….")

@@ -13,9 +13,11 @@ from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 from cjko.errors import Faults, InputError
 from cjko.files.cells.text import read_text
 from cjko.keys import Kind
+from cjko_sweep.notices import log
 from cjko_sweep.settings import grammar, groups
 from cjko_sweep.settings.axes import Axis, Tree
-from cjko_sweep.settings.keys import CASES, FACTORS, OPTIONS, is_trial_key, key_for, kind_of
+from cjko_sweep.settings.keys import CASES, FACTORS, FAMILIES, RUN_KEYS, is_trial_key, key_for, kind_of, varied_key
+from cjko_sweep.settings.patterns import matching
 
 _VARIABLES = {"ray.address": "RAY_ADDRESS", "tracking.uri": "MLFLOW_TRACKING_URI"}
 
@@ -40,7 +42,7 @@ class Layer:
         if key == CASES:
             self.cases = []
             return
-        if key not in (FACTORS, OPTIONS) and key_for(key).kind is Kind.MAPPING and key != key_for(key).name:
+        if key not in FAMILIES and key_for(key).kind is Kind.MAPPING and key != key_for(key).name:
             self.put_entry(key, None)
             return
         self.axes[key] = None
@@ -55,17 +57,27 @@ class Layer:
         self.axes[mapping] = None if value is None else Tree(value).over(self.axes.get(mapping))
 
     def put_tree(self, tree: dict[str, Any], faults: Faults, place: str = "") -> None:
-        flat = groups.flatten(tree)
+        flat = _flattened(tree)
         if any(key.startswith(f"{FACTORS}.") for key in flat):
             self.take_back(FACTORS)
         for key, value in flat.items():
             with faults.noted(place):
                 if kind_of(key) is Kind.MAPPING:
                     self.put_entry(key, value)
-                elif key in (FACTORS, OPTIONS) and value is None:
+                elif key in FAMILIES and value is None:
                     self.take_back(key)
                 else:
                     self.put(key, grammar.from_written(key, value))
+
+    def expand_patterns(self, faults: Faults, folder: Path = Path()) -> None:
+        """Put the matches in the place of each pattern in `data`."""
+        if not isinstance(given := self.axes.get("data"), list):
+            return
+        paths: list[str | None] = []
+        for path in given:
+            with faults.noted():
+                paths += matching(path, folder) if path else [path]
+        self.axes["data"] = paths or None
 
 
 def from_environment() -> Layer:
@@ -94,9 +106,11 @@ def from_file(path: Path, faults: Faults) -> Layer:
 
 def from_overrides(overrides: Sequence[str], faults: Faults) -> Layer:
     layer = Layer()
+    typed: dict[str, list[str]] = {}
     for text in overrides:
         key, equals, value = text.partition("=")
         key = key.strip().lstrip("+")
+        typed.setdefault(key, []).append(value)
         with faults.noted():
             if key.startswith("~"):
                 layer.take_back(key[1:])
@@ -108,15 +122,41 @@ def from_overrides(overrides: Sequence[str], faults: Faults) -> Layer:
                 layer.put_tree({key: parsed}, faults)
             else:
                 layer.put(key, parsed)
+    for key, values in typed.items():
+        _warn_if_repeated(key, values)
+    layer.expand_patterns(faults)
     return layer
+
+
+def _flattened(tree: dict[str, Any]) -> dict[str, Any]:
+    """Values by dotted name. A file can hold one key twice, once dotted and once nested."""
+    written: dict[str, list[Any]] = {}
+    for name, branch in tree.items():
+        for key, value in groups.flatten({name: branch}).items():
+            written.setdefault(key, []).append(value)
+    for key, values in written.items():
+        _warn_if_repeated(key, list(map(str, values)))
+    return {key: values[-1] for key, values in written.items()}
+
+
+def _warn_if_repeated(key: str, values: Sequence[str]) -> None:
+    """As when a shell makes two words of instance=table3_15x15x{3,5}."""
+    distinct = list(dict.fromkeys(values))
+    if len(distinct) < 2 or key in FAMILIES:
+        return
+    warning = f"{key} is given {len(values)} times, and only the last counts."
+    if key not in RUN_KEYS and kind_of(key) is not Kind.MAPPING:
+        warning += f" For all of them, write {key}={','.join(distinct)}"
+    log.warning(warning)
 
 
 def _from_tree(tree: dict[str, Any], file: Path, place: str, faults: Faults) -> Layer:
     """Paths start from the file's own folder."""
     layer = Layer()
     layer.put_tree(tree, faults, place)
+    layer.expand_patterns(faults, file.parent)
     for key, paths in layer.axes.items():
-        if kind_of(key.removeprefix(f"{FACTORS}.")) is Kind.PATH and isinstance(paths, list):
+        if kind_of(varied_key(key)) is Kind.PATH and isinstance(paths, list):
             layer.axes[key] = [path and _beside(file, path) for path in paths]
     return layer
 

@@ -10,13 +10,24 @@ from typing import Any
 from cjko.errors import Faults, InputError
 from cjko.keys import from_flat
 from cjko_sweep.settings import groups
-from cjko_sweep.settings.axes import Axis, Link, Tree, check_size, checked_values, size_of
-from cjko_sweep.settings.keys import BALL, FACTORS, READING, REPLICATES, RUN_KEYS, is_trial_key
+from cjko_sweep.settings.axes import (
+    Axis,
+    Interval,
+    Link,
+    Steps,
+    Tree,
+    check_size,
+    checked_interval,
+    checked_values,
+    size_of,
+)
+from cjko_sweep.settings.keys import BALL, FACTORS, READING, REPLICATES, RUN_KEYS, SPACE, is_trial_key, varied_key
 from cjko_sweep.settings.layers import Layer, from_environment, from_file, from_overrides
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.settings.running import RunSettings
 
 Axes = Mapping[str, Sequence[Any]]
+_MOST_CHOICES = 10_000
 
 
 @dataclass(frozen=True)
@@ -154,7 +165,7 @@ def _checked_case(given: Mapping[str, Axis], supplied: Mapping[str, Sequence[str
                 links[key] = _checked_link(key, axis, given)
         elif isinstance(axis, Tree):
             axes[key] = [dict(axis.entries)]
-        elif is_trial_key(key):
+        elif is_trial_key(key) and not isinstance(axis, Interval):
             axes[key] = checked_values(key, axis, faults, supplied.get(key, ()))
     if "data" not in axes:
         faults += [f"{key} applies to data=, {_instead(key)}" for key in READING if any(axes.get(key, ()))]
@@ -176,11 +187,28 @@ def _run_settings(given: Mapping[str, Axis], supplied: Mapping[str, Sequence[str
     for key, axis in given.items():
         if isinstance(axis, Link | Tree) or is_trial_key(key):
             continue
-        factor = key.removeprefix(f"{FACTORS}.")
-        if factor == key:
+        factor = varied_key(key)
+        if key.startswith(f"{SPACE}.") or isinstance(axis, Interval):
+            with faults.noted():
+                values[key] = _checked_domain(key, axis, faults)
+        elif factor == key:
             values[key] = next(iter(checked_values(key, axis, faults)), values[key])
         elif is_trial_key(factor) and size_of(axis) <= 3:
             values[key] = checked_values(factor, axis, faults, supplied.get(factor, ()))
         else:
-            faults.append(f"{key}: a factor is a key that a sweep can vary, with two or three levels.")
+            faults.append(
+                f"{key}: a factor is a key that a sweep can vary, with two or three levels. "
+                f"For more values, give {SPACE}.{factor}."
+            )
     return from_flat(RunSettings, values)
+
+
+def _checked_domain(key: str, axis: Sequence[Any] | Steps | Interval, faults: Faults) -> Sequence[Any] | Interval:
+    """The values of one key that an adaptive tuning may try."""
+    if isinstance(axis, Interval):
+        return checked_interval(key, axis)
+    if size_of(axis) > _MOST_CHOICES:
+        raise InputError(f"{key} has {size_of(axis):,} values, and the limit is {_MOST_CHOICES:,}. Give an interval().")
+    if size_of(axis) == 1:
+        raise InputError(f"{key} has one value, which leaves nothing to search. Give several, or an interval().")
+    return list(checked_values(key, axis, faults))

@@ -70,6 +70,28 @@ class Taguchi:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tune:
+    """The adaptive tuning, and the problems that either tuning holds out."""
+
+    space: dict[str, Any] = setting(
+        None,
+        SCALAR,
+        "The values of the key NAME to search: `a,b,c`, `interval(0,1)`, `int(interval(1,50))` or "
+        "`tag(log,interval(1e-4,1))`. It makes `cjko tune` adaptive",
+        kind=Kind.FAMILY,
+    )
+    budget: int = setting(
+        500, whole(2, 100_000), "The most solves that an adaptive search may use, apart from the confirmation"
+    )
+    holdout: float | None = setting(
+        None,
+        optional(number("a share from 0 to below 1, such as 0.25", lambda value: 0 <= value < 1)),
+        "The share of the problems that only the confirmation sees",
+        otherwise="0.25 if adaptive with 8 problems or more, else 0",
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
 class RunSettings:
     experiment: str | None = setting(None, optional(TEXT), "A saved grid: `sensitivity` or `comparison`")
     out: str | None = setting(
@@ -82,6 +104,12 @@ class RunSettings:
         "any", choice("any", "same_code"), "`same_code` runs again the trials that another version of the solver stored"
     )
     report: bool = setting(True, FLAG, "Whether a sweep ends by writing its report")
+    best_known: str | None = setting(
+        None,
+        optional(TEXT),
+        "A table of `instance`, optionally `radius` or `epsilon`, and the best-known cost, to give gaps to",
+        kind=Kind.PATH,
+    )
     plan: str | None = setting(None, optional(TEXT), "The plan that `cjko evaluate` judges", kind=Kind.PATH)
     ray: Ray = section(Ray)
     trial: Trials = section(Trials)
@@ -89,3 +117,4 @@ class RunSettings:
     ui: Ui = section(Ui)
     calibrate: Calibrate = section(Calibrate)
     taguchi: Taguchi = section(Taguchi)
+    tune: Tune = section(Tune)

@@ -9,17 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cjko.errors import InputError
+from cjko.files.best_known import BestKnown
 from cjko_sweep.grid.blocks import Grid
-from cjko_sweep.grid.trial import Trial, decisive, digest_of, shown
+from cjko_sweep.grid.problems import Matches, match_best_known, problems_of
+from cjko_sweep.grid.trial import Trial, shown
 from cjko_sweep.settings.keys import BALL, REPLICATES, SIZE, is_method
 from cjko_sweep.store.folder import FORMAT, Store
 from cjko_sweep.store.outcome import METRICS, Outcome
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-# Beside the keys of the method, these change nothing about which plans are certified and what they cost.
-_BESIDE_THE_PROBLEM = ("seed", "cjko.steps", "test", "start_plan", "solver_source")
 
 
 class Row(NamedTuple):
@@ -33,6 +32,10 @@ class Row(NamedTuple):
     def certified(self) -> bool:
         return bool(self.outcome["certified"])
 
+    @property
+    def certified_cost(self) -> float | None:
+        return self.outcome["objective"] if self.certified else None
+
 
 @dataclass
 class Study:
@@ -41,6 +44,7 @@ class Study:
     Attributes:
         rows: The finished trials, in the grid's order.
         size: How many there are to finish.
+        best_known: The table that the user gave, if any.
         run_ids, view: Each trial's run in MLflow, and the path to them all in its UI.
     """
 
@@ -48,6 +52,7 @@ class Study:
     grid: Grid
     rows: list[Row]
     size: int
+    best_known: Sequence[BestKnown] = ()
     run_ids: Mapping[str, str] = field(default_factory=dict)
     view: str = ""
 
@@ -62,7 +67,8 @@ class Study:
             size += 1
             if trial.id in stored and (outcome := store.outcome(trial.id)):
                 rows.append(Row(trial, outcome))
-        return cls(store, grid, rows, size)
+        best_known = [BestKnown(*entry) for entry in saved.get("best_known", ())]
+        return cls(store, grid, rows, max(size, saved.get("planned", 0)), best_known)
 
     @property
     def failures(self) -> list[Row]:
@@ -85,6 +91,26 @@ class Study:
             named.append("test_demand")
         return [key for key in self.grid.swept if key not in named]
 
+    @cached_property
+    def problems(self) -> dict[str, str]:
+        """A digest of the problem that each finished trial solves, by the trial's id."""
+        trials = [row.trial for row in self.rows]
+        return {trial.id: problem for trial, problem in zip(trials, problems_of(trials), strict=True)}
+
+    @cached_property
+    def matches(self) -> Matches:
+        """Which of the best-known costs belong to which problems."""
+        if not self.best_known:
+            return Matches({}, [])
+        return match_best_known(self.best_known, {self.problems[row.trial.id]: row.trial for row in self.rows})
+
+    def best_known_gap(self, row: Row) -> float | None:
+        """How far above the best-known cost its plan is, as a share of that, if it is certified."""
+        if not self.best_known or row.certified_cost is None:
+            return None
+        known = self.matches.costs.get(self.problems[row.trial.id])
+        return None if known is None else (row.certified_cost - known) / known
+
     def bound(self, row: Row) -> float | None:
         """The best bound that any trial proved for every certified plan of this row's problem."""
         return self._bounds.get(row.trial.id)
@@ -101,12 +127,23 @@ class Study:
         best: dict[str, float] = {}
         if not any(row.outcome["gap"] is not None for row in self.rows):
             return best
-        problems = _problems_of(row.trial for row in self.rows)
-        for row, problem in zip(self.rows, problems, strict=True):
+        for row in self.rows:
             if row.outcome["gap"] is not None:  # Any other bound holds for its solver's own programme alone.
+                problem = self.problems[row.trial.id]
                 best[problem] = max(best.get(problem, 0.0), row.get("bound"))
-        rows = zip(self.rows, problems, strict=True)
-        return {row.trial.id: best[problem] for row, problem in rows if problem in best}
+        return {trial: best[problem] for trial, problem in self.problems.items() if problem in best}
+
+    @cached_property
+    def gaps(self) -> dict[str, dict[str, float]]:
+        """By trial, the metrics that it cannot know by itself: a bound that another proved, and its gaps."""
+        found = {}
+        for row in self.rows:
+            metrics = {"best_known_gap": self.best_known_gap(row)}
+            if row.outcome["bound"] is None and row.certified:
+                metrics |= {"bound": self.bound(row), "gap": self.gap(row)}
+            if known := {name: value for name, value in metrics.items() if value is not None}:
+                found[row.trial.id] = known
+        return found
 
     @property
     def codes(self) -> Counter[str]:
@@ -129,12 +166,15 @@ class Study:
         settings = {"instance": text, "solver": text, "epsilon": number, "radius": number, "seed": pa.int64()}
         followers = [key for block in self.grid.blocks for key in block.links]
         settings |= {key: None for key in (*self.grid.swept, *followers) if key not in settings}
+        metrics = [row.outcome.metrics | self.gaps.get(row.trial.id, {}) for row in self.rows]
+        names = [*METRICS, "best_known_gap"] if self.best_known else list(METRICS)
+        names += sorted({name for found in metrics for name in found}.difference(names))
         columns = {
             "trial": pa.array([trial.id for trial in trials], text),
             **{key: _column([trial[key] for trial in trials], kind) for key, kind in settings.items()},
             "status": pa.array([outcome.status for outcome in outcomes], text),
             "error": pa.array([outcome.error for outcome in outcomes], text),
-            **{name: pa.array([outcome[name] for outcome in outcomes], number) for name in METRICS},
+            **{name: pa.array([found.get(name) for found in metrics], number) for name in names},
             "plan": pa.array([plan_path(row) for row in self.rows], text),
             "run_id": pa.array([self.run_ids.get(trial.id) for trial in trials], text),
             "code": pa.array([outcome.code for outcome in outcomes], text),
@@ -147,6 +187,8 @@ class Study:
 
         pq.write_table(self.table(), content := io.BytesIO())
         self.store.write("results.parquet", content.getvalue())
+        if self.gaps or (self.store.folder / "gaps.json").exists():
+            self.store.write("gaps.json", {"trials": self.gaps})
 
 
 def _column(cells: Sequence[Any], kind: "pa.DataType | None") -> "pa.Array":
@@ -158,20 +200,6 @@ def _column(cells: Sequence[Any], kind: "pa.DataType | None") -> "pa.Array":
     if too_large or dict in types or (len(types) > 1 and types != {int, float}):
         return pa.array([None if cell is None else shown(cell) for cell in cells], pa.string())
     return pa.array(cells, kind)
-
-
-def _problems_of(trials: Iterable[Trial]) -> list[str]:
-    """A digest of what each trial solves. It is worked out once for all the seeds."""
-    known: dict[object, str] = {}
-    problems = []
-    for trial in trials:
-        setting = id(trial.shared), *(value for key, value in trial.own.items() if key != "seed")
-        if setting not in known:
-            values = decisive(trial.params())
-            kept = [key for key in values if key not in _BESIDE_THE_PROBLEM and not is_method(key)]
-            known[setting] = digest_of({key: values[key] for key in kept})
-        problems.append(known[setting])
-    return problems
 
 
 def plan_path(row: Row) -> str | None:

@@ -2,11 +2,12 @@
 
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cjko.errors import Faults, count, listing
+from cjko.files.best_known import BestKnown, read_best_known
 from cjko_sweep.execution.addresses import checked_address
 from cjko_sweep.grid.blocks import Grid
 from cjko_sweep.grid.sources import Sources
@@ -37,6 +38,7 @@ class Job:
     run: RunSettings
     origin: Mapping[str, str]
     tracking_uri: str | None
+    best_known: Sequence[BestKnown] = ()
 
     @classmethod
     def of(cls, command: str, request: Request, grid: Grid, sources: Sources, faults: Faults) -> "Job":
@@ -51,6 +53,10 @@ class Job:
             checked_address(run.ray.address)
         with faults.noted():
             job = replace(job, tracking_uri=checked_uri(run.tracking.uri) if run.tracking.enabled else None)
+        if run.best_known:
+            with faults.noted():
+                decimal = next(iter(request.axes.get("decimal", ())), None)
+                job = replace(job, best_known=read_best_known(Path(run.best_known).expanduser(), decimal))
         return job
 
     def with_grid(self, grid: Grid) -> "Job":

@@ -10,6 +10,7 @@ from cjko.wording import LOOSE_GAP, at_least, money, percent, reaches
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.store.table import Row, Study, mean, values
+from cjko_sweep.studies.scoring import Run, Scores
 
 
 class Table(NamedTuple):
@@ -44,6 +45,10 @@ class Group:
         return sum(row.certified for row in self.rows)
 
     @property
+    def certified_share(self) -> float:
+        return self.certified / len(self.rows)
+
+    @property
     def sound(self) -> bool:
         """Whether its means are of certified plans."""
         return self.certified > 0
@@ -63,6 +68,7 @@ def groups(study: Study) -> list[Group]:
 
 def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
     """Without the columns that would be empty."""
+    verdicts = _verdicts(study)
     replicated = any(len(group.rows) > 1 for group in shown_groups)
     columns = {
         "instance": [group.case for group in shown_groups],
@@ -73,10 +79,11 @@ def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
         "best certified": [money(_cheapest(group)) for group in shown_groups if replicated],
         "bound": [at_least(_mean_bound(study, group)) for group in shown_groups],
         "gap": [_share(_mean_gap(study, group)) for group in shown_groups],
+        "above best known": [_share(_mean_best_known_gap(study, group)) for group in shown_groups],
         "worst-case reliability": [percent(group.mean("worst_case_reliability")) for group in shown_groups],
         "test reliability": [percent(group.mean("test_reliability")) for group in shown_groups],
         "seconds": [seconds(group.mean("solve_seconds")) for group in shown_groups],
-        "": _verdicts(shown_groups),
+        "": [verdicts.get((group.case, group.size, group.method), "") for group in shown_groups],
     }
     filled = {name: cells for name, cells in columns.items() if set(cells) - {"", "–"}}
     return Table(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])
@@ -114,29 +121,56 @@ def _mean_gap(study: Study, group: Group) -> float | None:
     return fmean(gaps) if gaps else None
 
 
+def _mean_best_known_gap(study: Study, group: Group) -> float | None:
+    gaps = [gap for row in group.rows if (gap := study.best_known_gap(row)) is not None]
+    return fmean(gaps) if gaps else None
+
+
 def _mean_bound(study: Study, group: Group) -> float | None:
-    """Over the runs with a plan, as the mean cost is. Runs with histories of their own have bounds of their own."""
-    bounds = [study.bound(row) for row in group.rows if row.outcome.status == "ok"]
+    """Over the same runs as the mean cost. Runs with histories of their own have bounds of their own."""
+    bounds = [study.bound(row) for row in group.counted if row.outcome.status == "ok"]
     known = [bound for bound in bounds if bound is not None]
     return fmean(known) if known and len(known) == len(bounds) else None
 
 
 def _share(value: float | None) -> str:
-    return "–" if value is None else f"{value:.2%}"
+    return "–" if value is None else f"{value:z.2%}"
 
 
 def seconds(value: float | None) -> str:
     return "–" if value is None else f"{value:,.2f}"
 
 
-def _verdicts(found: Sequence[Group]) -> list[str]:
-    """Name the winner among solvers, so that a cheap plan that misses the reliability cannot pass for it."""
-    missed = (group for group in found if values(group.rows, "objective") and not group.certified)
-    verdicts = dict.fromkeys(map(id, missed), "not certified")
-    for rivals in grouped(found, lambda group: (group.case, group.size)).values():
-        if len(rivals) > 1 and (sound := [group for group in rivals if group.sound]):
-            verdicts[id(min(sound, key=lambda group: group.mean("objective") or 0.0))] = "cheapest certified"
-    return [verdicts.get(id(group), "") for group in found]
+def winners(study: Study, rivals: Sequence[Group]) -> list[Group]:
+    """Those of the groups for one case and one size of the ball that score best."""
+    runs = []
+    for number, group in enumerate(rivals):
+        runs += [Run(study.problems[row.trial.id], number, row.trial["seed"], row.certified_cost) for row in group.rows]
+    return [rivals[number] for number in Scores(runs).best]
+
+
+def _verdicts(study: Study) -> dict[tuple[str, float, str], str]:
+    """By case, size and method. Neither a plan that misses the reliability nor a lucky run can pass for the winner."""
+    verdicts = {}
+    for (case, size), rivals in grouped(groups(study), lambda group: (group.case, group.size)).items():
+        for group in rivals:
+            if values(group.rows, "objective") and not group.certified:
+                verdicts[case, size, group.method] = "not certified"
+        best = winners(study, rivals) if len(rivals) > 1 else []
+        for group in best:
+            verdicts[case, size, group.method] = "tie for first" if len(best) > 1 else _title_of(group, rivals)
+    return verdicts
+
+
+def _title_of(winner: Group, rivals: Sequence[Group]) -> str:
+    """It is called the cheapest only where the table's means bear that out."""
+    cost = winner.mean("objective") or 0.0
+    cheaper = [group for group in rivals if group.certified and (group.mean("objective") or 0.0) < cost]
+    if not cheaper:
+        return "cheapest certified"
+    if winner.certified_share == 1 and all(group.certified_share < 1 for group in cheaper):
+        return "cheapest certified on every run"
+    return "ranks first"
 
 
 def _cheapest(group: Group) -> float | None:

@@ -20,7 +20,7 @@ from cjko_sweep.tracking.uri import is_server
 SERVER_THREADS = 8  # Runs that are under way at once, since every request to a server has a wait in it.
 FILES_TAG, MISSING = "artifacts", "missing"  # On a run whose files are still to come.
 _SUMMARY_FILES = (
-    *("report.html", "results.parquet"),
+    *("report.html", "results.parquet", "tuning.json"),
     *("taguchi.json", "best.yaml", "recommended.yaml", "calibration.json", "plan.json", "plan.xlsx", "plan.geojson"),
 )
 # What an earlier result may have had, and this may lack.

@@ -1,1 +1,1 @@
-"""Taguchi tuning: an L18 grid for the scheduler, its analysis, and a confirmation on fresh seeds."""
+"""Taguchi tuning: a grid of levels for the scheduler, and its analysis."""

@@ -1,98 +1,43 @@
-"""From the runs of an L18 design to signal-to-noise ratios, main effects and best levels."""
+"""From the runs of a design to signal-to-noise ratios, main effects and best levels. A run's contender is its row."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
 
-from cjko.errors import count, listing
+from cjko.errors import count
 from cjko_sweep.grid.grouping import grouped
+from cjko_sweep.studies.scoring import TIE, Run, Scores, fastest
 from cjko_sweep.studies.taguchi.agreement import disagreements
 from cjko_sweep.studies.taguchi.anova import anova
-from cjko_sweep.studies.taguchi.design import L18, Factors, level_columns
+from cjko_sweep.studies.taguchi.design import Factors, level_columns, rows_of
 
-FLOOR = 1e-12  # Of the mean squared RPD, since a good solver can tie everywhere.
+FLOOR = TIE**2  # Of the mean squared RPD, since a good solver can tie everywhere.
+_SAME_DECIBELS = 1e-9
 _OF_EACH_CASE = ("main_effects", "level_seconds", "best_levels", "reason")
 
 
-@dataclass(frozen=True)
-class Run:
-    """One trial of the design.
+def analyse(
+    factors: Factors,
+    runs: Sequence[Run[int]],
+    cases: Mapping[Hashable, str] | None = None,
+    best_known: Mapping[Hashable, float] | None = None,
+) -> dict[str, Any]:
+    """The content of taguchi.json: all the runs pooled, and under `by_case` each case alone, if there are several.
 
-    Attributes:
-        problem: Shared by the runs whose objectives compare.
-        objective: None without a certified plan.
-        case: The instance and radius in words, where a tuning pools several.
+    `cases` has each problem's instance and radius in words.
     """
-
-    row: int
-    problem: Hashable
-    seed: int
-    objective: float | None
-    seconds: float
-    case: str = ""
-
-
-def analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
-    """The content of taguchi.json: all the runs pooled, and under `by_case` each case alone, if there are several."""
-    cases, by_case = grouped(runs, lambda run: run.case), {}
-    for case, own in cases.items() if len(cases) > 1 else ():
-        found = _analyse(factors, own)
-        real = [key for key, term in found["anova"].items() if term["significant"]]
+    references = dict(best_known or {})
+    for run in runs:  # An RPD is squared, so one below a beaten best-known cost would count as a loss.
+        if run.cost is not None and run.problem in references:
+            references[run.problem] = min(references[run.problem], run.cost)
+    by_case = {}
+    runs_by_case = grouped(runs, lambda run: (cases or {}).get(run.problem, ""))
+    for case, own in runs_by_case.items() if len(runs_by_case) > 1 else ():
+        found = _analyse(factors, Scores(own, references))
+        real = [key for key, term in found["anova"].items() if term["significant"] or term["same_on_every_seed"]]
         by_case[case] = {key: found[key] for key in _OF_EACH_CASE} | {"real_effects": real}
-    return _analyse(factors, runs) | {"by_case": by_case, "agreement": disagreements(by_case)}
-
-
-def _analyse(factors: Factors, runs: Sequence[Run]) -> dict[str, Any]:
-    """What cannot be told is None, and `reason` then says why."""
-    columns, usable = level_columns(factors), [run for run in runs if run.objective is not None]
-    rpds, notes = deviations(usable)
-    if lacking := len(runs) - len(usable):
-        notes.append(f"{lacking:,} of {count(len(runs), 'run')} gave no certified plan, and are left out of the means.")
-    by_row = [[rpd for run, rpd in zip(usable, rpds, strict=True) if run.row == row] for row in range(len(L18))]
-    ratios = [signal_to_noise(row) if row else None for row in by_row]
-    times = [fmean([run.seconds for run in runs if run.row == row] or [0.0]) for row in range(len(L18))]
-    found: dict[str, Any] = {
-        "factors": {key: list(levels) for key, levels in factors.items()},
-        "array": {key: [level + 1 for level in column] for key, column in columns.items()},
-        "runs": [len(row) for row in by_row],
-        "mean_rpd": [fmean(row) if row else None for row in by_row],
-        "signal_to_noise": ratios,
-        "seconds": times,
-        "level_seconds": {key: level_means(column, times) for key, column in columns.items()},
-        "notes": notes,
-    }
-    if empty := [row + 1 for row, ratio in enumerate(ratios) if ratio is None]:
-        reason = f"No run of these rows gave a certified plan, so the levels cannot be compared: {listing(empty, 18)}."
-        return found | {"main_effects": {}, "best_levels": {}, "anova": {}, "reason": reason}
-
-    effects = {key: level_means(column, [ratio or 0.0 for ratio in ratios]) for key, column in columns.items()}
-    best = {key: factors[key][best_level(effects[key], found["level_seconds"][key])] for key in factors}
-    if max(rpds) ** 2 <= FLOOR:
-        notes.append("Every run tied, so the best levels are simply the fastest.")
-    # With few factors, several rows are the same trial, which must count once.
-    levels = [tuple(column[run.row] for column in columns.values()) for run in usable]
-    distinct = {(run.problem, run.seed, row): rpd for run, row, rpd in zip(usable, levels, rpds, strict=True)}
-    terms = anova(
-        {key: [row[at] for *_, row in distinct] for at, key in enumerate(factors)},
-        [problem for problem, _, _ in distinct],
-        [seed for _, seed, _ in distinct],
-        list(distinct.values()),
-    )
-    if len({run.seed for run in usable}) < 2:
-        notes.append("It takes two seeds or more to tell an effect from noise.")
-    return found | {"main_effects": effects, "best_levels": best, "anova": terms, "reason": None}
-
-
-def deviations(runs: Sequence[Run]) -> tuple[list[float], list[str]]:
-    """Each run's RPD, (objective − best)/best, and a note if a best of zero needed another divisor."""
-    by_problem = grouped(runs, lambda run: run.problem)
-    objectives = {problem: [run.objective or 0.0 for run in same] for problem, same in by_problem.items()}
-    best = {problem: min(found) for problem, found in objectives.items()}
-    scale = {problem: best[problem] or max(found) or 1.0 for problem, found in objectives.items()}
-    notes = ["A best objective is zero, so its RPDs are shares of the largest objective."] * (0 in best.values())
-    return [((run.objective or 0.0) - best[run.problem]) / scale[run.problem] for run in runs], notes
+    return _analyse(factors, Scores(runs, references)) | {"by_case": by_case, "agreement": disagreements(by_case)}
 
 
 def signal_to_noise(rpds: Sequence[float]) -> float:
@@ -111,6 +56,83 @@ def level_rpds(found: Mapping[str, Any]) -> dict[str, list[float]]:
     return {key: level_means(column, found["mean_rpd"]) for key, column in columns.items()}
 
 
-def best_level(effects: Sequence[float], seconds: Sequence[float]) -> int:
-    """The largest effect, and the fastest of those that tie."""
-    return min((level for level, effect in enumerate(effects) if effect > max(effects) - 1e-9), key=seconds.__getitem__)
+def predicted_levels(found: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The best level of each factor by itself. A stored file may call them the best levels."""
+    levels: Mapping[str, Any] = found.get("predicted_levels", found["best_levels"])
+    return levels
+
+
+def _analyse(factors: Factors, scores: Scores[int]) -> dict[str, Any]:
+    """What cannot be told is None, and `reason` then says why."""
+    columns = level_columns(factors)
+    rows = range(len(rows_of(factors)))
+    counted = [[run for run in scores.runs_of(row) if run.problem in scores.scales] for row in rows]
+    rpds = [[scores.score(run) for run in own] for own in counted]
+    times = [scores.mean_seconds(row) or 0.0 for row in rows]
+    found: dict[str, Any] = {
+        "factors": {key: list(levels) for key, levels in factors.items()},
+        "array": {key: [level + 1 for level in column] for key, column in columns.items()},
+        "runs": [sum(run.cost is not None for run in own) for own in counted],
+        "mean_rpd": [fmean(own) if own else None for own in rpds],
+        "signal_to_noise": [signal_to_noise(own) if own else None for own in rpds],
+        "seconds": times,
+        "level_seconds": {key: level_means(column, times) for key, column in columns.items()},
+        "notes": _notes(scores),
+    }
+    if not scores.problems:
+        nothing: dict[str, Any] = {name: {} for name in ("best_levels", "predicted_levels", "best_run_levels")}
+        reason = "No run gave a certified plan, so the levels cannot be compared."
+        return found | nothing | {"main_effects": {}, "anova": {}, "reason": reason}
+
+    effects = {key: level_means(column, found["signal_to_noise"]) for key, column in columns.items()}
+    certified = {key: level_means(column, found["runs"]) for key, column in columns.items()}
+    predicted = {}
+    for key, levels in factors.items():
+        best = _best_levels(certified[key], effects[key], found["level_seconds"][key])
+        predicted[key] = min((levels[level] for level in best), key=repr)
+    best_rows = [rows_of(factors)[row] for row in fastest({row: times[row] for row in scores.best})]
+    runs = [run for own in counted for run in own]
+    terms = anova(
+        {key: [column[run.contender] for run in runs] for key, column in columns.items()},
+        [run.problem for run in runs],
+        [run.seed for run in runs],
+        [scores.score(run) for run in runs],
+    )
+    return found | {
+        "main_effects": effects,
+        "level_runs": certified,
+        "best_levels": predicted,
+        "predicted_levels": predicted,
+        "best_run_levels": min(best_rows, key=lambda row: (row != predicted, repr(sorted(row.items())))),
+        "anova": terms,
+        "reason": None,
+    }
+
+
+def _best_levels(certified: Sequence[float], effects: Sequence[float], seconds: Sequence[float]) -> list[int]:
+    """Of the levels with the most certified runs, those with the largest effect, and of those the fastest."""
+    surest = [level for level, runs in enumerate(certified) if runs == max(certified)]
+    largest = max(effects[level] for level in surest)
+    return fastest({level: seconds[level] for level in surest if effects[level] > largest - _SAME_DECIBELS})
+
+
+def _notes(scores: Scores[int]) -> list[str]:
+    runs = [run for row in scores.contenders for run in scores.runs_of(row)]
+    counted = [run for run in runs if run.problem in scores.scales]
+    notes = []
+    if lacking := sum(run.cost is None for run in runs):
+        notes.append(
+            f"{lacking:,} of {count(len(runs), 'run')} gave no certified plan. Each scores worse than any plan, "
+            "and a level with more of them is never the best."
+        )
+    if scores.unsolved and counted:
+        notes.append(f"Left out: {count(len(scores.unsolved), 'problem')} that no row solved.")
+    if any(scale.reference == 0 for scale in scores.scales.values()):
+        notes.append("A best objective is zero, so its RPDs are shares of the largest objective.")
+    if counted and len(scores.best) == len(scores.contenders):
+        notes.append("Every row has the same mean rank.")
+    if len({run.seed for run in runs}) < 2:
+        notes.append("It takes two seeds or more to tell an effect from noise.")
+    elif counted and not any(map(scores.varies_with_seed, scores.contenders)):
+        notes.append("The seed changes nothing, so the seeds are no evidence, and one would do.")
+    return notes

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import fdtrc
 
 from cjko.model.instance import Floats, Ints
+from cjko_sweep.studies.significance import SIGNIFICANCE
 
-SIGNIFICANCE = 0.05
 _DUST = 1e-18  # Per response: sums of squares below it are rounding, not variation.
 
 
@@ -57,10 +57,12 @@ def _means_within(group: Ints, values: Floats) -> Floats:
 
 
 def _f_test(effect: float, freedom: int, noise: float, noise_freedom: int) -> dict[str, Any]:
+    """Seeds that change nothing are no evidence, so without noise there is no test."""
     ratio = p_value = None
-    if freedom > 0 and noise_freedom > 0:
-        ratio = (effect / freedom) / (noise / noise_freedom) if noise else None
-        p_value = float(not effect) if ratio is None else float(fdtrc(freedom, noise_freedom, ratio))
+    repeated = freedom > 0 and noise_freedom > 0
+    if repeated and noise:
+        ratio = (effect / freedom) / (noise / noise_freedom)
+        p_value = float(fdtrc(freedom, noise_freedom, ratio))
     return {
         "df": freedom,
         "sum_of_squares": effect,
@@ -69,4 +71,5 @@ def _f_test(effect: float, freedom: int, noise: float, noise_freedom: int) -> di
         "f": ratio,
         "p": p_value,
         "significant": p_value is not None and p_value < SIGNIFICANCE,
+        "same_on_every_seed": repeated and effect > 0 and not noise,
     }

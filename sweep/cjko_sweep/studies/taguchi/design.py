@@ -1,5 +1,7 @@
-"""The L18 orthogonal array, and which factor takes which of its columns."""
+"""Which combinations of levels are run: all of them where that takes no more rows than the L18 orthogonal array."""
 
+import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,7 +20,7 @@ L18 = tuple(
 
 
 def level_columns(factors: Factors) -> dict[str, tuple[int, ...]]:
-    """For each factor, its level in each of the 18 rows, counted from 0."""
+    """For each factor, its level in each row, counted from 0."""
     if not factors:
         raise InputError("There is nothing to tune. Give a factor, such as taguchi.factors.ga.population=40,80,120.")
     faults = [
@@ -26,6 +28,9 @@ def level_columns(factors: Factors) -> dict[str, tuple[int, ...]]:
         for key, levels in factors.items()
         if len(levels) not in (2, 3)
     ]
+    if not faults and math.prod(map(len, factors.values())) <= len(L18):
+        every = itertools.product(*(range(len(levels)) for levels in factors.values()))
+        return dict(zip(factors, zip(*every, strict=True), strict=True))
     columns: dict[str, int] = {}
     for size, free in {2: range(1), 3: range(1, 8)}.items():
         keys = [key for key, levels in factors.items() if len(levels) == size]
@@ -38,5 +43,5 @@ def level_columns(factors: Factors) -> dict[str, tuple[int, ...]]:
 
 def rows_of(factors: Factors) -> list[dict[str, Any]]:
     """The settings of each row."""
-    columns = level_columns(factors)
-    return [{key: factors[key][columns[key][row]] for key in factors} for row in range(len(L18))]
+    rows = zip(*level_columns(factors).values(), strict=True)
+    return [{key: factors[key][level] for key, level in zip(factors, row, strict=True)} for row in rows]

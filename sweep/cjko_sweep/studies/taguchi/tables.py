@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from cjko_sweep.grid.trial import shown
+from cjko_sweep.studies.significance import SIGNIFICANCE, shown_p
 from cjko_sweep.studies.summary import Table, seconds
-from cjko_sweep.studies.taguchi.analysis import level_rpds
-from cjko_sweep.studies.taguchi.anova import SIGNIFICANCE
+from cjko_sweep.studies.taguchi.analysis import level_rpds, predicted_levels
+from cjko_sweep.studies.tuning.advice import advice_line, settings_line
 
 
 def tuning_tables(found: Mapping[str, Any]) -> dict[str, Table]:
@@ -22,16 +23,28 @@ def tuning_tables(found: Mapping[str, Any]) -> dict[str, Table]:
 def tuning_verdict(found: Mapping[str, Any]) -> list[str]:
     if not found["best_levels"]:
         return [found["reason"], *found["notes"]]
-    lines = ["Best levels: " + " ".join(f"{key}={shown(level)}" for key, level in found["best_levels"].items()) + "."]
+    lines = [f"Best levels: {settings_line(found['best_levels'])}."]
     if found["confirmation"]:
-        confirmation = found["confirmation"]
-        lines.append(f"{confirmation['verdict']} So {'use them' if confirmation['better'] else 'keep the defaults'}.")
-    noise = [key for key, term in found["anova"].items() if not term["significant"]]
+        lines.append(advice_line(found["confirmation"]))
+    if found.get("best_run_levels", predicted_levels(found)) != predicted_levels(found):
+        lines.append(
+            f"The main effects predict {settings_line(predicted_levels(found))}, and the best row that was run has "
+            f"{settings_line(found['best_run_levels'])}. The confirmation ran both."
+        )
+    noise = [key for key, term in found["anova"].items() if term["p"] is not None and not term["significant"]]
     if len(noise) == len(found["anova"]):
-        lines.append("No factor's effect can be told from noise, so the fastest levels will do.")
+        lines.append("No factor's effect can be told from noise by itself.")
     elif noise:
-        lines.append(f"The effect of {', '.join(noise)} cannot be told from noise, so the fastest level will do there.")
+        lines.append(f"The effect of {', '.join(noise)} cannot be told from noise by itself.")
     return [*lines, *found.get("agreement", ()), *found["notes"]]
+
+
+def effect_in_words(term: Mapping[str, Any]) -> str:
+    if term["significant"]:
+        return f"real on these problems (p < {SIGNIFICANCE})"
+    if term.get("same_on_every_seed"):
+        return "the same on every seed"
+    return "cannot be told from noise" if term["sum_of_squares"] else "none"
 
 
 def _rows(found: Mapping[str, Any]) -> Table:
@@ -46,7 +59,7 @@ def _rows(found: Mapping[str, Any]) -> Table:
         ]
         for row, ratio in enumerate(found["signal_to_noise"])
     ]
-    return Table(["row", *found["factors"], "runs", "mean RPD", "S/N (dB)", "seconds"], rows)
+    return Table(["row", *found["factors"], "certified runs", "mean RPD", "S/N (dB)", "seconds"], rows)
 
 
 def _effects(found: Mapping[str, Any]) -> Table:
@@ -55,7 +68,7 @@ def _effects(found: Mapping[str, Any]) -> Table:
         times = found["level_seconds"][key]
         for level, effect, rpd, time in zip(levels, found["main_effects"][key], rpds[key], times, strict=True):
             slower = f"{time / min(times):.1f}×" if min(times) else "–"
-            verdict = "best" if level == found["best_levels"][key] else ""
+            verdict = "best" if level == predicted_levels(found)[key] else ""
             rows.append([key, shown(level), f"{effect:.2f}", f"{rpd:.4%}", seconds(time), slower, verdict])
     return Table(["factor", "level", "S/N (dB)", "mean RPD", "seconds", "beside the fastest", ""], rows)
 
@@ -80,8 +93,8 @@ def _anova(found: Mapping[str, Any]) -> Table:
             f"{term['noise_df']:,}",
             f"{term['noise_sum_of_squares']:.3g}",
             _number(term["f"], ".2f"),
-            _number(term["p"], ".3f"),
-            f"real (p < {SIGNIFICANCE})" if term["significant"] else "cannot be told from noise",
+            shown_p(term["p"]),
+            effect_in_words(term),
         ]
         for key, term in found["anova"].items()
     ]

@@ -1,0 +1,1 @@
+"""Adaptive tuning: Optuna suggests settings, and they race over the problems."""
