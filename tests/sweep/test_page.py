@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import cjko_sweep
-from own_solver import spread
 from browser import chromium
 from cjko_sweep.report.plan import geography
 from cjko_sweep.report.plan import map as plan_map
 from drifting import dated, growing, nearest_site
+from own_solver import spread
 from running import rows
 
 HOSTILE = '</script><img src=x onerror="document.title=1">'

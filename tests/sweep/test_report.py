@@ -26,10 +26,11 @@ def test_it_shows_what_the_axes_support_and_users_text_stays_text(ray_address, c
     status, out, _ = cjko("report", "out")
     assert status == 0 and "is the cheapest that met the target of 90.0% out of sample" in out
     assert figures() == {
-        *("objective", "wasserstein_distance", "test_cost", "test_reliability", "first_stage_cost_boxes"),
-        *("objective_boxes", "convergence", "frontier", "comparison", "plan_1_stock", "plan_1_map"),
+        *("objective", "wasserstein_distance", "test_cost", "test_reliability"),  # No boxes: the seeds agree.
+        *("convergence", "frontier", "comparison", "plan_1_stock", "plan_1_map"),
     }
     page = Path("out/report.html").read_text()
+    assert "the stock is rounded up" in page
     assert page.count("<script") == 1 and "<b>net" not in page and "&lt;script&gt;" in page and "$x_1$" in page
     assert set(re.findall(r'(?:src|href)="(data:|#|.*?")', page)) == {"data:"}
 
@@ -44,6 +45,11 @@ def test_a_frontier_is_drawn_only_where_the_reliability_varies(ray_address, cjko
     assert "objective" in figures() and "frontier" not in figures()
     cjko(*command, "radius=30", "reliability=0.7,0.9")
     assert "frontier" in figures()
+
+
+def test_runs_that_differ_get_boxes_and_one_epsilon_gets_no_trend(ray_address, cjko):
+    cjko("sweep", *TINY, "tracking.enabled=false", "out=out", "instance.seed=0,1")
+    assert "objective_boxes" in figures() and not {"objective", "frontier"} & figures()
 
 
 def test_a_cheap_plan_that_misses_the_reliability_does_not_win(ray_address, cjko):
