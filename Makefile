@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
 
-.PHONY: install sweep test test-cluster lint docs benchmark benchmark-scale
+.PHONY: install sweep test test-cluster lint docs benchmark benchmark-tuning benchmark-scale
 
 install: .venv/.installed
 
@@ -35,6 +35,9 @@ docs: install
 # DATA names the folder with the outside data, and ROWS picks some of the rows.
 benchmark: install
 	$(BIN)/python -m benchmarks.solver $(if $(DATA),--data "$(DATA)") $(ROWS)
+
+benchmark-tuning: install
+	$(BIN)/python -m benchmarks.tuning $(ROWS)
 
 benchmark-scale: .venv-benchmark/.installed
 	$(BIN)/python -m benchmarks.scale --peer .venv-benchmark $(ROWS)

@@ -27,7 +27,7 @@ def test_it_shows_what_the_axes_support_and_users_text_stays_text(ray_address, c
     assert status == 0 and "is the cheapest that met the target of 90.0% out of sample" in out
     assert figures() == {
         *("objective", "wasserstein_distance", "test_cost", "test_reliability"),  # No boxes: the seeds agree.
-        *("convergence", "frontier", "comparison", "plan_1_stock", "plan_1_map"),
+        *("convergence", "frontier", "comparison_profile", "comparison_time", "plan_1_stock", "plan_1_map"),
     }
     page = Path("out/report.html").read_text()
     assert "the stock is rounded up" in page
@@ -58,7 +58,7 @@ def test_a_cheap_plan_that_misses_the_reliability_does_not_win(ray_address, cjko
     saa, ga = rows()[:2]
     assert saa["objective"] < ga["objective"] and not saa["certified"]
     out = cjko("report", "out").out
-    assert "came from ga on 2 of 2 instances" in out and "Cheaper plans from saa miss the worst-case" in out
+    assert "ga ranks first of 2" in out and "Cheaper plans from saa are not certified" in out
 
 
 def test_failed_and_unfinished_trials_are_never_left_out(sweep, scripted, cjko):
