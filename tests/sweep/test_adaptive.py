@@ -25,7 +25,7 @@ def test_it_finds_the_optimum_within_its_budget_and_confirms_it_on_held_out_prob
     assert status == 0 and abs(found["best_levels"]["options.x"] - 0.7) < 0.15
     assert len(stored()) == len(rows()) == found["solves"] <= 120
     assert Counter(setting["state"] for setting in found["settings"])["dropped"] >= 3
-    assert len(found["importance"]) == 2 and "Which keys mattered" in out
+    assert next(iter(found["importance"])) == "options.x" and "Which keys mattered" in out
 
     confirmed = rows("out/confirmation")
     assert {row["instance"] for row in confirmed} == set(found["held_out"]) and len(found["held_out"]) == 2
@@ -56,7 +56,7 @@ def test_it_tunes_our_own_solver(ray_address):
 def test_it_resumes_after_a_kill_within_the_same_budget(ray_address, start, cjko):
     command = ["tune", *BOWL, *BARE, "tune.budget=150", "instance.customers=5,6", "seed=range(3)"]
     driver = start(sys.executable, "-m", "cjko_sweep", *command, RAY_ADDRESS=ray_address)
-    until(lambda: len(stored()) >= 20)
+    until(lambda: len(stored()) >= 20 or driver.poll() is not None)
     driver.stop()
     before = stored()
     assert "of 150 trials done" in cjko("status", "out").out

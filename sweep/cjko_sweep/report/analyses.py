@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from matplotlib.ticker import NullFormatter
+
 from cjko.wording import money, percent
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.report.canvas import COLOURS, NUMBERS, TARGET, Chart, as_percent, legend, panels, series, short
@@ -95,6 +97,7 @@ def race_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
             panel.margins(x=0.2)
         elif domain["log"]:
             panel.set_xscale("log")
+            panel.xaxis.set(major_formatter=NUMBERS, minor_formatter=NullFormatter())
         panel.yaxis.set_major_formatter(lambda share, _: f"{100 * share:z.3g}%")
     for panel in axes[::3]:
         panel.set_ylabel("cost beside the best")

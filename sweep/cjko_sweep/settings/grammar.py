@@ -149,4 +149,5 @@ def _interval(key: str, sweep: IntervalSweep) -> Interval:
         )
     if unknown := sorted(sweep.tags - {"log"}):
         raise InputError(f'{key} has the tag "{unknown[0]}". The only tag is log.')
-    return Interval(sweep.start or 0, sweep.end or 0, isinstance(sweep.start, int), "log" in sweep.tags)
+    assert sweep.start is not None and sweep.end is not None
+    return Interval(sweep.start, sweep.end, isinstance(sweep.start, int), "log" in sweep.tags)

@@ -1,5 +1,6 @@
 """What the user is told about their data before anything is solved."""
 
+from cjko.errors import count, listing
 from cjko.model.ball import Ball
 from cjko.model.diagnostics import describe, radius_warning, spread
 from cjko.model.generator import DEMAND_SPREAD
@@ -9,16 +10,18 @@ from cjko_sweep.grid.trial import Trial
 from cjko_sweep.notices import log
 
 _MOST_LINES = 40
+_MOST_DESCRIBED = 6  # Networks. A folder of benchmarks would fill the screen.
 
 
 def brief(grid: Grid, sources: Sources, judge_radii: bool = True, has_trend: bool = False) -> None:
     """`has_trend` says that there is one although no setting names it, as when a saved plan brings its own."""
     lines: dict[str, None] = {}
     warnings = dict.fromkeys(sources.warnings)
+    names = list(dict.fromkeys(setup["instance"] for setup in grid.setups if setup.get("network")))
     for block in grid.blocks:
         for setup in block.setups[:_MOST_LINES]:
             network = sources.networks.get(setup.get("network", ""))
-            if network and setup.get("fold") is None:
+            if network and setup.get("fold") is None and setup["instance"] in names[:_MOST_DESCRIBED]:
                 lines |= dict.fromkeys(describe(instance_of(Trial(setup, {}), network)))
             if setup.get("test_demand"):
                 labels = sources.test_labels[setup["test"]]
@@ -27,6 +30,8 @@ def brief(grid: Grid, sources: Sources, judge_radii: bool = True, has_trend: boo
             for size in {min(filter(None, sizes), default=0), max(sizes)} if judge_radii else ():
                 radius = Ball.sized(setup["ball"], size, setup["cjko.steps"]).radius
                 warnings[radius_warning(spread(network.demand) if network else DEMAND_SPREAD, radius) or ""] = None
+    if more := names[_MOST_DESCRIBED:]:
+        lines[f"And {count(len(more), 'more network')}: {listing(more)}."] = None
     stated = {key for setup in grid.setups for key in setup["given"]} | {key for b in grid.blocks for key in b.axes}
     if "horizon" in stated and "trend" not in stated and not has_trend:
         warnings["horizon has no effect without a trend. Give trend=auto, or a yearly rate."] = None
