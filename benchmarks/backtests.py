@@ -65,7 +65,9 @@ def _findings(tests: list[Backtest]) -> dict[str, str]:
 
 @needs("histories")
 def backtests(arguments: argparse.Namespace) -> Iterator[Finding]:
-    folder, ours, old = arguments.data / "histories", [], []
+    folder = arguments.data / "histories"
+    ours = []
+    old = []
     with (folder / "origins.csv").open() as file, Cluster(Ray()) as cluster:
         cluster.connect()  # One Ray serves them all.
         for origin in csv.DictReader(file):
@@ -95,7 +97,8 @@ def later_weeks(arguments: argparse.Namespace) -> Iterator[Finding]:
 def calibration_time(arguments: argparse.Namespace) -> Iterator[Finding]:
     """Whole processes with their reports. A solve comes first, so that neither compiles while it is timed."""
     old_code = os.pathsep.join(str(released.checkout() / part) for part in ("core", "sweep"))
-    data, seconds = f"data={(arguments.data / 'chickenpox').absolute()}", []
+    data = f"data={(arguments.data / 'chickenpox').absolute()}"
+    seconds = []
     for environment in (dict(os.environ), {**os.environ, "PYTHONPATH": old_code}):
         with tempfile.TemporaryDirectory() as folder:
             how = {"check": True, "capture_output": True, "cwd": folder, "env": environment}

@@ -22,7 +22,9 @@ ENUMERATED = {"customers": 20, "sites": 7, "weeks": 26, "room": 6}
 def single_source(arguments: argparse.Namespace) -> Iterator[Finding]:
     warm_up("ga", single_source=True)
     for author, optima in {"holmberg": best_known.HOLMBERG, "yang": best_known.YANG}.items():
-        gaps, seconds, rival_gaps = [], [], []
+        gaps = []
+        seconds = []
+        rival_gaps = []
         for number, optimum in optima.items():
             instance = cjko.read(arguments.data / "single_source" / f"{author}_{number}.txt", single_source=True)
             ours = run(instance, radius=0)
@@ -48,7 +50,8 @@ def _optimal(gaps: list[float]) -> str:
 def regional_single_source(arguments: argparse.Namespace) -> Iterator[Finding]:
     warm_up("ga", single_source=True)
     for name, radius in best_known.REGIONAL:
-        path, measure = regional_file(arguments, name), f"Regional {name.replace('x', '×')} at radius {radius}"
+        path = regional_file(arguments, name)
+        measure = f"Regional {name.replace('x', '×')} at radius {radius}"
         ours = [run(cjko.read(path, single_source=True), radius=radius, seed=seed) for seed in SEEDS]
         if ours[0].result.plan is None:
             yield Finding(f"{measure}, single sourcing", f"no plan exists. {ours[0].result.reason.partition('. ')[0]}")
@@ -62,7 +65,8 @@ def regional_single_source(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 
 def number_of_sites(arguments: argparse.Namespace) -> Iterator[Finding]:
-    gaps, sites = [], range(ENUMERATED["sites"])
+    gaps = []
+    sites = range(ENUMERATED["sites"])
     for seed, radius in enumerate((0, 5, 20)):
         instance = regional(**ENUMERATED, seed=seed)
         for number in (2, 3, 4, 5):

@@ -17,8 +17,11 @@ from cjko_sweep.store.folder import Store
 
 CJKO = Path(sys.executable).with_name("cjko")
 HEAD = "10.213.0.1"
-HOSTS, CPUS, TRIALS = 4, 8, 3200
-TRIALS_AROUND_CUT, TRIALS_BEFORE_CUT = 24, 6
+HOSTS = 4
+CPUS = 8
+TRIALS = 3200
+TRIALS_AROUND_CUT = 24
+TRIALS_BEFORE_CUT = 6
 
 
 @contextmanager
@@ -64,7 +67,8 @@ def cut() -> dict[str, float]:
     seconds = {}
     with cluster([0, 1, 1]):
         for name in ("whole", "cut"):
-            start, driver = time.time(), sweep(TRIALS_AROUND_CUT, name)
+            start = time.time()
+            driver = sweep(TRIALS_AROUND_CUT, name)
             while name == "cut" and len(Store(Path(name)).ids()) < TRIALS_BEFORE_CUT:
                 time.sleep(0.1)
             if name == "cut":

@@ -30,7 +30,10 @@ def solved(size: tuple[int, int], epsilon: float, seed: int) -> Run:
 
 def _beside_released(measure: str, instance: cjko.Instance, references: dict[float, float]) -> Finding:
     """`references` are the best-known values by ε."""
-    ours, gaps, old_gaps, old_seconds = [], [], [], []
+    ours = []
+    gaps = []
+    old_gaps = []
+    old_seconds = []
     for epsilon, reference in references.items():
         for seed in SEEDS:
             ours.append(run(instance, epsilon=epsilon, seed=seed))

@@ -21,7 +21,8 @@ def job(config: DictConfig) -> None:
     import mlflow
 
     stored = Path(config.stored)
-    record, curve = json.loads((stored / "result.json").read_text()), Store(stored.parents[1]).history(stored.name)
+    record = json.loads((stored / "result.json").read_text())
+    curve = Store(stored.parents[1]).history(stored.name)
     mlflow.set_tracking_uri(config.uri)
     with mlflow.start_run(run_name=f"seed={config.seed}") as run:
         mlflow.log_params(record["settings"])

@@ -38,7 +38,8 @@ def export(arguments: argparse.Namespace) -> Iterator[Finding]:
 def _at_each_size(what: str, is_export: bool) -> Iterator[Finding]:
     for rows in SIZES:
         with tempfile.TemporaryDirectory() as scratch:
-            tiny, large = Path(scratch, "tiny"), Path(scratch, "large")
+            tiny = Path(scratch, "tiny")
+            large = Path(scratch, "large")
             _write_network(tiny, CUSTOMERS, is_export)
             size = _write_network(large, rows, is_export)
             costs = [_in_new_process(tiny, large, DECLARED if is_export else None) for _ in range(REPEATS)]

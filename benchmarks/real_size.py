@@ -14,7 +14,7 @@ from benchmarks import best_known, released
 from benchmarks.harness import Finding, peak_megabytes
 from benchmarks.regional import regional as made_up
 from benchmarks.runs import SEEDS, Run, mean_and_worst, needs, run
-from cjko.settings import SOLVERS
+from cjko.settings.declarations import SOLVERS
 from cjko.solvers.registry import warm_up
 from cjko_sweep.cli.terminal import note
 
@@ -36,14 +36,17 @@ def regional_file(arguments: argparse.Namespace, name: str) -> Path:
 
 @needs("regional")
 def regional(arguments: argparse.Namespace) -> Iterator[Finding]:
-    every_gap, every_old_gap = [], []
+    every_gap = []
+    every_old_gap = []
     for (name, radius), reference in best_known.REGIONAL.items():
         path = regional_file(arguments, name)
-        ours, old = [], []
+        ours = []
+        old = []
         for seed in SEEDS:
             ours.append(solved(path, radius, seed))
             old.append(released.solve(cjko.read(path), radius=radius, seed=seed))
-        gaps, old_gaps = [each.cost / reference - 1 for each in ours], [cost / reference - 1 for cost, _ in old]
+        gaps = [each.cost / reference - 1 for each in ours]
+        old_gaps = [cost / reference - 1 for cost, _ in old]
         ratio = max(each.seconds / seconds for each, (_, seconds) in zip(ours, old, strict=True))
         yield Finding(
             f"Regional {name.replace('x', '×')} at radius {radius}",
@@ -71,7 +74,8 @@ def radii(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 @needs("regional")
 def effort(arguments: argparse.Namespace) -> Iterator[Finding]:
-    gaps, times = [], []
+    gaps = []
+    times = []
     for (name, radius), reference in best_known.REGIONAL.items():
         path = regional_file(arguments, name)
         longer = run(cjko.read(path), radius=radius, effort=10)
@@ -82,7 +86,10 @@ def effort(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 
 def _against_optima(folder: Path, measure: str, optima: dict[str, float]) -> Finding:
-    gaps, bounds, seconds, optimal = [], [], [], 0
+    gaps = []
+    bounds = []
+    seconds = []
+    optimal = 0
     for name, optimum in optima.items():
         runs = [solved(folder / f"{name}.txt", 0, seed) for seed in SEEDS]
         gaps += [each.cost / optimum - 1 for each in runs]

@@ -104,7 +104,8 @@ def mirroring_rate(folder: Path, uri: str, code: Path) -> float:
             if runs := sum(path.read_text().count("\n") for path in folder.glob("out/tracking/*.jsonl")):
                 seen.setdefault(runs, time.monotonic())
             time.sleep(0.05)
-    first, last = min(seen), max(seen)
+    first = min(seen)
+    last = max(seen)
     return (last - first) / (seen[last] - seen[first])
 
 
@@ -136,13 +137,15 @@ def cores(arguments: argparse.Namespace) -> Iterator[Finding]:
         return f"{median(shares):.0%}, from {min(shares):.0%} to {max(shares):.0%}"
 
     rounds = [(rate(*BARE, "ray.cpus=1"), rate(*BARE, "ray.cpus=2"), rate("ray.cpus=2")) for _ in range(3)]
-    shares, kept = [two / one / 2 for one, two, _ in rounds], [mirrored / two for _, two, mirrored in rounds]
+    shares = [two / one / 2 for one, two, _ in rounds]
+    kept = [mirrored / two for _, two, mirrored in rounds]
     yield Finding("200 real solves on two cores", spread(shares))
     yield Finding("Their rate with MLflow on", spread(kept))
 
 
 def huge(arguments: argparse.Namespace) -> Iterator[Finding]:
-    grid, runs = ["epsilon=0.025,0.05,0.1,0.5", "seed=range(25000)"], []
+    grid = ["epsilon=0.025,0.05,0.1,0.5", "seed=range(25000)"]
+    runs = []
     counting = timed_command("sweep", "--dry-run", *grid)
     yield Finding("`--dry-run` of 100,000 trials", f"{counting:.1f} s")
     for seeds in ("seed=range(5)", grid[1]):

@@ -60,7 +60,9 @@ def suggest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
 def listing(items: Sequence[object], most: int = 6) -> str:
     """The first few items, and how many more there are."""
     shown = ", ".join(str(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+    if len(items) <= most:
+        return shown
+    return f"{shown} and {len(items) - most:,} more"
 
 
 def count(number: int, noun: str) -> str:

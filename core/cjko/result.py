@@ -70,7 +70,8 @@ class Result:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write plan.json, plan.xlsx, plan.geojson, the plan as CSV tables, the worst-case demand and the history."""
-        instance, (plan, certificate) = self.instance, _judged_plan(self)
+        instance = self.instance
+        plan, certificate = _judged_plan(self)
         said = [*trend_lines(instance, self.trend), *penalty_lines(instance, plan, certificate)]
         exports = {
             "plan.xlsx": plan_xlsx(instance, plan, certificate, self.gap, self.trend, said),
@@ -116,7 +117,8 @@ def summary_lines(result: Result) -> list[str]:
 
 def result_files(result: Result) -> dict[str, bytes]:
     """What is stored of any trial, by name. plan.json comes last, so a folder that has it has the rest."""
-    instance, (plan, certificate) = result.instance, _judged_plan(result)
+    instance = result.instance
+    plan, certificate = _judged_plan(result)
     flows = {"worst_cost_demand.csv": result.cost_flow, "worst_shortage_demand.csv": result.chance_flow}
     proof = {} if result.bound is None or result.gap is None else {"bound": result.bound, "gap": result.gap}
     return {

@@ -19,6 +19,7 @@ from cjko.files.plan_json import read_plan
 from cjko.files.reading import read_test_demand
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.flow.worst_cases import chance_flow, cobyla_cost_flow, cost_flow
+from cjko.formulation.clock import Clock
 from cjko.model.ball import DEFAULT_STEPS, Ball
 from cjko.model.certificate import Certificate, certify
 from cjko.model.generator import fresh_demand
@@ -26,8 +27,8 @@ from cjko.model.instance import Floats, Instance, demand_for
 from cjko.model.plan import Plan, check_fit
 from cjko.model.replay import replay
 from cjko.result import Result
-from cjko.settings import SOLVERS, checked
-from cjko.solvers.contract import Attempt, Clock, Progress, Step, Task, history_of
+from cjko.settings.declarations import SOLVERS, checked
+from cjko.solvers.contract import Attempt, Progress, Step, Task, history_of
 from cjko.solvers.own import OwnSolver, SolverFunction
 from cjko.solvers.params import PAPER_PARAMS, GeneticParams
 from cjko.solvers.registry import BASELINES, built_in, warm_up
@@ -85,7 +86,8 @@ def solve(
     solver, search = _search(solver, options, seed)
     if checked("cjko.", method=method)["method"] == "cobyla":
         check_cobyla_size(*instance.demand.shape)
-    params, (test_scenarios, doubts) = _params(solver, ga), _test_scenarios(instance, test_demand)
+    params = _params(solver, ga)
+    test_scenarios, doubts = _test_scenarios(instance, test_demand)
     for doubt in doubts:
         warnings.warn(doubt, stacklevel=2)
     assumed = choose_trend(instance, trend, horizon)
@@ -189,7 +191,8 @@ def _thread_pools() -> ThreadpoolController:
 def _params(solver: str, given: Mapping[str, Any] | None) -> GeneticParams:
     if not isinstance(given, Mapping | None):
         raise InputError('ga must be a mapping, such as {"population": 120}.')
-    known, changes = [field.name for field in fields(GeneticParams)], given or {}
+    known = [field.name for field in fields(GeneticParams)]
+    changes = given or {}
     raise_together(f'ga has no setting "{key}".{suggest(str(key), known)}' for key in changes if key not in known)
     return replace(PAPER_PARAMS if solver == "paper" else GeneticParams(), **changes)
 

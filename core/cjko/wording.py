@@ -92,7 +92,9 @@ def at_least(bound: float | None) -> str:
 
 def percent(value: float | None) -> str:
     """Never rounded up to 100%, which would be a promise."""
-    return "–" if value is None else "99.9%" if 0.999 < value < 1 - 1e-12 else f"{value:.1%}"
+    if value is None:
+        return "–"
+    return "99.9%" if 0.999 < value < 1 - 1e-12 else f"{value:.1%}"
 
 
 def _decimals(value: float) -> int:

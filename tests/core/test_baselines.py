@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import minimize
 
 import cjko
-from cjko.solvers import highs
+from cjko.formulation import highs
 from samples import tiny
 
 

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import cjko
 from benchmarks.regional import regional
-from cjko.solvers.ga.bound import lower_bound
-from cjko.solvers.ga.network import Network
+from cjko.bound.proof import lower_bound
+from cjko.formulation.network import Network
 from samples import instances, tiny
 
 RADII = st.sampled_from([0, 1e-4, 0.3, 2, 8])

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
-from cjko.solvers.ga.network import BARRED, INFEASIBLE, NO_CUTOFF
-from cjko.solvers.ga.relaxation.covering import cheapest_cover
-from cjko.solvers.ga.relaxation.site_problem import best_opening, no_offers
-from cjko.solvers.ga.relaxation.stand_in import StandIn
-from cjko.solvers.ga.relaxation.transport import Transport, transport_cost
-from cjko.solvers.ga.rules import Limits
+from cjko.bound.covering import cheapest_cover
+from cjko.bound.site_problem import best_opening, no_offers
+from cjko.bound.stand_in import StandIn
+from cjko.bound.transport import Transport, transport_cost
+from cjko.formulation.network import BARRED, INFEASIBLE, NO_CUTOFF
+from cjko.model.openings import Limits
 
 GENERATORS = st.integers(0, 10**6).map(np.random.default_rng)
 

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import cjko
 from benchmarks.regional import regional
-from cjko.solvers.ga.adjusting import rounding
-from cjko.solvers.ga.adjusting.adjust import repair
-from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import Network
-from cjko.solvers.programme import Programme
+from cjko.formulation.adjusting import rounding
+from cjko.formulation.adjusting.adjust import repair
+from cjko.formulation.decoding.decoder import Decoder
+from cjko.formulation.network import Network
+from cjko.formulation.programme import Programme
 from samples import assert_constraints_hold, instances, tiny
 
 

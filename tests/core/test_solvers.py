@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cjko
-from cjko.settings import SOLVERS
+from cjko.settings.declarations import SOLVERS
 from samples import assert_constraints_hold, tiny
 
 OWN = "own_solver:spread"

@@ -8,7 +8,7 @@ from cjko.drift.trend import Trend, measured_trend, steady_trend
 from cjko.errors import InputError
 from cjko.model.dates import Dates, years_covered
 from cjko.model.instance import Floats, Instance
-from cjko.settings import checked
+from cjko.settings.declarations import checked
 
 TESTS = 4
 CLEARLY = 0.1  # A difference between two losses counts from this share of them on.
@@ -51,7 +51,9 @@ def _proven_trend(dates: Dates, demand: Floats, reliability: float, horizon: flo
         return None
     # Quiet years after an epidemic look like a decline, so it takes more to lower a plan than to raise it.
     lowers = (demand * trend.factors_at(dates)).sum() < demand.sum()
-    return None if lowers and not fell_every_year(dates, demand) else trend
+    if lowers and not fell_every_year(dates, demand):
+        return None
+    return trend
 
 
 def _carrying_helps(dates: Dates, demand: Floats, reliability: float, horizon: float) -> bool:
@@ -59,9 +61,11 @@ def _carrying_helps(dates: Dates, demand: Floats, reliability: float, horizon: f
 
     A trend that helps in some years and harms in others is a swing, as of an epidemic.
     """
-    plain, forward = [], []
+    plain = []
+    forward = []
     for fold in looking_ahead(dates, TESTS, horizon):
-        known, later = demand[fold.fit], demand[fold.held_out]
+        known = demand[fold.fit]
+        later = demand[fold.held_out]
         trend = measured_trend(dates[fold.fit], known, reach(dates, [fold]))
         plain.append(_loss(known, later, reliability))
         forward.append(_loss(known * trend.factors_at(dates[fold.fit]), later, reliability) if trend else plain[-1])

@@ -34,7 +34,9 @@ def looking_ahead(dates: Dates, folds: int, horizon: float) -> list[Fold]:
     Of several years only the last counts, or the easy first ones would hide that the plan does not last.
     """
     tests = _as_long_as(horizon, dates, folds)
-    return [_last_year(dates, test) for test in tests] if horizon > 1 else tests
+    if horizon > 1:
+        return [_last_year(dates, test) for test in tests]
+    return tests
 
 
 def reach(dates: Dates, folds: list[Fold]) -> float:
@@ -51,7 +53,8 @@ def _as_long_as(horizon: float, dates: Dates, folds: int) -> list[Fold]:
     if years_covered(dates) < FEWEST_YEARS or not _falls_short(reach(dates, blocks), horizon):
         return blocks
     order = np.argsort(dates, kind="stable")
-    age, first = ages(dates[order]), len(blocks[0].fit)
+    age = ages(dates[order])
+    first = len(blocks[0].fit)
     years = min(horizon, years_covered(dates[order[first:]]))
     last = max(int((age > years).sum()), first)
     if last - first < len(dates) / 10:  # The dates of planning would all but coincide, so begin earlier.
@@ -64,7 +67,9 @@ def _as_long_as(horizon: float, dates: Dates, folds: int) -> list[Fold]:
 
 def _last_year(dates: Dates, test: Fold) -> Fold:
     last = test.held_out[ages(dates[test.held_out]) < 1]
-    return Fold(test.fit, last) if len(last) >= _FEWEST_A_YEAR else test
+    if len(last) >= _FEWEST_A_YEAR:
+        return Fold(test.fit, last)
+    return test
 
 
 def _falls_short(years: float, horizon: float) -> bool:
@@ -77,4 +82,6 @@ def _first_held_out(dates: Dates) -> int:
     years = (days[-1] - days[0] + np.median(np.diff(days))) / _WEEKS_YEAR
     whole_years = min(math.ceil(years / 2 - 0.25), math.floor(years - 0.95))
     start = int((days <= days[-1] - whole_years * _WEEKS_YEAR).sum())
-    return start if 0.25 <= start / len(days) <= 0.7 else len(days) // 2
+    if 0.25 <= start / len(days) <= 0.7:
+        return start
+    return len(days) // 2

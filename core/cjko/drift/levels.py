@@ -15,8 +15,11 @@ _MEDIAN_TO_STANDARD = 1.4826  # For normal data, the standard deviation is this 
 
 def yearly_levels(dates: Dates, demand: Floats) -> tuple[list[int], Floats]:
     """The years, counted back from the end of the history, and each customer's mean demand in each."""
-    age, covered = ages(dates), years_covered(dates)
-    year_of, years, levels = age.astype(int), list[int](), list[Floats]()
+    age = ages(dates)
+    covered = years_covered(dates)
+    year_of = age.astype(int)
+    years = list[int]()
+    levels = list[Floats]()
     for year in np.unique(year_of).tolist():
         level = demand[year_of == year].mean(axis=0)
         if years and (part := covered - year) < 1:
@@ -58,12 +61,15 @@ def recent_shift(dates: Dates, demand: Floats) -> float | None:
     noise = np.diff(totals).std() / totals.mean() / np.sqrt(np.count_nonzero(ages(dates) < 1 / QUARTERS))
     least = max(np.log1p(LEAST_SHIFT), DEVIATIONS * scatter, DEVIATIONS * noise)
     surprise = changes[0] - usual
-    return float(np.expm1(surprise)) if min(abs(surprise), abs(changes[0])) > least else None
+    if min(abs(surprise), abs(changes[0])) > least:
+        return float(np.expm1(surprise))
+    return None
 
 
 def _changes(dates: Dates, demand: Floats, lag: int) -> dict[int, float]:
     """For each quarter, counted back from the end, the logarithm of its total's change from `lag` quarters before."""
-    quarter_of, totals = (ages(dates) * QUARTERS).astype(int), demand.sum(axis=1)
+    quarter_of = (ages(dates) * QUARTERS).astype(int)
+    totals = demand.sum(axis=1)
     levels = {back: totals[quarter_of == back].mean() for back in np.unique(quarter_of).tolist()}
     compared = [back for back in levels if levels[back] > 0 and levels.get(back + lag, 0) > 0]
     return {back: float(np.log(levels[back] / levels[back + lag])) for back in compared}

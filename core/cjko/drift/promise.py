@@ -18,8 +18,11 @@ _LONGER_THAN_A_YEAR = 1.5
 def trend_lines(history: Instance, trend: Trend | None, asked: str | float = "none") -> list[str]:
     """`asked` is the value of the key `trend`."""
     if trend is None:
-        return [f"The history is taken as it stands, because {why_no_trend(history)}."] if asked == "auto" else []
-    rate, until = f"{abs(trend.rate):.1%} a year", f"{trend.until[:4]} (up to {trend.until})"
+        if asked == "auto":
+            return [f"The history is taken as it stands, because {why_no_trend(history)}."]
+        return []
+    rate = f"{abs(trend.rate):.1%} a year"
+    until = f"{trend.until[:4]} (up to {trend.until})"
     if abs(trend.rate) < _LEAST_RATE:
         change = (
             "Demand has changed in level, without steady growth" if trend.measured else "Demand is taken to stay level"
@@ -52,7 +55,8 @@ def history_warnings(history: Instance, horizon: float) -> list[str]:
     """What the history cannot vouch for."""
     if history.dates is None:
         return []
-    warnings, covered = [], years_covered(history.dates)
+    warnings = []
+    covered = years_covered(history.dates)
     if covered < HISTORY_PER_HORIZON * horizon:
         warnings.append(
             f"The history is too short for the horizon: it covers {span(covered)}, and testing a plan for "
@@ -70,11 +74,14 @@ def history_warnings(history: Instance, horizon: float) -> list[str]:
 def span(years: float) -> str:
     """Such as "6 months" or "2.5 years"."""
     if round(years, 1) >= 1:
-        number, unit = round(years, 1), "year"
+        number = round(years, 1)
+        unit = "year"
     elif years >= 1 / 6:
-        number, unit = round(12 * years), "month"
+        number = round(12 * years)
+        unit = "month"
     else:
-        number, unit = max(round(365 * years), 1), "day"
+        number = max(round(365 * years), 1)
+        unit = "day"
     return f"{number:g} {unit}{'' if number == 1 else 's'}"
 
 

@@ -62,7 +62,8 @@ def measured_trend(dates: Dates, demand: Floats, horizon: float) -> Trend | None
     None if there are no two years with demand to compare.
     """
     years, levels = yearly_levels(dates, demand)
-    totals, rate = levels.sum(axis=1), yearly_growth(dates, demand)
+    totals = levels.sum(axis=1)
+    rate = yearly_growth(dates, demand)
     if rate is None or len(years) < 2 or not totals.all():
         return None
     shares = levels / totals[:, None]

@@ -66,7 +66,9 @@ def read_json_instance(path: Path, encoding: str | None) -> Instance:
     given["warnings"] = (*given.get("warnings", ()), *(f'{path.name}: passed over the key "{key}".' for key in unknown))
     try:
         instance = Instance(**given)
-        return instance if handling_cost is None else _with_handling(instance, handling_cost)
+        if handling_cost is None:
+            return instance
+        return _with_handling(instance, handling_cost)
     except InputError as fault:
         raise InputError(f"{path}: {fault}") from None
 
@@ -90,7 +92,9 @@ def _is_usable(key: str, value: Any) -> bool:
 
 def _barred(costs: Any) -> Any:
     """JSON has no infinity, so null bars a lane."""
-    return [_barred(cost) for cost in costs] if isinstance(costs, list) else np.inf if costs is None else costs
+    if isinstance(costs, list):
+        return [_barred(cost) for cost in costs]
+    return np.inf if costs is None else costs
 
 
 def starts_like_orlib(path: Path) -> bool:
@@ -110,17 +114,20 @@ def read_orlib(path: Path, encoding: str | None) -> Instance:
         raise InputError(
             f"{path} is not a network. Give a folder of tables, a workbook, a .json file or an OR-Library file."
         )
-    sites, customers = int(head[1]), int(head[2])
+    sites = int(head[1])
+    customers = int(head[2])
     check_size(sites, customers, 1, 1)
     if wrong := re.search(r"(?<!\S)(?!(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?(?!\S))\S+", text):
         line = len(re.findall(r"\r\n?|\n", text[: wrong.start()])) + 1
         raise InputError(f'{path}, line {line}: "{wrong[0][:60]}" is not a number of 0 or more.')
-    numbers, wanted = np.array(text.split()[2:], dtype=np.float64), 2 * sites + customers * (1 + sites)
+    numbers = np.array(text.split()[2:], dtype=np.float64)
+    wanted = 2 * sites + customers * (1 + sites)
     if len(numbers) != wanted:
         raise InputError(
             f"{path}: {sites} sites and {customers} customers need {wanted:,} numbers, not {len(numbers):,}."
         )
-    by_site, by_customer = numbers[: 2 * sites].reshape(sites, 2), numbers[2 * sites :].reshape(customers, -1)
+    by_site = numbers[: 2 * sites].reshape(sites, 2)
+    by_customer = numbers[2 * sites :].reshape(customers, -1)
     demand = by_customer[:, 0]
     return Instance(
         capacity=by_site[:, :1],

@@ -37,7 +37,9 @@ class Names:
         aliases: Mapping[str, Sequence[str]] | None = None,
         left_out: Iterable[str] = (),
     ) -> None:
-        self.noun, self.names, self.source = noun, tuple(names), source
+        self.noun = noun
+        self.names = tuple(names)
+        self.source = source
         self.aliases = {header: Names(noun, spelled, source) for header, spelled in (aliases or {}).items()}
         self._exact = {name: position for position, name in enumerate(self.names)}
         self._loose = {name_key(name): position for position, name in enumerate(self.names)}
@@ -64,7 +66,9 @@ class Names:
         return sum((alias.names for alias in self.aliases.values()), self.names)
 
     def get(self, name: str) -> int | None:
-        return self._exact[name] if name in self._exact else self._loose.get(name_key(name))
+        if name in self._exact:
+            return self._exact[name]
+        return self._loose.get(name_key(name))
 
     def is_left_out(self, name: str) -> bool:
         return name_key(name) in self._left_out

@@ -16,7 +16,8 @@ def plan_geojson(instance: Instance, plan: Plan) -> bytes:
     """One feature to a line. One whose place is not known has no geometry."""
     sites = positions(instance.site_coordinates, len(instance.sites))
     customers = positions(instance.customer_coordinates, len(instance.customers))
-    uses, features = {use.row: use for use in site_uses(instance, plan)}, []
+    uses = {use.row: use for use in site_uses(instance, plan)}
+    features = []
     for row, place in enumerate(sites):
         facts = {"name": instance.sites[row], **_size(instance, row), "open": row in uses}
         facts |= {"opens": int(plan.opens[row]) or None, "stock": plan.stock[row, -1]}
@@ -54,7 +55,9 @@ def _feature(kind: str, geometry: dict[str, Any] | None, facts: dict[str, Any]) 
 
 
 def _point(place: Position) -> dict[str, Any] | None:
-    return None if place is None else {"type": "Point", "coordinates": place}
+    if place is None:
+        return None
+    return {"type": "Point", "coordinates": place}
 
 
 def _line(start: Position, end: Position) -> dict[str, Any] | None:

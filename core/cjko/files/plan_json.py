@@ -18,8 +18,8 @@ from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance, decisions_of
 from cjko.model.openings import rows_by_site
 from cjko.model.plan import Plan
-from cjko.rules import number, whole
-from cjko.settings import DECISIONS, SERVICE, checked
+from cjko.settings.checks import number, whole
+from cjko.settings.declarations import DECISIONS, SERVICE, checked
 
 FORMAT = 1
 
@@ -83,7 +83,8 @@ def read_saved_plan(path: Path, instance: Instance) -> SavedPlan:
     try:
         if document.get("format", FORMAT) != FORMAT:
             raise InputError(f"its format is {document['format']}, and this cjko reads format {FORMAT}. Upgrade cjko.")
-        plan, assumed = _plan(document, instance), document.get("trend")
+        plan = _plan(document, instance)
+        assumed = document.get("trend")
         trend = None if assumed is None else read_trend(assumed, document.get("customers", []), instance)
         return SavedPlan(plan, _settings(document), trend)
     except InputError as fault:
@@ -100,11 +101,15 @@ def _settings(document: dict[str, Any]) -> dict[str, Any]:
 
 def _plan(document: dict[str, Any], instance: Instance) -> Plan:
     sites, customers, periods = instance.transport_cost.shape
-    opens, stock, shares = np.zeros(sites, np.int64), np.zeros((sites, periods)), np.zeros((sites, customers, periods))
+    opens = np.zeros(sites, np.int64)
+    stock = np.zeros((sites, periods))
+    shares = np.zeros((sites, customers, periods))
     rows = rows_by_site(instance)
     site_index = Names("site", rows, "the data")
     customer_index = Names("customer", instance.customers, "the data")
-    period_rule, seen, faults = whole(1, periods), set[tuple[int, ...]](), []
+    period_rule = whole(1, periods)
+    seen = set[tuple[int, ...]]()
+    faults = []
 
     def once(*key: int) -> None:
         if key in seen:
@@ -118,10 +123,13 @@ def _plan(document: dict[str, Any], instance: Instance) -> Plan:
             raise InputError(f'it has the size "{size}", and the data gives no sizes.')
         if len(rows[site]) == 1:
             return rows[site][0]
-        sizes, opened = [instance.sizes[row] for row in rows[site]], [row for row in rows[site] if opens[row]]
+        sizes = [instance.sizes[row] for row in rows[site]]
+        opened = [row for row in rows[site] if opens[row]]
         if size is None and len(opened) != 1:
             raise InputError(f'site "{site}" has the sizes {listing(sizes)}. Say which, with the key "size".')
-        return opened[0] if size is None else rows[site][Names("size", sizes, f'site "{site}"')[size]]
+        if size is None:
+            return opened[0]
+        return rows[site][Names("size", sizes, f'site "{site}"')[size]]
 
     def read_site(name: Any, opening: Any, levels: Any, size: Any) -> None:
         once(j := row_of(name, size))

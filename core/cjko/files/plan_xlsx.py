@@ -12,7 +12,7 @@ from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.model.usage import cost_parts, mean_units, site_uses
-from cjko.settings import DECISIONS, SERVICE
+from cjko.settings.declarations import DECISIONS, SERVICE
 
 _AS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False, "in_memory": True}
 _NO_DATE = datetime(2000, 1, 1)  # In place of the time of writing, so that the same plan gives the same bytes.
@@ -71,7 +71,8 @@ def _summary(instance: Instance, plan: Plan, certificate: Certificate, gap: floa
 
 
 def _sites(instance: Instance, plan: Plan) -> Sheet:
-    uses, rows = {use.row: use for use in site_uses(instance, plan)}, []
+    uses = {use.row: use for use in site_uses(instance, plan)}
+    rows = []
     for row in range(len(instance.sites)):
         opens = int(plan.opens[row])
         cells = [*_named(instance, row), "yes" if opens else "no", opens or None, *plan.stock[row]]
@@ -85,7 +86,8 @@ def _sites(instance: Instance, plan: Plan) -> Sheet:
 
 
 def _allocation(instance: Instance, plan: Plan) -> Sheet:
-    units, rows = mean_units(instance, plan), []
+    units = mean_units(instance, plan)
+    rows = []
     for j, i, t in np.argwhere(plan.shares).tolist():
         cost = units[j, i, t] * instance.transport_cost[j, i, t] if units[j, i, t] else 0.0
         rows.append(
@@ -97,7 +99,8 @@ def _allocation(instance: Instance, plan: Plan) -> Sheet:
 def _assumptions(instance: Instance, certificate: Certificate, trend: Trend | None, said: Sequence[str]) -> Sheet:
     rows: list[list[Any]] = [["scenarios", len(instance.demand)]]
     if instance.dates is not None:
-        first, last = instance.scenarios[instance.dates.argmin()], instance.scenarios[instance.dates.argmax()]
+        first = instance.scenarios[instance.dates.argmin()]
+        last = instance.scenarios[instance.dates.argmax()]
         rows.append(["history", f"{first} to {last}"])
     rows.append(["radius", certificate.radius])
     rows += [[key, getattr(instance, key)] for key in (*SERVICE, *DECISIONS) if getattr(instance, key) is not None]
@@ -114,11 +117,14 @@ def _name_header(instance: Instance) -> list[str]:
 
 
 def _named(instance: Instance, row: int) -> list[Any]:
-    return [instance.sites[row], instance.sizes[row]] if instance.sizes else [instance.sites[row]]
+    if instance.sizes:
+        return [instance.sites[row], instance.sizes[row]]
+    return [instance.sites[row]]
 
 
 def _write(book: Any, name: str, sheet: Sheet) -> None:
-    page, listed = book.add_worksheet(name), sheet.header[0] == "item"
+    page = book.add_worksheet(name)
+    listed = sheet.header[0] == "item"
     look = {"valign": "top", **({"align": "left", "text_wrap": True} if listed else {})}
     text, whole, decimal, share = (
         book.add_format(look | {"num_format": shown}) for shown in ("@", "#,##0", "#,##0.00##", "0.0%")

@@ -10,7 +10,7 @@ from cjko.errors import InputError, raise_together, suggest
 from cjko.files.arrays import read_json_instance, read_orlib, starts_like_orlib
 from cjko.model.diagnostics import data_warnings
 from cjko.model.instance import Instance
-from cjko.settings import checked
+from cjko.settings.declarations import checked
 
 if TYPE_CHECKING:
     from cjko.files.tables.history import History
@@ -85,7 +85,8 @@ def examine(path: str | PathLike[str], *, cells_named: int = 5, recognise: bool 
     from cjko.files.tables.gather import gather_files
 
     survey, shaping = _begin(**options)
-    survey.reading.cells_named, path = cells_named, _existing(path)
+    survey.reading.cells_named = cells_named
+    path = _existing(path)
     with survey.reading.faults.noted():
         if _holds_tables(path, bool(options.get("tables"))):
             gather_files(survey, path, recognise)
@@ -165,7 +166,8 @@ def examine_test_demand(
     from cjko.files.tables.later_demand import read_later_demand
 
     survey, shaping = _begin(**options)
-    survey.reading.cells_named, history = cells_named, None
+    survey.reading.cells_named = cells_named
+    history = None
     with survey.reading.faults.noted():
         history = read_later_demand(survey, _existing(path), instance, shaping.demand_every)
     return survey, None if survey.reading.faults else history
@@ -213,7 +215,9 @@ def _with_remarks(instance: Instance, survey: "Survey", **changes: Any) -> Insta
 def _instance_of(survey: "Survey", **service: Any) -> Instance:
     if survey.instance is None:
         raise InputError(*dict.fromkeys(survey.reading.faults))
-    return replace(survey.instance, **service) if service else survey.instance
+    if service:
+        return replace(survey.instance, **service)
+    return survey.instance
 
 
 def _existing(given: str | PathLike[str]) -> Path:

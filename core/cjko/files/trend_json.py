@@ -11,7 +11,7 @@ from cjko.errors import InputError
 from cjko.files.names import Names
 from cjko.model.dates import dates_of
 from cjko.model.instance import Instance, as_array
-from cjko.settings import checked
+from cjko.settings.declarations import checked
 
 
 def trend_facts(trend: Trend) -> dict[str, Any]:
@@ -31,8 +31,10 @@ def read_trend(saved: Any, customers: Sequence[str], instance: Instance) -> Tren
     try:
         starts = dates_of([step["from"] for step in saved["factors"]])
         factors = as_array("trend", [step["by"] for step in saved["factors"]], steps=None, customers=None)
-        rate, until = float(saved["rate"]), str(np.datetime64(saved["until"], "D"))
-        measured, horizon = bool(saved["measured"]), checked(horizon=saved["horizon"])["horizon"]
+        rate = float(saved["rate"])
+        until = str(np.datetime64(saved["until"], "D"))
+        measured = bool(saved["measured"])
+        horizon = checked(horizon=saved["horizon"])["horizon"]
     except InputError:
         raise
     except (KeyError, TypeError, ValueError):

@@ -34,9 +34,13 @@ def csv_bytes(header: Sequence[object], rows: Iterable[Sequence[object]]) -> byt
 
 def _as_text(cell: object) -> object:
     """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    return "'" + cell if isinstance(cell, str) and cell.lstrip(" '").startswith(_FORMULA_STARTS) else cell
+    if isinstance(cell, str) and cell.lstrip(" '").startswith(_FORMULA_STARTS):
+        return "'" + cell
+    return cell
 
 
 def without_guard(name: str) -> str:
     """Undo that apostrophe."""
-    return name[1:] if name.startswith("'") and name.lstrip(" '").startswith(_FORMULA_STARTS) else name
+    if name.startswith("'") and name.lstrip(" '").startswith(_FORMULA_STARTS):
+        return name[1:]
+    return name

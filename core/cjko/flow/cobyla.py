@@ -32,7 +32,8 @@ def cobyla_step(
     check_cobyla_size(points, dimensions)
 
     def moved(variables: Floats) -> Floats:
-        lengths, angles = variables[:points], variables[points:].reshape(points, dimensions - 1)
+        lengths = variables[:points]
+        angles = variables[points:].reshape(points, dimensions - 1)
         return cloud - math.sqrt(epsilon) * lengths[:, None] * _rotated_diagonals(angles)
 
     def interrupt(intermediate_result: object) -> None:
@@ -61,7 +62,10 @@ def _rotated_diagonals(angles: Floats) -> Floats:
     dimensions = angles.shape[1] + 1
     directions = np.full((len(angles), dimensions), 1 / math.sqrt(dimensions))
     for axis in range(dimensions - 1):
-        cos, sin = np.cos(angles[:, axis]), np.sin(angles[:, axis])
-        own, last = directions[:, axis].copy(), directions[:, -1].copy()
-        directions[:, axis], directions[:, -1] = cos * own + sin * last, cos * last - sin * own
+        cos = np.cos(angles[:, axis])
+        sin = np.sin(angles[:, axis])
+        own = directions[:, axis].copy()
+        last = directions[:, -1].copy()
+        directions[:, axis] = cos * own + sin * last
+        directions[:, -1] = cos * last - sin * own
     return directions

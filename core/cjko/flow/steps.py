@@ -8,7 +8,7 @@ import numpy as np
 from cjko.errors import InputError
 from cjko.flow.cobyla import Functional, cobyla_step
 from cjko.model.instance import Floats
-from cjko.settings import checked
+from cjko.settings.declarations import checked
 
 Gradient = Callable[[Floats], Floats]
 
@@ -45,12 +45,14 @@ def gradient_step(cloud: Floats, functional: Functional, gradient: Gradient, eps
     if not slopes.any():
         return cloud
     move = -math.sqrt(epsilon) * slopes / step_length(slopes)
-    start, reached = functional(cloud), functional(cloud + move)
+    start = functional(cloud)
+    reached = functional(cloud + move)
     for _ in range(60):
         halfway = functional(cloud + move / 2)
         if reached < start and reached <= halfway:
             return cloud + move
-        move, reached = move / 2, halfway
+        move = move / 2
+        reached = halfway
     return cloud
 
 

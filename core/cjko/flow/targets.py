@@ -34,7 +34,9 @@ class CostTarget(NamedTuple):
         """N×I. On a tie a point takes the flatter piece, or the cloud would leave the ball."""
         slopes = self.pieces.slopes[np.arange(self.history.shape[1]), self.climbed(self.steepness / (1 - 1e-9))]
         length = step_length(slopes)
-        return self.radius * slopes / length if self.steepness > 0 and length > 0 else np.zeros_like(self.history)
+        if self.steepness > 0 and length > 0:
+            return self.radius * slopes / length
+        return np.zeros_like(self.history)
 
 
 class ChanceTarget(NamedTuple):
@@ -48,7 +50,9 @@ class ChanceTarget(NamedTuple):
 
     def moves(self) -> Floats:
         """N×I. The nearest scenarios that the budget can spoil go just past the boundary of their nearest slot."""
-        slots, nearest, moves = self.slots, self.nearest, np.zeros_like(self.history)
+        slots = self.slots
+        nearest = self.nearest
+        moves = np.zeros_like(self.history)
         norms = np.linalg.norm(slots.shares, axis=1)[nearest]
         just_past = 2 * TOLERANCE * slots.stock[nearest] / norms + 1e-12 * self.radius
         lengths = np.where(runs_short(slots, self.history).any(axis=1), 0.0, self.distances + just_past)

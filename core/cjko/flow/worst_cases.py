@@ -74,7 +74,8 @@ def cobyla_cost_flow(instance: Instance, plan: Plan, ball: Ball, stop: Callable[
 
 def chance_flow(instance: Instance, plan: Plan, ball: Ball) -> Flow:
     """Walk the nearest scenarios straight to a shortage, as many as the ball allows."""
-    history, slots = instance.demand, used_slots(instance, plan)
+    history = instance.demand
+    slots = used_slots(instance, plan)
     moving = ball.radius > 0 and len(slots.stock) > 0
     moves = cjko_on_chance(slots, history, ball.radius).moves() if moving else np.zeros_like(history)
     return Flow((history, history + moves), ball.steps)

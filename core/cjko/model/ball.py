@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from cjko.errors import InputError
-from cjko.settings import KEYS, checked
+from cjko.settings.declarations import KEYS, checked
 
 DEFAULT_EPSILON: float = KEYS["epsilon"].default
 DEFAULT_STEPS: int = KEYS["cjko.steps"].default
@@ -31,4 +31,6 @@ class Ball:
     @classmethod
     def sized(cls, by: str, size: float, steps: int) -> "Ball":
         """From a checked "epsilon" or "radius". The radius is part of a stored trial's id, so its last bit counts."""
-        return cls(steps * math.sqrt(size), size, steps) if by == "epsilon" else cls(size, (size / steps) ** 2, steps)
+        if by == "epsilon":
+            return cls(steps * math.sqrt(size), size, steps)
+        return cls(size, (size / steps) ** 2, steps)

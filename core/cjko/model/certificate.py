@@ -70,7 +70,8 @@ def decision_violations(instance: Instance, plan: Plan) -> Iterator[str]:
     yield from number_violations(instance, plan.opens)
     if not instance.single_source:
         return
-    by_period, served = instance.coverage_per == "period", plan.shares > 0
+    by_period = instance.coverage_per == "period"
+    served = plan.shares > 0
     sources = served.sum(axis=0) if by_period else served.sum(axis=(0, 2))[:, None]
     for i, t in np.argwhere(sources > 1):
         where = f"sites in period {t + 1}" if by_period and instance.periods > 1 else "sites"
@@ -79,7 +80,8 @@ def decision_violations(instance: Instance, plan: Plan) -> Iterator[str]:
 
 
 def _stock_violations(instance: Instance, plan: Plan) -> Iterator[str]:
-    stock, opened = plan.stock, is_open(plan.opens, instance.periods)
+    stock = plan.stock
+    opened = is_open(plan.opens, instance.periods)
     before = np.column_stack([np.zeros(len(stock)), stock[:, :-1]])
     for broken, fault in [
         (stock < 0, "which is negative"),

@@ -7,7 +7,9 @@ from cjko.model.instance import Flags, Floats, Instance
 from cjko.model.openings import row_name, rows_by_site, sized_name
 
 FAR = 6.0  # Holiday weeks in real histories lie up to 3 times as far from the median as three quarters of the rest.
-TINY_RADIUS, HUGE_RADIUS = 0.01, 5.0  # As multiples of the spread.
+# As multiples of the spread.
+TINY_RADIUS = 0.01
+HUGE_RADIUS = 5.0
 
 
 def describe(instance: Instance) -> list[str]:
@@ -33,7 +35,8 @@ def describe(instance: Instance) -> list[str]:
 
 
 def _decisions(instance: Instance) -> list[str]:
-    lines, sized = [], sum(len(rows) > 1 for rows in rows_by_site(instance).values())
+    lines = []
+    sized = sum(len(rows) > 1 for rows in rows_by_site(instance).values())
     if sized:
         lines.append(f"Several sizes, of which at most one opens, for {count(sized, 'site')}.")
     if instance.min_sites:
@@ -72,7 +75,8 @@ def outliers(demand: Floats) -> Flags:
     if len(demand) < 8:
         return np.zeros(len(demand), dtype=bool)
     low, median, high = np.quantile(demand, [0.1, 0.5, 0.9], axis=0)
-    distances, totals = np.linalg.norm(demand - median, axis=1), demand.sum(axis=1)
+    distances = np.linalg.norm(demand - median, axis=1)
+    totals = demand.sum(axis=1)
     usual = max(float(np.quantile(distances, 0.75)), 0.05 * float(np.linalg.norm(median)))
     spikes = (demand > 10 * high) & (low > 0) & (demand - median > usual)
     return (distances > FAR * usual) & (usual > 0) | spikes.any(axis=1) | (totals < 0.1 * np.quantile(totals, 0.1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cjko.model.instance import Floats, Instance, check_size
-from cjko.settings import checked
+from cjko.settings.declarations import checked
 
 TEST_SCENARIOS = 10_000
 MOST_DEMAND = 30

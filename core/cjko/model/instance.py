@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from cjko.errors import InputError
 from cjko.model.dates import Dates, dates_of
 from cjko.model.labels import Aligner, name_order
-from cjko.settings import DECISIONS, SERVICE, check_fields
+from cjko.settings.declarations import DECISIONS, SERVICE, check_fields
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -96,7 +96,8 @@ class Instance:
         _match_labels(self)
         opening_cost = as_array("opening_cost", self.opening_cost, sites=None, periods=None)
         demand = as_array("demand", self.demand, scenarios=None, customers=None)
-        (sites, periods), (scenarios, customers) = opening_cost.shape, demand.shape
+        sites, periods = opening_cost.shape
+        scenarios, customers = demand.shape
         check_size(sites, customers, periods, scenarios)
         fields = {
             "opening_cost": opening_cost,
@@ -115,7 +116,7 @@ class Instance:
             "customer_coordinates": _coordinates("customer_coordinates", self.customer_coordinates, customers),
             "generator_seed": _seed_of(self.generator_seed, demand),
         }
-        fields |= {name: key.rule.apply(name, getattr(self, name)) for name, key in DECISIONS.items()}
+        fields |= {name: key.check.apply(name, getattr(self, name)) for name, key in DECISIONS.items()}
         for name, value in fields.items():
             object.__setattr__(self, name, value)
 
@@ -167,12 +168,16 @@ def stock_price(instance: Instance) -> Floats:
 
 def coverage_groups(instance: Instance) -> Ints:
     """For each period, which of a customer's coverage constraints its shares count towards."""
-    return np.arange(instance.periods) if instance.coverage_per == "period" else np.zeros(instance.periods, np.int64)
+    if instance.coverage_per == "period":
+        return np.arange(instance.periods)
+    return np.zeros(instance.periods, np.int64)
 
 
 def forecast_factors(instance: Instance) -> Floats:
     """I×T. g: each customer's demand in each period, as a multiple of its history."""
-    return np.ones(instance.transport_cost.shape[1:]) if instance.forecast is None else instance.forecast
+    if instance.forecast is None:
+        return np.ones(instance.transport_cost.shape[1:])
+    return instance.forecast
 
 
 def check_size(sites: int, customers: int, periods: int, scenarios: int) -> None:
@@ -232,7 +237,9 @@ def _seed_of(seed: int | None, demand: Floats) -> int | None:
     if np.array_equal(demand, seed.demand):
         return seed
     drawn = {scenario.tobytes() for scenario in seed.demand}
-    return seed if all(scenario.tobytes() in drawn for scenario in demand) else None
+    if all(scenario.tobytes() in drawn for scenario in demand):
+        return seed
+    return None
 
 
 def _numbers(name: str, values: Any) -> Floats:

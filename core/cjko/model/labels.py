@@ -77,7 +77,9 @@ def has_labels(values: Any) -> bool:
 def as_text(label: Any) -> str:
     if isinstance(label, datetime) and label.time() == time():
         return label.date().isoformat()
-    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+    if isinstance(label, float) and label.is_integer():
+        return str(int(label))
+    return str(label)
 
 
 def _is_list_of_labelled(values: Any) -> bool:

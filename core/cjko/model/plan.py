@@ -63,7 +63,9 @@ class UsedSlots(NamedTuple):
 
 def served_shares(instance: Instance, plan: Plan) -> Floats:
     """J×I×T. g∘Y: the multiple of each customer's history that each slot must hold."""
-    return plan.shares if instance.forecast is None else plan.shares * instance.forecast
+    if instance.forecast is None:
+        return plan.shares
+    return plan.shares * instance.forecast
 
 
 def used_slots(instance: Instance, plan: Plan) -> UsedSlots:

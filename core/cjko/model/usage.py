@@ -30,8 +30,10 @@ class SiteUse(NamedTuple):
 
 
 def site_uses(instance: Instance, plan: Plan) -> list[SiteUse]:
-    slots, uses = used_slots(instance, plan), []
-    loads, short = instance.demand @ slots.shares.T, runs_short(slots, instance.demand)
+    slots = used_slots(instance, plan)
+    uses = []
+    loads = instance.demand @ slots.shares.T
+    short = runs_short(slots, instance.demand)
     units = mean_units(instance, plan).max(axis=2)
     for row in np.flatnonzero(plan.opens).tolist():
         own = np.flatnonzero(slots.site == row)
@@ -51,7 +53,8 @@ def mean_units(instance: Instance, plan: Plan) -> Floats:
 
 def cost_parts(instance: Instance, plan: Plan, certificate: Certificate) -> dict[str, float]:
     """The worst-case cost, by what it pays for. Transport and penalties are means over the history."""
-    slots, opening = used_slots(instance, plan), opening_cost(instance, plan.opens)
+    slots = used_slots(instance, plan)
+    opening = opening_cost(instance, plan.opens)
     transport = float(instance.demand.mean(axis=0) @ transport_rates(instance, slots))
     second_stage = float(second_stage_costs(instance, slots, instance.demand).mean())
     parts = {

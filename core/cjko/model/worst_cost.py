@@ -28,8 +28,10 @@ class Pieces(NamedTuple):
 @kernel
 def cost_pieces(rates: Floats, penalty: Floats, shares: Floats, stock: Floats) -> Pieces:
     slots, customers = shares.shape
-    slopes, intercepts = np.zeros((customers, slots + 1)), np.zeros((customers, slots + 1))
-    kinks, order = np.zeros(customers, np.int64), np.zeros((customers, slots), np.int64)
+    slopes = np.zeros((customers, slots + 1))
+    intercepts = np.zeros((customers, slots + 1))
+    kinks = np.zeros(customers, np.int64)
+    order = np.zeros((customers, slots), np.int64)
     for i in range(customers):
         for k in range(slots):
             if shares[k, i] > 0 and penalty[i] > 0:
@@ -51,17 +53,21 @@ def cost_pieces(rates: Floats, penalty: Floats, shares: Floats, stock: Floats) -
 def best_pieces(pieces: Pieces, demand: Floats, reach: float, chosen: Ints, values: Floats) -> float:
     """Fill `chosen` (N×I) with the maximising pieces at reach θ/g, the flatter on a tie, and `values` (I) with
     the mean maxima. Return the mean squared slope."""
-    slopes, intercepts, kinks = pieces.slopes, pieces.intercepts, pieces.kinks
+    slopes = pieces.slopes
+    intercepts = pieces.intercepts
+    kinks = pieces.kinks
     scenarios, customers = demand.shape
     squares = 0.0
     for i in range(customers):
         total = 0.0
         for n in range(scenarios):
-            best, top = 0, slopes[i, 0] * (demand[n, i] + 0.5 * reach * slopes[i, 0])
+            best = 0
+            top = slopes[i, 0] * (demand[n, i] + 0.5 * reach * slopes[i, 0])
             for piece in range(1, kinks[i] + 1):
                 value = slopes[i, piece] * (demand[n, i] + 0.5 * reach * slopes[i, piece]) + intercepts[i, piece]
                 if value > top:
-                    best, top = piece, value
+                    best = piece
+                    top = value
             chosen[n, i] = best
             total += top
             squares += slopes[i, best] ** 2
@@ -72,7 +78,8 @@ def best_pieces(pieces: Pieces, demand: Floats, reach: float, chosen: Ints, valu
 @kernel
 def worst_case_cost(pieces: Pieces, demand: Floats, radius: float, precision: float) -> tuple[float, float]:
     """The worst-case cost, and a steepness at most a factor 1 + precision above the minimiser."""
-    chosen, values = np.zeros(demand.shape, np.int64), np.zeros(demand.shape[1])
+    chosen = np.zeros(demand.shape, np.int64)
+    values = np.zeros(demand.shape[1])
     low = high = 0.0
     for i in range(len(values)):
         low += pieces.slopes[i, 0] ** 2
@@ -81,11 +88,13 @@ def worst_case_cost(pieces: Pieces, demand: Floats, radius: float, precision: fl
         best_pieces(pieces, demand, 0.0, chosen, values)
         return values.sum(), 0.0
     # The minimiser is where the slope climbed equals g. The slope falls as g rises, so each probe narrows both ends.
-    low, high = np.sqrt(max(low, 1e-60 * high)), np.sqrt(high)
+    low = np.sqrt(max(low, 1e-60 * high))
+    high = np.sqrt(high)
     probe = low
     while high > low * (1 + precision):
         climbed = np.sqrt(best_pieces(pieces, demand, radius / probe, chosen, values))
-        low, high = max(low, min(probe, climbed)), min(high, max(probe, climbed) * (1 + 0.25 * precision))
+        low = max(low, min(probe, climbed))
+        high = min(high, max(probe, climbed) * (1 + 0.25 * precision))
         probe = np.sqrt(low) * np.sqrt(high)
     best_pieces(pieces, demand, radius / high, chosen, values)
     return 0.5 * radius * high + values.sum(), high

@@ -1,36 +1,17 @@
 """What every solver is given, and what it gives back."""
 
 import math
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from cjko.formulation.clock import Clock
 from cjko.model.ball import Ball
 from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.solvers.params import GeneticParams
-
-
-@dataclass(frozen=True)
-class Clock:
-    """A time limit, and a way to end it early. Without them, nothing that a solver does depends on the time."""
-
-    limit: float = math.inf
-    started: float = field(default_factory=time.perf_counter)
-    stop: Callable[[], bool] = lambda: False
-
-    def elapsed(self) -> float:
-        return time.perf_counter() - self.started
-
-    def left(self) -> float:
-        return 0.0 if self.stop() else max(self.limit - self.elapsed(), 0.0)
-
-    def past(self, share: float = 1.0) -> bool:
-        """Whether this share of the time is used up."""
-        return self.stop() or self.elapsed() >= share * self.limit
 
 
 class Progress(NamedTuple):

@@ -56,7 +56,8 @@ def evolve(
 def _offspring(
     population: list[Individual[Gene]], species: Species[Gene], operators: Operators, params: GeneticParams
 ) -> Iterator[list[Gene]]:
-    chance, living = operators.random.random, {individual.genes for individual in population}
+    chance = operators.random.random
+    living = {individual.genes for individual in population}
     parents = operators.select(population, params.population + params.population % 2)
     for mother, father in zip(parents[::2], parents[1::2], strict=True):
         children = list(mother.genes), list(father.genes)

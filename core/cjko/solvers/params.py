@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields, replace
 
-from cjko.settings import Genetic, check_fields
+from cjko.settings.declarations import Genetic, check_fields
 
 
 @dataclass(frozen=True, kw_only=True)

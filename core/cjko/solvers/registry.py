@@ -8,11 +8,12 @@ from functools import cache
 import numpy as np
 
 from cjko.flow.worst_cases import cost_flow
+from cjko.formulation.clock import Clock
 from cjko.model.ball import Ball
 from cjko.model.certificate import certify
 from cjko.model.generator import generate
 from cjko.model.plan import Plan
-from cjko.solvers.contract import Attempt, Clock, Task
+from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.params import GeneticParams
 
 _MODULES = {
@@ -33,7 +34,8 @@ def built_in(name: str) -> Callable[[Task], Attempt]:
 
 def _with_time_to_certify(task: Task) -> Task:
     """The certificate and the flows come after the search, and count against the time limit too."""
-    instance, limit = task.instance, task.clock.limit
+    instance = task.instance
+    limit = task.clock.limit
     closing = CLOSING_SECONDS_PER_CELL * (instance.transport_cost.size + instance.demand.size)
     return replace(task, clock=replace(task.clock, limit=max(limit - closing, limit / 2)))
 
@@ -41,7 +43,8 @@ def _with_time_to_certify(task: Task) -> Task:
 @cache
 def warm_up(solver: str, single_source: bool = False) -> None:
     """Compile or load a solver's kernels, so that this does not count against a time limit."""
-    tiny, brief = generate(customers=8, sites=9, periods=2, scenarios=6), GeneticParams(generations=1, population=2)
+    tiny = generate(customers=8, sites=9, periods=2, scenarios=6)
+    brief = GeneticParams(generations=1, population=2)
     task = Task(tiny, Ball.of(None, 1.0, 1), brief, np.random.default_rng(0), Clock())
     if solver not in _MODULES:  # A user's own needs only the kernels that judge its plan.
         idle = Plan(

@@ -12,7 +12,8 @@ from cjko.model.instance import Ints
 from cjko_sweep.cli.terminal import table
 
 _LAYOUTS = {"long": "long", "wide": "wide (customers across)", "tall": "tall (customers down)"}
-_MOST_COLUMNS, _MOST_RUNS = 200, 30
+_MOST_COLUMNS = 200
+_MOST_RUNS = 30
 
 
 def account_lines(title: str, account: Account, survey: Survey) -> Iterator[str]:
@@ -48,7 +49,9 @@ def _role_rows(account: Account, survey: Survey) -> Iterator[list[str]]:
 
 
 def _figures(total: Total | None) -> list[str]:
-    return [amount(figure) for figure in (total.sum, total.least, total.most)] if total else ["", "", ""]
+    if total:
+        return [amount(figure) for figure in (total.sum, total.least, total.most)]
+    return ["", "", ""]
 
 
 def _columns_left_out(account: Account, survey: Survey) -> dict[str, list[str]]:
@@ -67,7 +70,8 @@ def _row_numbers(rows: Ints) -> str:
     if len(rows) == 1:
         return f"row {rows[0]}"
     ends = np.flatnonzero(np.diff(rows) != 1)
-    firsts, lasts = rows[np.append(0, ends + 1)], rows[np.append(ends, -1)]
+    firsts = rows[np.append(0, ends + 1)]
+    lasts = rows[np.append(ends, -1)]
     runs = zip(firsts[:_MOST_RUNS], lasts, strict=False)
     shown = ", ".join(str(first) if first == last else f"{first} to {last}" for first, last in runs)
     return f"{len(rows):,} rows ({shown}{', …' if len(firsts) > _MOST_RUNS else ''})"

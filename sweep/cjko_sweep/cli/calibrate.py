@@ -16,7 +16,8 @@ from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
 
 def run(arguments: Namespace) -> int:
     calibration = plan_calibration(arguments.overrides, arguments.config)
-    job, instance = calibration.job, carried(calibration.instance, calibration.trend)
+    job = calibration.job
+    instance = carried(calibration.instance, calibration.trend)
     if arguments.dry_run:
         return dry_run(job)
     study, found, plan = calibrate(calibration, Terminal())

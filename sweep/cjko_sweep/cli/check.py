@@ -13,7 +13,7 @@ from cjko.files.tables.survey import Survey
 from cjko.model.diagnostics import describe
 from cjko.model.instance import LARGEST_NUMBER, decisions_of, stock_limit
 from cjko.model.openings import rows_by_site
-from cjko.settings import DECISIONS, SERVICE
+from cjko.settings.declarations import DECISIONS, SERVICE
 from cjko_sweep.cli.accounts import account_lines
 from cjko_sweep.cli.terminal import note, say, warn
 from cjko_sweep.settings.keys import DEMAND_READING, READING
@@ -77,7 +77,7 @@ def _conflicts(instance: Instance) -> list[str]:
     """Limits on the sites, or single sourcing, that rule out a plan even at radius 0."""
     if not decisions_of(instance):
         return []
-    from cjko.solvers.ga.obstacles import obstacle  # Few checks need to wait for the solvers' libraries.
+    from cjko.formulation.obstacles import obstacle  # Few checks need to wait for the solvers' libraries.
 
     reason = obstacle(instance, 0.0)
     return [reason] if reason else []

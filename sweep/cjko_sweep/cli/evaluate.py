@@ -16,7 +16,7 @@ from cjko.model.generator import fresh_demand
 from cjko.model.instance import Floats
 from cjko.model.plan import used_slots
 from cjko.model.replay import replay, shortfalls
-from cjko.settings import DECISIONS
+from cjko.settings.declarations import DECISIONS
 from cjko.wording import certificate_lines, penalty_lines, replay_lines
 from cjko_sweep.cli.terminal import say, table, warn
 from cjko_sweep.grid.building import single_trial
@@ -29,7 +29,8 @@ from cjko_sweep.studies.briefing import brief
 
 def run(arguments: Namespace) -> int:
     with gathering() as faults:
-        request, sources = compose(arguments.overrides, arguments.config, faults), Sources()
+        request = compose(arguments.overrides, arguments.config, faults)
+        sources = Sources()
         if not request.run.plan:
             faults.append("Name the plan, as in: cjko evaluate plan=my_plan/plan.json data=my_network")
         grid = single_trial(request, sources, faults, "evaluate")
@@ -69,7 +70,8 @@ def run(arguments: Namespace) -> int:
 
 
 def _shortage_lines(instance: Instance, plan: Plan, demand: Floats, labels: Sequence[str]) -> list[str]:
-    slots, staged = used_slots(instance, plan), instance.periods > 1
+    slots = used_slots(instance, plan)
+    staged = instance.periods > 1
     lacking = shortfalls(slots, demand)
     if not lacking.any():
         return ["No site fell short."]

@@ -31,11 +31,14 @@ DEPOTS = {
     "Imola": (44.35, 11.71),
     "Lucca": (43.84, 10.50),
 }
-HISTORY_WEEKS, LATER_WEEKS = 156, 52
+HISTORY_WEEKS = 156
+LATER_WEEKS = 52
 COST_PER_KM = 0.02
 
 GROWTH = [(2026, 1.0), (2027, 1.2), (2028, 1.5), (2029, 1.9)]  # Each year's demand, as a multiple of the history.
-GROWTH_OPENING_COST, GROWTH_CAPACITY, DISCOUNT_RATE = 30_000, 2_200, 0.1
+GROWTH_OPENING_COST = 30_000
+GROWTH_CAPACITY = 2_200
+DISCOUNT_RATE = 0.1
 
 _GROWTH_CONFIG = """\
 # A build-out over four years. forecast.csv says how demand grows. Later costs are discounted by 10% a year.
@@ -57,7 +60,9 @@ test_demand: later_weeks.csv
 
 
 def example_files(seed: int) -> dict[str, bytes]:
-    rng, towns, depots = np.random.default_rng(seed), np.array(list(TOWNS.values())), np.array(list(DEPOTS.values()))
+    rng = np.random.default_rng(seed)
+    towns = np.array(list(TOWNS.values()))
+    depots = np.array(list(DEPOTS.values()))
     week = np.arange(HISTORY_WEEKS + LATER_WEEKS)[:, None]
     season = 1 + 0.25 * np.sin(2 * np.pi * (week + rng.uniform(-6, 6, len(TOWNS))) / 52)
     noise = rng.lognormal(0, 0.04, week.shape) * rng.lognormal(0, 0.1, season.shape)

@@ -17,12 +17,14 @@ from cjko_sweep.settings.keys import READING
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import check_folder
 
-CONFIG, GROWTH = "config.yaml", "growth"
+CONFIG = "config.yaml"
+GROWTH = "growth"
 _MOST_STEPS_UP = 2  # Data that lies further from the config is unlikely to be moved along with it.
 
 
 def run(arguments: Namespace) -> int:
-    folder, is_own = Path(arguments.folder).expanduser(), arguments.source is not None
+    folder = Path(arguments.folder).expanduser()
+    is_own = arguments.source is not None
     allowed = READING if is_own else ("seed",)
     with gathering() as faults:
         supplied = {"data": [arguments.source]} if is_own else None
@@ -56,7 +58,8 @@ def _write_example(folder: Path, seed: int) -> None:
 
 def _write_config(folder: Path, source: Path, given: Mapping[str, Any]) -> None:
     survey = examine(source, recognise=True, **given)
-    faults, accounts = list(dict.fromkeys(survey.reading.faults)), survey.accounts.values()
+    faults = list(dict.fromkeys(survey.reading.faults))
+    accounts = survey.accounts.values()
     if faults and not any(account.source or account.doubts for account in accounts):
         raise InputError(*faults)
     _write_new(folder, {CONFIG: config_for(_seen_from(folder, source.expanduser()), survey, given).encode()})

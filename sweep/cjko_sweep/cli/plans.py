@@ -9,7 +9,8 @@ from cjko_sweep.cli.terminal import table
 
 
 def plan_lines(instance: Instance, plan: Plan) -> list[str]:
-    periods, staged = range(instance.periods), instance.periods > 1
+    periods = range(instance.periods)
+    staged = instance.periods > 1
 
     def sources(i: int, t: int) -> str:
         shares = plan.shares[:, i, t]
@@ -33,4 +34,6 @@ def plan_lines(instance: Instance, plan: Plan) -> list[str]:
 
 
 def _share(share: float) -> str:
-    return "<0.1%" if share < 0.0005 else f"{share:.1%}".replace(".0%", "%")
+    if share < 0.0005:
+        return "<0.1%"
+    return f"{share:.1%}".replace(".0%", "%")

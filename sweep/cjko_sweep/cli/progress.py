@@ -17,7 +17,9 @@ class Progress:
         from rich.progress import BarColumn, TextColumn
         from rich.progress import Progress as Bar
 
-        self._total, self._done, self._failed = total, 0, 0
+        self._total = total
+        self._done = 0
+        self._failed = 0
         self._start = self._logged = time.monotonic()
         self._first: float | None = None
         self._busy = 0.0

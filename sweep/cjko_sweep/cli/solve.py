@@ -22,7 +22,8 @@ from cjko_sweep.studies.briefing import brief
 
 def run(arguments: Namespace) -> int:
     with gathering() as faults:
-        request, sources = compose(arguments.overrides, arguments.config, faults), Sources()
+        request = compose(arguments.overrides, arguments.config, faults)
+        sources = Sources()
         grid = single_trial(request, sources, faults, "solve")
         out = Path(request.run.out).expanduser() if request.run.out else None
         if out:

@@ -21,7 +21,9 @@ from cjko_sweep.studies.summary import about_bounds, groups, summary_table
 from cjko_sweep.studies.sweep import plan_sweep, run_job
 from cjko_sweep.tracking.uri import checked_uri, is_server, link
 
-_MOST_TRIALS, _MOST_GROUPS, _MOST_REASONS = 1000, 100, 10
+_MOST_TRIALS = 1000
+_MOST_GROUPS = 100
+_MOST_REASONS = 10
 
 
 def run(arguments: Namespace) -> int:
@@ -84,7 +86,8 @@ def conclude(job: Job, study: Study, *files: str, explain_no_plan: bool = True) 
 
 def trouble_lines(study: Study, rows: Iterable[Row]) -> list[str]:
     """These trials, gathered by what went wrong."""
-    reasons, lines = grouped(rows, lambda row: (row.outcome.status, row.outcome.error)), []
+    reasons = grouped(rows, lambda row: (row.outcome.status, row.outcome.error))
+    lines = []
     for (status, error), same in itertools.islice(reasons.items(), _MOST_REASONS):
         others = f" and {len(same) - 1:,} more" if len(same) > 1 else ""
         lines += ["", f"{status}: {study.grid.name_of(same[0].trial)}{others}. {error}"]

@@ -36,7 +36,9 @@ class _Notices(logging.Handler):
 @contextmanager
 def showing_notices() -> Iterator[None]:
     """Print what the lower layers say, once, however the caller has set logging up."""
-    level, propagate, disabled = log.level, log.propagate, log.disabled
+    level = log.level
+    propagate = log.propagate
+    disabled = log.disabled
     log.addHandler(handler := _Notices())
     log.setLevel(level or logging.INFO)
     log.propagate = log.disabled = False
@@ -45,7 +47,8 @@ def showing_notices() -> Iterator[None]:
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
-        log.propagate, log.disabled = propagate, disabled
+        log.propagate = propagate
+        log.disabled = disabled
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[int] = (0,)) -> str:

@@ -17,7 +17,9 @@ from cjko_sweep.studies.tuning.tune import tune
 def run(arguments: Namespace) -> int:
     tuning = plan_tuning(arguments.overrides, arguments.config)
     if arguments.dry_run:
-        return _describe_search(tuning) if tuning.is_adaptive else dry_run(tuning.job)
+        if tuning.is_adaptive:
+            return _describe_search(tuning)
+        return dry_run(tuning.job)
     study, file, found, confirmed = tune(tuning, Terminal())
     tables = race_tables(found) if tuning.is_adaptive else tuning_tables(found)
     for title, content in tables.items():

@@ -29,7 +29,8 @@ def run(arguments: Namespace) -> int:
     with gathering() as faults:
         overrides = [*arguments.overrides, *([f"ui.port={arguments.port}"] if arguments.port is not None else [])]
         settings = compose(overrides, arguments.config, faults).run
-        uri, port = checked_uri(settings.tracking.uri), settings.ui.port
+        uri = checked_uri(settings.tracking.uri)
+        port = settings.ui.port
         sweep = _sweep_in(settings.out)
     if is_server(uri):
         say(f"The runs are on a server, which has its own UI: {link(uri, '')}")

@@ -72,7 +72,8 @@ _COMMANDS = {
         ("data", "test_demand", "cost_per_km", "max_km", "periods", "tables", "demand_every", *_NOTATION),
     ),
 }
-_KEY_WIDTH, _HELP_WIDTH = 28, 110
+_KEY_WIDTH = 28
+_HELP_WIDTH = 110
 
 
 class _CommandParser(argparse.ArgumentParser):
@@ -94,7 +95,8 @@ def _key_lines(wanted: tuple[str, ...]) -> list[str]:
     keys += [key for name, key in RUN_KEYS.items() if name in wanted or name.partition(".")[0] in wanted]
     lines = []
     for key in keys:
-        setting, meaning = f"  {written_name(key)}={written_default(key) or '…'}", key.meaning.replace("`", "")
+        setting = f"  {written_name(key)}={written_default(key) or '…'}"
+        meaning = key.meaning.replace("`", "")
         first = setting.ljust(_KEY_WIDTH) + "  "
         lines += textwrap.wrap(meaning, _HELP_WIDTH, initial_indent=first, subsequent_indent=" " * (_KEY_WIDTH + 2))
     return lines

@@ -37,7 +37,8 @@ class _Watch(event.Listener):
 
     def __init__(self, stopping: Callable[[], bool]) -> None:
         self.over = threading.Event()
-        self._stopping, self._start = stopping, time.monotonic()
+        self._stopping = stopping
+        self._start = time.monotonic()
         self._stage = "Starting"
         self._compiling = 0
         self._best_cost: float | None = None
@@ -61,16 +62,19 @@ class _Watch(event.Listener):
         from rich.text import Text
 
         live = Live(console=Console(stderr=True), transient=True, auto_refresh=False) if sys.stderr.isatty() else None
-        logged, logged_at = "", -_LOG_SECONDS
+        logged = ""
+        logged_at = -_LOG_SECONDS
         with live or nullcontext():
             while not self.over.is_set():
-                state, seconds = self._state(), time.monotonic() - self._start
+                state = self._state()
+                seconds = time.monotonic() - self._start
                 line = f"[{seconds:.0f} s] {state}"
                 if live:
                     live.update(Text(line), refresh=True)
                 elif seconds - logged_at > (_LOG_SECONDS if state == logged else _LEAST_LOG_SECONDS):
                     note(line)
-                    logged, logged_at = state, seconds
+                    logged = state
+                    logged_at = seconds
                 self.over.wait(_TICK)
 
     def _state(self) -> str:

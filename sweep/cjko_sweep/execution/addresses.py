@@ -18,7 +18,9 @@ class Address(NamedTuple):
     port: int
 
     def __str__(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        if ":" in self.host:
+            return f"[{self.host}]:{self.port}"
+        return f"{self.host}:{self.port}"
 
     @classmethod
     def parse(cls, text: str) -> "Address | None":
@@ -67,7 +69,8 @@ def local_nodes() -> list[LocalNode]:
         if process.info["name"] == "raylet":
             with suppress(psutil.Error, KeyError):
                 flags = dict(word.partition("=")[::2] for word in process.cmdline())
-                host, head = flags["--node_ip_address"], Address.parse(flags["--gcs-address"])
+                host = flags["--node_ip_address"]
+                head = Address.parse(flags["--gcs-address"])
                 if head and own_ip(host):
                     nodes.append(LocalNode(host, head))
     return nodes

@@ -28,10 +28,12 @@ class Cluster(ExitStack):
 
     def __init__(self, settings: Ray) -> None:
         super().__init__()
-        self.address, self.wait = settings.address or "local", settings.wait
+        self.address = settings.address or "local"
+        self.wait = settings.wait
         self._asked_cpus = settings.cpus
         self._connected = self.borrowed = False  # A Ray that the caller started is borrowed, and outlives the sweep.
-        self._cpus, self._heard = 0, time.monotonic()
+        self._cpus = 0
+        self._heard = time.monotonic()
         self._hosts: dict[str, str] = {}  # By node.
 
     def connect(self) -> None:
@@ -43,7 +45,8 @@ class Cluster(ExitStack):
             self.enter_context(
                 _embedded(self._asked_cpus) if self.address == "local" else _joined(self.address, self.wait)
             )
-        self._connected, leaving = True, threading.Event()
+        self._connected = True
+        leaving = threading.Event()
         self._look()
         watcher = threading.Thread(target=self._watch, args=[leaving], daemon=True)
         watcher.start()
@@ -75,7 +78,8 @@ class Cluster(ExitStack):
         hosts = {node["NodeID"]: node["NodeManagerAddress"] for node in alive}
         for gone in self._hosts.keys() - hosts.keys():
             log.warning(f"The node at {self._hosts[gone]} has left the cluster. Its trials will run elsewhere.")
-        self._hosts, self._cpus = hosts, sum(int(node["Resources"].get("CPU", 0)) for node in alive)
+        self._hosts = hosts
+        self._cpus = sum(int(node["Resources"].get("CPU", 0)) for node in alive)
         self._heard = time.monotonic()
 
 
@@ -139,7 +143,8 @@ def _session(address: str, **settings: Any) -> Iterator[None]:
     utils.set_sigterm_handler = lambda sigterm_handler: None
     worker.print_to_stdstream = lambda *args, **kwargs: None
     ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
-    others, hook = set(psutil.Process().children(recursive=True)), sys.excepthook
+    others = set(psutil.Process().children(recursive=True))
+    hook = sys.excepthook
     ours: set[psutil.Process] = set()
     try:
         try:

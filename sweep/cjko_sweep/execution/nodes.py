@@ -31,7 +31,8 @@ _FAILURE_DETECTION = {
     "grpc_client_keepalive_timeout_ms": 10_000,
 }
 _STARTED = "Ray runtime started"
-_TICK, _GRACE_SECONDS = 0.25, 5
+_TICK = 0.25
+_GRACE_SECONDS = 5
 _MOST_LOG_LINES = 4
 
 
@@ -108,7 +109,8 @@ def _check_token() -> None:
 
 def _wait_for(head: Address, seconds: float) -> str:
     """This machine's address on the way to the head, once that answers."""
-    deadline, told = time.monotonic() + seconds, False
+    deadline = time.monotonic() + seconds
+    told = False
     while True:
         try:
             return head.knock()
@@ -126,7 +128,8 @@ def _run_node(ip: str, given: dict[str, Any], options: Sequence[str], on_start: 
     words = [f"--num-cpus={usable_cpus()}", *options, "--block", "--disable-usage-stats"]
     words += [f"--node-ip-address={ip}", f"--resources={json.dumps(given['resources'])}"]
     command = [sys.executable, "-P", "-u", "-m", "cjko_sweep.execution.ray_start", *words]
-    started, family = False, set[psutil.Process]()
+    started = False
+    family = set[psutil.Process]()
     with tempfile.TemporaryFile() as output:
 
         def printed() -> str:

@@ -37,15 +37,19 @@ class _Flight:
 
 class Scheduler:
     def __init__(self, cluster: Cluster, sources: Sources, work: Work, settings: Trials) -> None:
-        self._cluster, self._sources, self._work = cluster, sources, work
-        self._timeout, self._retries = settings.timeout, settings.retries
+        self._cluster = cluster
+        self._sources = sources
+        self._work = work
+        self._timeout = settings.timeout
+        self._retries = settings.retries
         # Ray would retry a task that ran out of memory for ever, so the retries are counted here.
         self._task: Any = ray.remote(num_cpus=TASK_CPUS, max_retries=0, num_returns="streaming")(ray_task)
         self._flights: dict[Any, _Flight] = {}
         self._lost: deque[_Flight] = deque()
         self._shared: dict[int, Any] = {}
         self._had_cpus = self._stirred = time.monotonic()
-        self.cpus, self._warned = 1, False
+        self.cpus = 1
+        self._warned = False
         self._told_of_output = False
         self._told_of_mlflow = False
 
@@ -90,7 +94,8 @@ class Scheduler:
         """Keep a second task queued for each CPU, so that none waits for the driver. False when all is done."""
         cpus = self._cluster.cpus
         if cpus:
-            self._had_cpus, self.cpus = time.monotonic(), cpus
+            self._had_cpus = time.monotonic()
+            self.cpus = cpus
         elif time.monotonic() - self._had_cpus > self._cluster.wait:
             raise Error(
                 f"No node of the Ray cluster has had a CPU for a trial in {self._cluster.wait:g} s. "
@@ -125,7 +130,8 @@ class Scheduler:
         return self._shared[id(value)]
 
     def _advance(self, task: Any) -> Delivery | None:
-        flight, self._stirred = self._flights[task], time.monotonic()
+        flight = self._flights[task]
+        self._stirred = time.monotonic()
         try:
             news: Stage | Delivery = ray.get(next(task), timeout=max(60.0, self._cluster.wait))
         except exceptions.RayTaskError as fault:
@@ -139,7 +145,8 @@ class Scheduler:
         if isinstance(news, Delivery):
             del self._flights[task]
             return news
-        flight.hosted, flight.began = True, time.monotonic() if news == "begun" else None
+        flight.hosted = True
+        flight.began = time.monotonic() if news == "begun" else None
         return None
 
     def _lose(self, task: Any, fault: Exception) -> Delivery | None:

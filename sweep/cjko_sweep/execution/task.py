@@ -36,7 +36,8 @@ def solve_trial(
     progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> cjko.Result:
-    settings, by_radius = trial.settings, trial["ball"] == "radius"
+    settings = trial.settings
+    by_radius = trial["ball"] == "radius"
     with inputs.solver.opened() if inputs.solver else nullcontext() as function:
         return cjko.solve(
             instance_of(trial, inputs.network),

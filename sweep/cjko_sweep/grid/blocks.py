@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from cjko.keys import Kind
 from cjko.model.ball import Ball
-from cjko.settings import SERVICE
+from cjko.settings.declarations import SERVICE
+from cjko.settings.keys import Kind
 from cjko_sweep.grid.trial import Trial, digest_of
 from cjko_sweep.settings.axes import check_size
 from cjko_sweep.settings.keys import in_order, kind_of
@@ -37,7 +37,8 @@ class Block:
 
     def __iter__(self) -> Iterator[Trial]:
         for setup in self.setups:
-            shared, axes = _in_use(setup, setup), _in_use(self.axes, setup)
+            shared = _in_use(setup, setup)
+            axes = _in_use(self.axes, setup)
             for values in itertools.product(*axes.values()):
                 trial = Trial(shared, self._completed(setup, dict(zip(axes, values, strict=True))))
                 stored = self.as_stored.get(trial.id)
@@ -124,7 +125,9 @@ class Grid:
     @property
     def ball(self) -> str:
         """Whichever of epsilon and radius the user thinks in. If the cases differ in that, the radius."""
-        return "epsilon" if all(setup["ball"] == "epsilon" for setup in self.setups) else "radius"
+        if all(setup["ball"] == "epsilon" for setup in self.setups):
+            return "epsilon"
+        return "radius"
 
     def name_of(self, trial: Trial) -> str:
         return trial.label(self.swept) or trial.label([trial["ball"], "seed"])

@@ -8,8 +8,8 @@ from typing import Any
 from cjko.drift.choice import undated
 from cjko.errors import Faults, listing, suggest
 from cjko.flow.cobyla import check_cobyla_size
-from cjko.keys import Kind
-from cjko.settings import DECISIONS, SERVICE
+from cjko.settings.declarations import DECISIONS, SERVICE
+from cjko.settings.keys import Kind
 from cjko_sweep.grid.blocks import Block, Grid
 from cjko_sweep.grid.parcels.parcel import Parcel
 from cjko_sweep.grid.sources import Sources

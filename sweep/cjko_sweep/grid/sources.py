@@ -16,7 +16,7 @@ from cjko.files.reading import read_test_demand
 from cjko.model.generator import generated_name
 from cjko.model.instance import Floats, Instance, check_size, decisions_of
 from cjko.model.plan import Plan
-from cjko.settings import DECISIONS, SERVICE, SOLVERS
+from cjko.settings.declarations import DECISIONS, SERVICE, SOLVERS
 from cjko.solvers.own import SolverFunction
 from cjko_sweep.grid.parcels.parcel import Parcel, pack_function, pack_reference
 from cjko_sweep.grid.trial import Trial
@@ -115,14 +115,17 @@ class Sources:
         )
 
     def _network(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        data, reading = given["data"], {key: given[key] for key in READING if given.get(key) is not None}
+        data = given["data"]
+        reading = {key: given[key] for key in READING if given.get(key) is not None}
         if data in self.in_memory:
-            instance, path = self.in_memory[data], data
+            instance = self.in_memory[data]
+            path = data
             if unread := [key for key in reading if key not in DEMAND_READING or not given.get("test_demand")]:
                 self.warnings.append(f"{', '.join(unread)} has no effect on an instance that is already in memory.")
             reading = {key: value for key, value in reading.items() if key not in unread}
         else:
-            instance, path = cjko.read(data, **reading), _absolute(data)
+            instance = cjko.read(data, **reading)
+            path = _absolute(data)
         self.warnings += instance.warnings
         name = instance.name if self._paths.setdefault(instance.name, path) == path else data
         digest = self.add_network(replace(instance, name=name))
@@ -174,7 +177,8 @@ def _by_name(instances: Iterable[Instance] | None) -> dict[str, Instance]:
         raise InputError("instances must be a list of one or more cjko.Instance. Give a file as data=PATH.")
     named: dict[str, Instance] = {}
     for instance in listed:
-        name, number = instance.name, 1
+        name = instance.name
+        number = 1
         while name in named:
             number += 1
             name = f"{instance.name} ({number})"

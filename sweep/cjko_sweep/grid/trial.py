@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
-from cjko.keys import from_flat
-from cjko.settings import TrialSettings
+from cjko.settings.declarations import TrialSettings
+from cjko.settings.keys import from_flat
 from cjko_sweep.settings.keys import BALL, OPTIONS, TRIAL_KEYS, in_order, is_trial_key
 
 # Digests that stand for the content behind a path or a name: of `data`, `test_demand`, `start` and `solver`.
@@ -41,7 +41,8 @@ class Trial:
     __slots__ = ("id", "own", "shared")
 
     def __init__(self, shared: Mapping[str, Any], own: Mapping[str, Any]) -> None:
-        self.shared, self.own = shared, own
+        self.shared = shared
+        self.own = own
         self.id = digest_of(decisive({**shared, **own}))
 
     def __getitem__(self, key: str) -> Any:
@@ -93,7 +94,9 @@ def shown(value: Any) -> str:
     """A setting as a user would type it."""
     if isinstance(value, float):
         return f"{value:.10g}"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, bool | dict | None) else str(value)
+    if isinstance(value, bool | dict | None):
+        return json.dumps(value, ensure_ascii=False)
+    return str(value)
 
 
 @cache

@@ -11,7 +11,8 @@ from pathlib import Path
 import cjko
 from cjko_sweep.grid.trial import Trial
 
-_CORE, _SWEEP = Path(cjko.__file__).parent, Path(__file__).parents[1]
+_CORE = Path(cjko.__file__).parent
+_SWEEP = Path(__file__).parents[1]
 _SOLVER_LIBRARIES = ("cjko", "clarabel", "deap", "highspy", "numba", "numpy", "scipy")
 _WORKER_FOLDERS = ("settings", "grid", "store", "execution")
 

@@ -33,4 +33,6 @@ def stamp(study: Study) -> str:
 def analysis(study: Study, name: str) -> dict[str, Any] | None:
     """taguchi.json, tuning.json or calibration.json, if it is about the latest grid."""
     found = study.store.read(name)
-    return found if found and found.get("grid") == study.grid.digest else None
+    if found and found.get("grid") == study.grid.digest:
+        return found
+    return None

@@ -27,7 +27,8 @@ def _main_effects_chart(found: Mapping[str, Any]) -> Chart:
     figure, axes = panels(list(found["factors"]), height=2.1, across=3, sharey=True)
     marks = {}
     for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
-        effects, best = found["main_effects"][key], levels.index(predicted_levels(found)[key])
+        effects = found["main_effects"][key]
+        best = levels.index(predicted_levels(found)[key])
         term = found["anova"][key]
         real = term["significant"] or term.get("same_on_every_seed")
         look: dict[str, Any] = {"color": COLOURS[0]} if real else {"color": COLOURS[6], "linestyle": ":"}
@@ -47,9 +48,11 @@ def _main_effects_chart(found: Mapping[str, Any]) -> Chart:
 def _cost_and_time_chart(found: Mapping[str, Any]) -> Chart:
     """Both axes start at zero and are shared, so that a small gain looks small beside its price in time."""
     figure, axes = panels(list(found["factors"]), height=2.1, across=3, sharex=True, sharey=True)
-    marks, rpds = {}, level_rpds(found)
+    marks = {}
+    rpds = level_rpds(found)
     for panel, (key, levels) in zip(axes, found["factors"].items(), strict=True):
-        times, best = found["level_seconds"][key], levels.index(predicted_levels(found)[key])
+        times = found["level_seconds"][key]
+        best = levels.index(predicted_levels(found)[key])
         for number, point in enumerate(zip(times, rpds[key], strict=True)):
             panel.plot(*point, **series(number), linestyle="", label=short(shown(levels[number]), 14))
             took, above = point
@@ -111,14 +114,16 @@ def calibration_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
     if not curve:
         return
     figure, (left, right) = panels(["Reliability on held-out history", "Worst-case cost on the whole history"])
-    radii, marks = [point["radius"] for point in curve], dict[str, Any]()
+    radii = [point["radius"] for point in curve]
+    marks = dict[str, Any]()
     (marks["met"],) = left.plot(radii, [point["held_out_reliability"] for point in curve], "o-", color=COLOURS[0])
     (marks["at least"],) = left.plot(radii, [point["lower_bound"] for point in curve], ".:", color=COLOURS[0])
     marks["target"] = left.axhline(found["target"], **TARGET)
     right.plot(radii, [point["objective"] for point in curve], "o-", color=COLOURS[0])
     as_percent(left.yaxis)
     for point in curve:
-        met, cost = point["held_out_reliability"], point["objective"]
+        met = point["held_out_reliability"]
+        cost = point["objective"]
         tip = f"radius={shown(point['radius'])}\nmet: {percent(met)}\ncost: {money(cost)}\ntrial {point['trial']}"
         add_tip(left, point["radius"], met, tip)
         add_tip(right, point["radius"], cost, tip)

@@ -107,7 +107,9 @@ def as_percent(axis: Any) -> None:
 
 
 def tick(value: float) -> str:
-    return f"{value:,.7g}" if abs(value) < 1e7 else f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
+    if abs(value) < 1e7:
+        return f"{value:,.7g}"
+    return f"{value:.4g}".replace("e+0", "e").replace("e+", "e")
 
 
 NUMBERS = FuncFormatter(lambda value, _: tick(round(value, 12) + 0.0))
@@ -120,7 +122,8 @@ def short(text: str, most: int) -> str:
 
 def rendered(figure: Figure) -> dict[str, bytes]:
     """The figure as PNG and PDF, by suffix."""
-    png, pdf = io.BytesIO(), io.BytesIO()
+    png = io.BytesIO()
+    pdf = io.BytesIO()
     figure.savefig(png, format="png", dpi=200)
     figure.set_layout_engine("none")  # It is laid out now, and that is half the work.
     figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})

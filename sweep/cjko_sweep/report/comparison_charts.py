@@ -109,4 +109,6 @@ def _gap_axis(panel: Axes, axis: Axis, most: float) -> None:
 
 
 def _cut(labels: Sequence[str]) -> str:
-    return f" The first {len(COLOURS)} of {len(labels):,} contenders are drawn." if len(labels) > len(COLOURS) else ""
+    if len(labels) > len(COLOURS):
+        return f" The first {len(COLOURS)} of {len(labels):,} contenders are drawn."
+    return ""

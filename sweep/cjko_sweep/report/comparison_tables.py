@@ -57,7 +57,9 @@ def _of_runs(figures: Mapping[str, Any]) -> list[Cell]:
 
 def _money(value: float | None) -> Number:
     """To the cent, since rivals may differ only there. A cost under 1 gets five digits."""
-    return Number(value, money(value)) if value and 1e-6 < abs(value) < 1 else _number(value, ",.2f")
+    if value and 1e-6 < abs(value) < 1:
+        return Number(value, money(value))
+    return _number(value, ",.2f")
 
 
 def _number(value: float | None, style: str) -> Number:

@@ -41,7 +41,9 @@ def curve_of(store: Store, group: Group, label: str) -> Curve | None:
     solved = [row for row in group.counted if row.outcome.status == "ok"]
     cheapest = min(solved, key=lambda row: row.get("objective"))
     steps = store.steps(cheapest.trial.id)
-    return Curve(label, group, cheapest, steps) if len(steps) > 1 else None
+    if len(steps) > 1:
+        return Curve(label, group, cheapest, steps)
+    return None
 
 
 def convergence_chart(cases: Mapping[str, Sequence[Curve]], styles: Mapping[str, int], note: str) -> Iterator[Chart]:

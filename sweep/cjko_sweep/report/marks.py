@@ -24,7 +24,8 @@ _LABEL_GROUND = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad":
 
 def size_axis(panel: Axes, sizes: list[float], name: str) -> None:
     """The radius grows as √ε, so that is the natural scale. Unlike a logarithmic one, it has room for 0."""
-    smallest, label = min(filter(None, sizes), default=1.0), name
+    smallest = min(filter(None, sizes), default=1.0)
+    label = name
     if sizes[-1] > 1000 * smallest and len(sizes) <= _MOST_MARKERS:
         panel.set_xscale("symlog", linthresh=smallest)
         label += " (logarithmic scale)"

@@ -30,7 +30,8 @@ def write_report(study: Study) -> list[str]:
     def picture(chart: Chart) -> dict[str, Any]:
         drawn = rendered(chart.figure)
         figures.update({f"{chart.name}.{suffix}": content for suffix, content in drawn.items()})
-        width, png = round(_PIXELS_AN_INCH * chart.figure.get_figwidth()), base64.b64encode(drawn["png"]).decode()
+        width = round(_PIXELS_AN_INCH * chart.figure.get_figwidth())
+        png = base64.b64encode(drawn["png"]).decode()
         return chart._asdict() | {"width": width, "png": png, "spots": spots(chart.figure)}
 
     with styled():

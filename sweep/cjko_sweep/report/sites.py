@@ -18,7 +18,9 @@ from cjko_sweep.studies.summary import Table
 
 PARTS = ("opening", "stock", "transport")
 _LIMITS = ("max_sites", "min_sites")
-_MOST_SERIES, _MOST_SITES, _MOST_TICKS = 4, 40, 16
+_MOST_SERIES = 4
+_MOST_SITES = 40
+_MOST_TICKS = 16
 
 
 class Point(NamedTuple):
@@ -69,7 +71,8 @@ class Series(NamedTuple):
 
     def _cost_chart(self, name: str) -> Chart:
         figure, (panel,) = panels([self.name], height=3.0)
-        parts, bars = np.array([point.parts for point in self.points]), {}
+        parts = np.array([point.parts for point in self.points])
+        bars = {}
         for at, part in enumerate(PARTS):
             bars[part] = panel.bar(range(len(parts)), parts[:, at], 0.7, parts[:, :at].sum(axis=1), color=COLOURS[at])
         for at, point in enumerate(self.points):
@@ -88,7 +91,8 @@ class Series(NamedTuple):
 
     def _sites_chart(self, name: str) -> Chart:
         every = [site for site, _ in self._openings()]
-        sites, ticks = every[:_MOST_SITES], self._ticks()
+        sites = every[:_MOST_SITES]
+        ticks = self._ticks()
         figure, (panel,) = panels([self.name], height=0.9 + 0.2 * len(sites))
         is_open = [[site in point.sites for point in self.points] for site in sites]
         edges = np.arange(len(self.points) + 1) - 0.5, np.arange(len(sites) + 1) - 0.5

@@ -13,7 +13,8 @@ from cjko_sweep.grid.trial import shown
 from cjko_sweep.store.table import Row
 from cjko_sweep.studies.summary import Group, seconds
 
-_MOST_SPOTS, _MOST_TRIALS = 600, 3
+_MOST_SPOTS = 600
+_MOST_TRIALS = 3
 _VALUES = {
     "objective": ("worst-case cost", money),
     "first_stage_cost": ("first-stage cost", money),
@@ -38,7 +39,8 @@ class _Tip(Artist):
 
     def __init__(self, point: tuple[float, float], text: str) -> None:
         super().__init__()
-        self.point, self.text = point, text
+        self.point = point
+        self.text = text
         self.set_in_layout(False)
 
 

@@ -259,4 +259,6 @@ def _extremes(found: Sequence[Sequence[float]]) -> tuple[list[float], list[float
 
 def _spaced(items: list[Any], most: int) -> list[Any]:
     """At most so many, evenly spaced, with the first and the last."""
-    return items if len(items) <= most else [items[round(at)] for at in np.linspace(0, len(items) - 1, most)]
+    if len(items) <= most:
+        return items
+    return [items[round(at)] for at in np.linspace(0, len(items) - 1, most)]

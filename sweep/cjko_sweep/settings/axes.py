@@ -8,7 +8,7 @@ from typing import Any
 
 from cjko.errors import Faults, InputError, suggest
 from cjko_sweep.settings import groups
-from cjko_sweep.settings.keys import RUN_KEYS, rule_for
+from cjko_sweep.settings.keys import RUN_KEYS, check_for
 
 MOST_TRIALS = 1_000_000
 
@@ -23,7 +23,8 @@ class Steps:
     @classmethod
     def of(cls, start: float, stop: float, step: float) -> "Steps":
         """It steps exactly, in the decimals that were typed. In binary, 0.1 + 3 × 0.1 falls short of 0.4."""
-        first, stride = Fraction(str(start)), Fraction(str(step))
+        first = Fraction(str(start))
+        stride = Fraction(str(step))
         size = max(0, math.ceil(round((Fraction(str(stop)) - first) / stride, 9)))
         if isinstance(start, int) and isinstance(stop, int) and isinstance(step, int):
             return cls(size, range(start, stop, step))
@@ -69,7 +70,9 @@ class Tree:
     entries: Mapping[Any, Any]
 
     def over(self, earlier: "Axis | None") -> "Tree":
-        return Tree(_merged(earlier.entries, self.entries)) if isinstance(earlier, Tree) else self
+        if isinstance(earlier, Tree):
+            return Tree(_merged(earlier.entries, self.entries))
+        return self
 
 
 Axis = Sequence[Any] | Steps | Interval | Link | Tree
@@ -89,24 +92,27 @@ def check_size(size: int) -> None:
 def checked_values(
     key: str, axis: Sequence[Any] | Steps, faults: Faults, supplied: Container[str] = ()
 ) -> Sequence[Any]:
-    """The distinct values that keep the key's rule, in canonical form. The others are noted as faults.
+    """The distinct values that pass the key's check, in canonical form. The others are noted as faults.
 
-    `supplied` names the values that the caller holds in memory, which no rule knows of.
+    `supplied` names the values that the caller holds in memory, which no check knows of.
     """
-    rule, before = rule_for(key), len(faults)
+    check = check_for(key)
+    before = len(faults)
     if not size_of(axis):
         faults.append(f"{key} has no values.")
     elif key in RUN_KEYS and size_of(axis) > 1:
         faults.append(f"{key} takes one value, and cannot be swept.")
         return []
     values = axis.values if isinstance(axis, Steps) else axis
-    if isinstance(values, range) and values and rule.accepts(values[0]) and rule.accepts(values[-1]):
-        return values if isinstance(rule.convert(values[0]), int) else [rule.convert(value) for value in values]
+    if isinstance(values, range) and values and check.accepts(values[0]) and check.accepts(values[-1]):
+        if isinstance(check.convert(values[0]), int):
+            return values
+        return [check.convert(value) for value in values]
     valid = {}
     for value in values:
         try:
             if not (isinstance(value, str) and value in supplied):
-                value = _in_group(key, rule.apply(key, value))
+                value = _in_group(key, check.apply(key, value))
             valid[repr(value)] = value  # To Python, true equals 1.
         except InputError as error:
             faults += error.args
@@ -116,10 +122,10 @@ def checked_values(
 
 
 def checked_interval(key: str, interval: Interval) -> Interval:
-    """Both ends keep the key's rule. For a key that takes whole numbers, it is an interval of those."""
-    rule = rule_for(key)
-    low = rule.apply(key, interval.low)
-    high = rule.apply(key, interval.high)
+    """Both ends pass the key's check. For a key that takes whole numbers, it is an interval of those."""
+    check = check_for(key)
+    low = check.apply(key, interval.low)
+    high = check.apply(key, interval.high)
     if low >= high:
         raise InputError(f"{key} runs from {low:g} to {high:g}. Give the lower end first, and a higher one after it.")
     if interval.log and low <= 0:

@@ -18,7 +18,7 @@ from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cjko.errors import InputError
-from cjko.keys import Kind
+from cjko.settings.keys import Kind
 from cjko_sweep.settings import groups
 from cjko_sweep.settings.axes import Axis, Interval, Link, Steps
 from cjko_sweep.settings.keys import SPACE, is_trial_key, key_for, kind_of, varied_key
@@ -32,7 +32,9 @@ _AS_TYPED = (Kind.TEXT, Kind.PATH)
 def from_typed(key: str, text: str) -> Axis | dict[str, Any]:
     """The value of `key=text` on the command line. A mapping stands for several keys."""
     varied = varied_key(key)
-    return _as_typed(varied, text) if kind_of(varied) in _AS_TYPED else _parsed(key, text)
+    if kind_of(varied) in _AS_TYPED:
+        return _as_typed(varied, text)
+    return _parsed(key, text)
 
 
 def from_written(key: str, value: Any) -> Axis:
@@ -59,7 +61,9 @@ def entry_from_typed(text: str) -> Any:
     value = None if override.is_sweep_override() else override.value()
     if text[:1] in ("[", "{", "'", '"'):
         return text if value is None else value
-    return value if text == "null" or (isinstance(value, int | float) and str(value).lower() == text) else text
+    if text == "null" or (isinstance(value, int | float) and str(value).lower() == text):
+        return value
+    return text
 
 
 def _flow_yaml(text: str) -> Any:
@@ -77,7 +81,9 @@ def _as_typed(key: str, text: str) -> Sequence[Any]:
         return [text]
     if text[0] in "'\"[" and text[-1] in "'\"]":
         parsed = _parsed(key, text)
-        return [str(each) for each in parsed] if isinstance(parsed, list) else [text]
+        if isinstance(parsed, list):
+            return [str(each) for each in parsed]
+        return [text]
     if is_trial_key(key):
         return [None if each == "null" else each for each in text.split(",")]
     return [text]
@@ -86,7 +92,9 @@ def _as_typed(key: str, text: str) -> Sequence[Any]:
 def _with_variables(key: str, text: str) -> str:
     """Fill in `${oc.env:NAME}`, which keeps a password out of the file."""
     try:
-        return str(OmegaConf.create({"text": text}).text) if "${oc.env:" in text else text
+        if "${oc.env:" in text:
+            return str(OmegaConf.create({"text": text}).text)
+        return text
     except OmegaConfBaseException as error:
         raise InputError(f"{key}: {str(error).splitlines()[0]}") from None
 

@@ -11,8 +11,8 @@ from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf
 
-from cjko.keys import Kind
-from cjko.settings import SOLVERS, TrialSettings
+from cjko.settings.declarations import SOLVERS, TrialSettings
+from cjko.settings.keys import Kind
 from cjko_sweep.settings.keys import TRIAL_KEYS, kind_of
 from cjko_sweep.settings.running import RunSettings
 

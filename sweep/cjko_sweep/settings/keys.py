@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from functools import cache
 
 from cjko.errors import InputError, suggest
-from cjko.keys import Key, Kind, keys_of
-from cjko.rules import TEXT, Rule, optional
-from cjko.settings import KEYS, DemandReading, Drift, Method, NetworkReading
+from cjko.settings.checks import TEXT, Check, optional
+from cjko.settings.declarations import KEYS, DemandReading, Drift, Method, NetworkReading
+from cjko.settings.keys import Key, Kind, keys_of
 from cjko.solvers.own import GIVEN_KEYWORDS
 from cjko_sweep.settings.running import RunSettings
 
@@ -14,7 +14,7 @@ from cjko_sweep.settings.running import RunSettings
 _INSTANCE = Key(
     name="instance",
     default="table3_15x15x3",
-    rule=TEXT,
+    check=TEXT,
     meaning="A generated network, as customers × sites × periods: `15x15`, `30x30` or `40x40`, with 3 or 5",
     in_id=False,
 )
@@ -64,9 +64,9 @@ def key_for(name: str) -> Key:
     return key
 
 
-def rule_for(name: str) -> Rule:
+def check_for(name: str) -> Check:
     key = key_for(name)
-    return optional(key.rule) if key.default is None else key.rule
+    return optional(key.check) if key.default is None else key.check
 
 
 def kind_of(name: str) -> Kind:

@@ -12,7 +12,7 @@ from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 
 from cjko.errors import Faults, InputError
 from cjko.files.cells.text import read_text
-from cjko.keys import Kind
+from cjko.settings.keys import Kind
 from cjko_sweep.notices import log
 from cjko_sweep.settings import grammar, groups
 from cjko_sweep.settings.axes import Axis, Tree

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from pathlib import Path
 
-from cjko.keys import Key, Kind
+from cjko.settings.keys import Key, Kind
 from cjko_sweep.settings.keys import RUN_KEYS, TRIAL_KEYS
 
 _TABLE = re.compile(r"^\| Key \| Default \| Meaning \|\n(\|.*\n)*", re.MULTILINE)
@@ -22,7 +22,9 @@ def written_default(key: Key) -> str | None:
         return None
     if isinstance(key.default, float):
         return f"{key.default:g}"
-    return key.default if isinstance(key.default, str) else json.dumps(key.default)
+    if isinstance(key.default, str):
+        return key.default
+    return json.dumps(key.default)
 
 
 def with_current_tables(page: str) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cjko.errors import Faults, InputError
-from cjko.keys import from_flat
+from cjko.settings.keys import from_flat
 from cjko_sweep.settings import groups
 from cjko_sweep.settings.axes import (
     Axis,
@@ -118,7 +118,8 @@ def _supplied_layer(supplied: Mapping[str, Sequence[str]], layers: list[Layer]) 
         typed = layers[-1].axes
         layer.axes = {key: axis for key, axis in typed.items() if key.split(".")[0] == "instance"}  # To be refused.
         layer.axes["data"] = [*_latest(layers[-1:], "data"), *instances]
-    solvers, named = supplied.get("solver", ()), _latest(layers, "solver")
+    solvers = supplied.get("solver", ())
+    named = _latest(layers, "solver")
     if solvers and not any(name in solvers for name in named):
         layer.axes["solver"] = [*named, *solvers]
     return layer
@@ -173,7 +174,9 @@ def _checked_case(given: Mapping[str, Axis], supplied: Mapping[str, Sequence[str
 
 
 def _instead(key: str) -> str:
-    return "and instance.periods to a generated instance." if key == "periods" else "and not to a generated instance."
+    if key == "periods":
+        return "and instance.periods to a generated instance."
+    return "and not to a generated instance."
 
 
 def _checked_link(key: str, link: Link, given: Mapping[str, Axis]) -> str:

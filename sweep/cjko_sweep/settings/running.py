@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from cjko.keys import Kind, section, setting
-from cjko.rules import FLAG, POSITIVE, SCALAR, TEXT, choice, number, optional, whole
+from cjko.settings.checks import FLAG, POSITIVE, SCALAR, TEXT, choice, number, optional, whole
+from cjko.settings.keys import Kind, section, setting
 
 
 @dataclass(frozen=True, kw_only=True)

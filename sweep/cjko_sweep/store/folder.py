@@ -45,7 +45,9 @@ class Store:
     def name(self) -> str:
         """The folder's name, after that of the sweep that it lies in, if it does."""
         folder = self.folder.resolve()
-        return f"{folder.parent.name} {folder.name}" if Store(folder.parent).exists() else folder.name
+        if Store(folder.parent).exists():
+            return f"{folder.parent.name} {folder.name}"
+        return folder.name
 
     def exists(self) -> bool:
         return (self.folder / "sweep.json").is_file()

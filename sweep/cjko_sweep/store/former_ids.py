@@ -33,7 +33,9 @@ def as_stored(grid: Grid, store: Store) -> Grid:
         values = trial.params()
         if twin := twins.get(_loose_id(values)):
             changes[trial.id] = {key: twin[key] for key in (*decisive(twin), *BALL) if twin[key] != values.get(key)}
-    return Grid([replace(block, as_stored=changes) for block in grid.blocks]) if changes else grid
+    if changes:
+        return Grid([replace(block, as_stored=changes) for block in grid.blocks])
+    return grid
 
 
 def _twins(store: Store, trial_ids: set[str]) -> dict[str, Mapping[str, Any]]:

@@ -27,11 +27,13 @@ def keep_inputs(store: Store, grid: Grid, sources: Sources) -> None:
         if places := coordinates(network):
             store.write(f"networks/{digest}.json", places)
     for setup in (setup for setup in grid.setups if setup.get("fold") is None):
-        network_file, test_file = _network_file(setup.get("network")), _test_file(setup.get("test"))
+        network_file = _network_file(setup.get("network"))
+        test_file = _test_file(setup.get("test"))
         if setup.get("network") in sources.networks and not (store.folder / network_file).exists():
             sources.networks[setup["network"]].save(store.folder / network_file)
         if setup.get("test") in sources.test_labels and not (store.folder / test_file).exists():
-            content, test = io.BytesIO(), setup["test"]
+            content = io.BytesIO()
+            test = setup["test"]
             np.savez(content, demand=sources.tests[test], labels=np.array(sources.test_labels[test]))
             store.write(test_file, content.getvalue())
 

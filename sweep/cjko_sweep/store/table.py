@@ -62,7 +62,10 @@ class Study:
         store = Store(folder)
         if (saved := store.read("sweep.json") and store.read("grid.json")) is None:
             raise InputError(f"{folder} is not a sweep's folder. Give the one that `cjko sweep` named at its end.")
-        grid, stored, rows, size = Grid.from_json(saved["blocks"]), store.ids(), [], 0
+        grid = Grid.from_json(saved["blocks"])
+        stored = store.ids()
+        rows = []
+        size = 0
         for trial in grid:
             size += 1
             if trial.id in stored and (outcome := store.outcome(trial.id)):
@@ -109,7 +112,9 @@ class Study:
         if not self.best_known or row.certified_cost is None:
             return None
         known = self.matches.costs.get(self.problems[row.trial.id])
-        return None if known is None else (row.certified_cost - known) / known
+        if known is None:
+            return None
+        return (row.certified_cost - known) / known
 
     def bound(self, row: Row) -> float | None:
         """The best bound that any trial proved for every certified plan of this row's problem."""
@@ -117,7 +122,8 @@ class Study:
 
     def gap(self, row: Row) -> float | None:
         """How far above that bound its plan is, as a share of its cost, if it is certified."""
-        bound, cost = self.bound(row), row.outcome["objective"]
+        bound = self.bound(row)
+        cost = row.outcome["objective"]
         if bound is None or cost is None or not row.certified:
             return None
         return (cost - bound) / cost if cost > bound else 0.0
@@ -150,7 +156,9 @@ class Study:
         """How many results came from each version of a solver, if any solver has several among them."""
         found = {(row.trial["solver"], row.outcome.code) for row in self.rows}
         mixed = len(found) > len(dict(found))
-        return Counter(str(row.outcome.code) for row in self.rows) if mixed else Counter()
+        if mixed:
+            return Counter(str(row.outcome.code) for row in self.rows)
+        return Counter()
 
     def case(self, row: Row, without: str | None = None) -> str:
         return f"{row.trial['instance']} {row.trial.label(key for key in self.problem_keys if key != without)}".rstrip()
@@ -161,8 +169,10 @@ class Study:
     def table(self) -> "pa.Table":
         import pyarrow as pa
 
-        trials, outcomes = [row.trial for row in self.rows], [row.outcome for row in self.rows]
-        text, number = pa.string(), pa.float64()
+        trials = [row.trial for row in self.rows]
+        outcomes = [row.outcome for row in self.rows]
+        text = pa.string()
+        number = pa.float64()
         settings = {"instance": text, "solver": text, "epsilon": number, "radius": number, "seed": pa.int64()}
         followers = [key for block in self.grid.blocks for key in block.links]
         settings |= {key: None for key in (*self.grid.swept, *followers) if key not in settings}
@@ -203,7 +213,9 @@ def _column(cells: Sequence[Any], kind: "pa.DataType | None") -> "pa.Array":
 
 
 def plan_path(row: Row) -> str | None:
-    return f"trials/{row.trial.id}/plan.json" if row.outcome.status == "ok" else None
+    if row.outcome.status == "ok":
+        return f"trials/{row.trial.id}/plan.json"
+    return None
 
 
 def values(rows: Iterable[Row], metric: str) -> list[float]:

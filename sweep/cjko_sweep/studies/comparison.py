@@ -127,9 +127,8 @@ def _about_chance(scores: Scores[str], tests: Sequence[PairTest[str]], over_seed
     if clear:
         p = p_clause(max(test.p_adjusted or 0.0 for test in clear))
         names = listing([test.second for test in clear], _MOST_NAMED)
-        sentences.append(
-            f"Its lead over {names} is more than chance ({'largest ' if len(clear) > 1 else ''}corrected {p})."
-        )
+        which = "the largest corrected" if len(clear) > 1 else "corrected"
+        sentences.append(f"Its lead over {names} is more than chance ({which} {p}).")
     if unclear:
         sentences.append(f"The test cannot tell it from {listing(unclear, _MOST_NAMED)}.")
     if behind:

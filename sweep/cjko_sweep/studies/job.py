@@ -20,7 +20,8 @@ from cjko_sweep.store.former_ids import as_stored
 from cjko_sweep.store.outcome import Outcome
 from cjko_sweep.tracking.uri import checked_uri
 
-_MOST_NAMES, _LONGEST_NAME = 3, 100
+_MOST_NAMES = 3
+_LONGEST_NAME = 100
 
 
 @dataclass(frozen=True)

@@ -53,7 +53,9 @@ class Scale(NamedTuple):
     failure: float = math.inf
 
     def score(self, cost: float | None) -> float:
-        return self.failure if cost is None else (cost - self.reference) / self.unit
+        if cost is None:
+            return self.failure
+        return (cost - self.reference) / self.unit
 
 
 class Scores(Generic[Contender]):
@@ -134,7 +136,9 @@ class Scores(Generic[Contender]):
 
 def difference(first: float, second: float) -> float:
     """Between two scores. It is 0 if they tie."""
-    return 0.0 if abs(first - second) <= _tolerance(min(first, second)) else first - second
+    if abs(first - second) <= _tolerance(min(first, second)):
+        return 0.0
+    return first - second
 
 
 def ranks(scores: Sequence[float]) -> list[float]:

@@ -73,10 +73,13 @@ class Session:
     """Attributes: `first_failure`, the trial at which `trial.fail_fast` stopped it."""
 
     def __init__(self, job: Job, observer: Observer) -> None:
-        self.job, self.store, self._observer = job, job.store, observer
+        self.job = job
+        self.store = job.store
+        self._observer = observer
         self.mirror: Mirror | None = None
         self.first_failure: Row | None = None
-        self.begun, self._solved = False, 0
+        self.begun = False
+        self._solved = 0
         self._size = job.grid.size
         self._rows: dict[str, Row | None] = {}  # The trials listed so far, in the grid's order. None until they end.
         self._outdated: set[str] = set()  # Stored by another version of the solver, and to be solved again.
@@ -110,7 +113,8 @@ class Session:
             self._observer.report(study)
         if self.mirror:
             self.mirror.wait(patient=not self._solved)
-            study.run_ids, study.view = dict(self.mirror.run_ids), self.mirror.view
+            study.run_ids = dict(self.mirror.run_ids)
+            study.view = self.mirror.view
             study.write_table()
             if self.job.run.report:
                 self.mirror.send(SUMMARY)

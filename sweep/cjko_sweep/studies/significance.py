@@ -49,7 +49,9 @@ class _SignedRanks(NamedTuple):
 
 def evidence_for(problems: int, pairs: int) -> Evidence:
     """The least p that n problems can give is 2/2ⁿ, and Holm's correction multiplies it by the number of pairs."""
-    return "problems" if pairs * 2.0 ** (1 - problems) < SIGNIFICANCE else "seeds"
+    if pairs * 2.0 ** (1 - problems) < SIGNIFICANCE:
+        return "problems"
+    return "seeds"
 
 
 def judge_pairs(scores: Scores[Contender], pairs: Sequence[tuple[Contender, Contender]]) -> list[PairTest[Contender]]:
@@ -123,7 +125,9 @@ def shown_p(p: float | None) -> str:
 
 def p_clause(p: float | None) -> str:
     """As it stands in a sentence."""
-    return f"p {shown_p(p)}" if shown_p(p).startswith("<") else f"p = {shown_p(p)}"
+    if shown_p(p).startswith("<"):
+        return f"p {shown_p(p)}"
+    return f"p = {shown_p(p)}"
 
 
 def _samples(scores: Scores[Contender], contenders: Sequence[Contender], evidence: Evidence) -> list[list[float]]:

@@ -130,7 +130,9 @@ def _mean_bound(study: Study, group: Group) -> float | None:
     """Over the same runs as the mean cost. Runs with histories of their own have bounds of their own."""
     bounds = [study.bound(row) for row in group.counted if row.outcome.status == "ok"]
     known = [bound for bound in bounds if bound is not None]
-    return fmean(known) if known and len(known) == len(bounds) else None
+    if known and len(known) == len(bounds):
+        return fmean(known)
+    return None
 
 
 def _share(value: float | None) -> str:

@@ -38,7 +38,8 @@ _AS_THE_CLIENT_SETS = {
 class BulkWriter:
     def __init__(self, uri: str, experiment: Experiment, tags: Mapping[str, str]) -> None:
         self._engine = create_engine(uri, connect_args={"timeout": 20})
-        self._experiment, self._tags = experiment, tags
+        self._experiment = experiment
+        self._tags = tags
 
     def artifact_uri(self, run_id: str) -> str:
         return str(append_to_uri_path(self._experiment.artifact_location, run_id, "artifacts"))
@@ -65,7 +66,8 @@ class BulkWriter:
 
     def _link_datasets(self, connection: Connection, runs: Mapping[str, Content]) -> None:
         ids = self._dataset_ids(connection, {data for content in runs.values() for data in content.datasets})
-        inputs, tags = [], []
+        inputs = []
+        tags = []
         for run_id, content in runs.items():
             for data in content.datasets:
                 link = {"input_uuid": uuid.uuid4().hex}
@@ -78,7 +80,8 @@ class BulkWriter:
 
     def _dataset_ids(self, connection: Connection, datasets: Iterable[Data]) -> dict[tuple[str, str], str]:
         """By name and digest. Those that the experiment lacks are added."""
-        experiment, ids = {"experiment_id": int(self._experiment.experiment_id)}, {}
+        experiment = {"experiment_id": int(self._experiment.experiment_id)}
+        ids = {}
         for data in datasets:
             key = {**experiment, "name": data.name, "digest": data.digest}
             found = connection.scalar(select(SqlDataset.dataset_uuid).filter_by(**key))

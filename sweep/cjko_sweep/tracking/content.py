@@ -12,7 +12,8 @@ from cjko_sweep.store.folder import Store
 
 SUMMARY = "summary"
 _RUN_STATUS = {"ok": "FINISHED", "no_plan": "FINISHED", "failed": "FAILED", "timeout": "KILLED"}
-_LONGEST_NAME, _LONGEST_TEXT = 250, 5000
+_LONGEST_NAME = 250
+_LONGEST_TEXT = 5000
 _MOST_DATASETS = 20
 
 
@@ -51,9 +52,13 @@ class Content:
 def finished_at(store: Store, trial: str) -> int | None:
     """When it was stored, which tells a new result from an old one. None if nothing is."""
     if trial != SUMMARY:
-        return int(record["finished"]) if (record := store.record(trial)) else None
+        if record := store.record(trial):
+            return int(record["finished"])
+        return None
     report = store.folder / "report.html"
-    return report.stat().st_mtime_ns // 1_000_000 if report.is_file() else None
+    if report.is_file():
+        return report.stat().st_mtime_ns // 1_000_000
+    return None
 
 
 def content_of(store: Store, trial: str, swept: Sequence[str]) -> Content | None:
@@ -61,7 +66,9 @@ def content_of(store: Store, trial: str, swept: Sequence[str]) -> Content | None
         return _summary(store)
     if (record := store.record(trial)) is None:
         return None
-    settings, time, curve = record["settings"], record["finished"], store.history(trial)
+    settings = record["settings"]
+    time = record["finished"]
+    curve = store.history(trial)
     columns = {key: settings.get(key) for key in ("epsilon", "radius", "seed", *swept)}
     numbers = {key: value for key, value in columns.items() if type(value) in (int, float)} | record["metrics"]
     points = [Point(key, float(value), time, 0) for key, value in numbers.items()]
@@ -85,7 +92,8 @@ def content_of(store: Store, trial: str, swept: Sequence[str]) -> Content | None
 def _summary(store: Store) -> Content | None:
     if (time := finished_at(store, SUMMARY)) is None:
         return None
-    grid, answer = store.read("grid.json") or {}, (store.read("report.json") or {}).get("answer", ())
+    grid = store.read("grid.json") or {}
+    answer = (store.read("report.json") or {}).get("answer", ())
     setups = [setup for block in grid.get("blocks", ()) for setup in block["cases"] if not setup.get("fold")]
     datasets = {data[:2]: data for setup in setups for data in _datasets(setup)}
     tags = _source_tags(grid.get("origin", {}))

@@ -36,11 +36,14 @@ class SweepExperiment:
     """Attributes: `at_once`, how many trials are worth mirroring in one call; `view`, their path in the UI."""
 
     def __init__(self, target: Target) -> None:
-        self._store, self._uri, self._swept = Store(Path(target.folder)), for_mlflow(target.uri), target.swept
+        self._store = Store(Path(target.folder))
+        self._uri = for_mlflow(target.uri)
+        self._swept = target.swept
         self._client = MlflowClient(self._uri)
         self._sweep = self._store.id
         self._tags = {"sweep": self._sweep}
-        database, server = sqlite_file(target.uri), is_server(target.uri)
+        database = sqlite_file(target.uri)
+        server = is_server(target.uri)
         artifacts = (database.parent if database else self._store.folder.absolute()) / ARTIFACTS / self._sweep
         experiment = self._find_or_create(target.experiment, None if server else artifacts.as_uri())
         self._id = experiment.experiment_id
@@ -78,7 +81,8 @@ class SweepExperiment:
 
         Where runs are written one by one, `on_run` hears of each trial and its run at once.
         """
-        ledger, store = self.ledger, self._store
+        ledger = self.ledger
+        store = self._store
         held = list(filter(ledger.holds, trials))
         lacking = [content for t in trials if t not in held and (content := content_of(store, t, self._swept))]
         if self._bulk and (new := [content for content in lacking if content.trial not in ledger]):

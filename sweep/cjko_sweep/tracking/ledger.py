@@ -25,7 +25,8 @@ class Ledger(dict[str, Entry]):
     def __init__(self, store: Store, uri: str, experiment_id: str, created: int | None) -> None:
         super().__init__()
         key = hashlib.sha256(f"{redact(uri)} {experiment_id} {created}".encode()).hexdigest()[:12]
-        self._store, self._path = store, store.folder / "tracking" / f"{key}.jsonl"
+        self._store = store
+        self._path = store.folder / "tracking" / f"{key}.jsonl"
         with suppress(OSError, ValueError, TypeError):
             lines = [json.loads(line) for line in self._path.read_text().splitlines()]
             self.update((trial, Entry(*entry)) for trial, *entry in lines)

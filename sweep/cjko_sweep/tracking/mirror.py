@@ -15,7 +15,9 @@ from cjko_sweep.tracking.target import Target
 from cjko_sweep.tracking.uri import sqlite_file
 
 _SILENCE = 300.0  # How long the writer may say nothing before it counts as stuck.
-_GRACE, _SLOWEST_RUN = 15.0, 1.0  # A server is slow if it needs longer than this, and this much more for each run.
+# A server is slow if it needs longer than this, and this much more for each run.
+_GRACE = 15.0
+_SLOWEST_RUN = 1.0
 
 
 class Mirror:
@@ -23,10 +25,17 @@ class Mirror:
 
     def __init__(self, target: Target) -> None:
         self.run_ids: dict[str, str] = {}
-        self.view, self._warned_of_files = "", False
-        self._uri, self._connected, self._warned, self._given_up = target.uri, False, False, False
-        self._backlog, self._heard, self._loaded = 0, time.monotonic(), float("inf")
-        self._synced, self._complete = threading.Event(), False
+        self.view = ""
+        self._warned_of_files = False
+        self._uri = target.uri
+        self._connected = False
+        self._warned = False
+        self._given_up = False
+        self._backlog = 0
+        self._heard = time.monotonic()
+        self._loaded = float("inf")
+        self._synced = threading.Event()
+        self._complete = False
         # In a process group of its own, Ctrl-C does not stop it in the middle of a run.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "cjko_sweep.tracking.process"],
@@ -53,9 +62,11 @@ class Mirror:
         self._synced.clear()
         self.send(SYNC)
         start = told = self._heard = time.monotonic()
-        before, patient = len(self.run_ids), patient or sqlite_file(self._uri) is not None
+        before = len(self.run_ids)
+        patient = patient or sqlite_file(self._uri) is not None
         while not self._synced.wait(0.1):
-            now, allowed = time.monotonic(), _GRACE + _SLOWEST_RUN * (len(self.run_ids) - before)
+            now = time.monotonic()
+            allowed = _GRACE + _SLOWEST_RUN * (len(self.run_ids) - before)
             if not self._listener.is_alive():
                 self._give_up("The process that writes to it ended.")
                 return
@@ -93,7 +104,8 @@ class Mirror:
             case "loaded", _:
                 self._loaded = min(self._loaded, time.monotonic())
             case "connected", str(view):
-                self._connected, self.view = True, view
+                self._connected = True
+                self.view = view
             case "no files", str(reason) if not self._warned_of_files:
                 self._warned_of_files = True
                 log.warning(

@@ -40,12 +40,15 @@ _GATHER_SECONDS = 3.0  # Runs that are written together take less of the CPU fro
 
 class Writer:
     def __init__(self, target: Target) -> None:
-        self._target, self._store = target, Store(Path(target.folder))
+        self._target = target
+        self._store = Store(Path(target.folder))
         self._inbox: queue.Queue[str | None] = queue.Queue()
         self._pending: dict[str, None] = {}
         self._experiment: SweepExperiment | None = None
-        self._syncs, self._leaving = 0, threading.Event()
-        self._files_tried, self._synced_at = time.monotonic(), -math.inf
+        self._syncs = 0
+        self._leaving = threading.Event()
+        self._files_tried = time.monotonic()
+        self._synced_at = -math.inf
 
     def listen(self) -> None:
         for line in sys.stdin:
@@ -68,7 +71,8 @@ class Writer:
                 if self._leaving.is_set():
                     return
                 _tell("down", explained(fault, self._target.uri))
-                self._experiment, pause = None, min(2 * pause, 30.0)
+                self._experiment = None
+                pause = min(2 * pause, 30.0)
                 self._answer_syncs(False)
                 self._gather(math.inf, pause)
 
@@ -101,7 +105,8 @@ class Writer:
             if fault := self._experiment.runs.files_fault:
                 _tell("no files", explained(fault, self._target.uri))
         elif self._experiment.runs.files_fault and self._files_are_due():
-            self._experiment.runs.files_fault, self._files_tried = None, time.monotonic()
+            self._experiment.runs.files_fault = None
+            self._files_tried = time.monotonic()
             self._pending.update(
                 (trial, None) for trial, entry in self._experiment.ledger.items() if not entry.has_files
             )
@@ -149,7 +154,8 @@ class Writer:
             line = self._inbox.get(timeout=seconds)
             while line is not None:
                 if line == SYNC:
-                    self._syncs, self._synced_at = self._syncs + 1, time.monotonic()
+                    self._syncs = self._syncs + 1
+                    self._synced_at = time.monotonic()
                 else:
                     self._pending[line] = None
                 line = self._inbox.get_nowait()

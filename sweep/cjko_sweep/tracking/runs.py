@@ -18,7 +18,9 @@ from cjko_sweep.tracking.uploads import Uploads
 from cjko_sweep.tracking.uri import is_server
 
 SERVER_THREADS = 8  # Runs that are under way at once, since every request to a server has a wait in it.
-FILES_TAG, MISSING = "artifacts", "missing"  # On a run whose files are still to come.
+# On a run whose files are still to come.
+FILES_TAG = "artifacts"
+MISSING = "missing"
 _SUMMARY_FILES = (
     *("report.html", "results.parquet", "tuning.json"),
     *("taguchi.json", "best.yaml", "recommended.yaml", "calibration.json", "plan.json", "plan.xlsx", "plan.geojson"),
@@ -32,7 +34,10 @@ class RunWriter:
     """Attributes: `files_fault`, why the artifact store failed. While that is set, runs are written without files."""
 
     def __init__(self, client: MlflowClient, store: Store, experiment_id: str, tags: Mapping[str, str]) -> None:
-        self._client, self._store, self._experiment_id, self._tags = client, store, experiment_id, tags
+        self._client = client
+        self._store = store
+        self._experiment_id = experiment_id
+        self._tags = tags
         self._known_datasets: set[Data] = set()
         self._new_dataset = threading.Lock()
         self._uploads = Uploads(client.tracking_uri, SERVER_THREADS) if is_server(client.tracking_uri) else None
@@ -74,7 +79,8 @@ class RunWriter:
             artifacts.log_artifacts(str(figures), "figures")
 
     def _log_values(self, run: Run, content: Content) -> None:
-        run_id, metrics = run.info.run_id, [Metric(*point) for point in content.points]
+        run_id = run.info.run_id
+        metrics = [Metric(*point) for point in content.points]
         params = [Param(key, value) for key, value in content.params.items() if key not in run.data.params]
         tags = [RunTag(key, value) for key, value in content.tags.items() if run.data.tags.get(key) != value]
         if "error" in run.data.tags and "error" not in content.tags:

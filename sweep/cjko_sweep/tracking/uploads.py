@@ -18,7 +18,8 @@ _ENDPOINT = "/api/2.0/mlflow-artifacts/artifacts/"
 
 class Uploads:
     def __init__(self, server: str, connections: int) -> None:
-        credentials, address = get_default_host_creds(server), urllib3.util.parse_url(server)
+        credentials = get_default_host_creds(server)
+        address = urllib3.util.parse_url(server)
         headers = {}
         if credentials.username and credentials.password:
             headers = urllib3.make_headers(basic_auth=f"{credentials.username}:{credentials.password}")

@@ -26,7 +26,9 @@ def checked_uri(uri: str) -> str:
 
 
 def sqlite_file(uri: str) -> Path | None:
-    return Path(uri.removeprefix(_SQLITE)) if uri.startswith(_SQLITE) else None
+    if uri.startswith(_SQLITE):
+        return Path(uri.removeprefix(_SQLITE))
+    return None
 
 
 def is_server(uri: str) -> bool:
@@ -35,7 +37,9 @@ def is_server(uri: str) -> bool:
 
 def for_mlflow(uri: str) -> str:
     """SQLAlchemy reads % and ? in a file's path as URL syntax."""
-    return uri.replace("%", "%25").replace("?", "%3F") if sqlite_file(uri) else uri
+    if sqlite_file(uri):
+        return uri.replace("%", "%25").replace("?", "%3F")
+    return uri
 
 
 def link(server: str, path: str) -> str:

@@ -14,7 +14,9 @@ from cjko_sweep.tracking.gaps import BEST_KNOWN_GAP
 _TAG = "mlflow.sharedViewState."
 _RELIABILITIES = ("worst_case_reliability", "test_reliability")
 _WIDTHS = {"Dataset": 240, "Source": 125, "Version": 80}
-_PIXELS_PER_LETTER, _PADDING, _NARROWEST = 7, 30, 100
+_PIXELS_PER_LETTER = 7
+_PADDING = 30
+_NARROWEST = 100
 _SOLVER_WIDTH = 150
 _MOST_SWEPT = 8
 
@@ -39,7 +41,8 @@ def latest_view(client: MlflowClient, sweep: str | None, name: str | None) -> st
     runs = experiments and client.search_runs(list(experiments), condition, max_results=1, order_by=["end_time DESC"])
     if not runs:
         return ""
-    experiment, sweep = experiments[runs[0].info.experiment_id], str(runs[0].data.tags["sweep"])
+    experiment = experiments[runs[0].info.experiment_id]
+    sweep = str(runs[0].data.tags["sweep"])
     if _TAG + sweep not in experiment.tags:  # The first release saved none.
         save_view(client, experiment.experiment_id, sweep, "epsilon", [])
     return view_path(experiment.experiment_id, sweep)

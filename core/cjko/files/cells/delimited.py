@@ -51,7 +51,8 @@ def _rectangular(source: str, text: str, delimiter: str, width: int) -> Grid | N
 
 def _ragged(source: str, text: str, delimiter: str) -> Grid:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    batches, widths = [pa.array([], pa.large_string())], list[int]()
+    batches = [pa.array([], pa.large_string())]
+    widths = list[int]()
     try:
         while rows := list(islice(reader, _BATCH)):
             widths += map(len, rows)
@@ -59,7 +60,8 @@ def _ragged(source: str, text: str, delimiter: str) -> Grid:
     except csv.Error:
         raise InputError(f"{source}, line {reader.line_num}: a quotation mark further up is never closed.") from None
     check_extent(source, len(widths), width := max(widths, default=0))
-    lengths, columns = np.array(widths, dtype=np.int64)[:, None], np.arange(width)
+    lengths = np.array(widths, dtype=np.int64)[:, None]
+    columns = np.arange(width)
     index = np.where(columns < lengths, np.cumsum(lengths)[:, None] - lengths + columns, -1)
     grid = Grid.of(source, delimiter, pa.concat_arrays(batches), index)
     if widths and widths[-1] and text.count('"') % 2 and re.search("[\r\n]", grid.text(int(index.argmax()))):

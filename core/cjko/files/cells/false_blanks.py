@@ -28,7 +28,10 @@ _XLSX_UNSAVED = re.compile(
     _XLSX_START + rb'(?![^>]*t="str")[^>]*>%b(?:<(?:\w+:)?v ?/>|<v></v>)?</(?:\w+:)?c>' % _XLSX_FORMULA
 )
 
-_XLSB_ROW, _XLSB_ERRORS, _XLSB_SHEET = 0, (3, 11), 156  # The kinds of record, as [MS-XLSB] numbers them.
+# The kinds of record, as [MS-XLSB] numbers them.
+_XLSB_ROW = 0
+_XLSB_ERRORS = (3, 11)
+_XLSB_SHEET = 156
 
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
@@ -52,7 +55,8 @@ def false_blanks(path: Path, sheet: str, position: int, source: str) -> Cells:
 
 def _linked(archive: zipfile.ZipFile, workbook: str, link: str) -> bytes:
     """The part of an Excel archive that one of the workbook's links leads to."""
-    links, parts = f"xl/_rels/{workbook}.rels", archive.namelist()
+    links = f"xl/_rels/{workbook}.rels"
+    parts = archive.namelist()
     for entry in ElementTree.fromstring(archive.read(links)) if links in parts else ():
         target = entry.get("Target", "")
         part = target[1:] if target.startswith("/") else f"xl/{target}"
@@ -68,7 +72,8 @@ def _xlsx_links(archive: zipfile.ZipFile) -> list[str]:
 
 def _in_xlsx(xml: bytes, source: str) -> Cells:
     # Calamine fills the whole rectangle up to the furthest cell, so one stray cell can exhaust the memory.
-    last_row, letters = 0, set()
+    last_row = 0
+    letters = set()
     for cell in _XLSX_CELL.finditer(xml):
         letters.add(cell[1])
         last_row = max(last_row, int(cell[2]))
@@ -109,7 +114,8 @@ def _xlsb_links(archive: zipfile.ZipFile) -> list[str]:
 
 
 def _in_xlsb(content: bytes) -> Cells:
-    found, row = {}, 0
+    found = {}
+    row = 0
     for kind, record in _xlsb_records(content):
         if kind == _XLSB_ROW:
             (row,) = struct.unpack_from("<I", record)
@@ -140,7 +146,8 @@ def _in_ods(xml: bytes, sheet: str, source: str) -> Cells:
     found: Cells = {}
     if b":formula=" not in xml and b'"error"' not in xml:
         return found
-    row, in_sheet = 0, False
+    row = 0
+    in_sheet = False
     for event, element in ElementTree.iterparse(io.BytesIO(xml), events=("start", "end")):
         if event == "start" and element.tag == f"{_ODS_TABLE}table":
             in_sheet = element.get(f"{_ODS_TABLE}name") == sheet
@@ -159,7 +166,8 @@ def _in_ods_row(row: ElementTree.Element) -> Iterator[tuple[range, str]]:
     start = 0
     for cell in row:
         columns = range(start, start + int(cell.get(f"{_ODS_TABLE}number-columns-repeated", 1)))
-        shown, has_formula = "".join(cell.itertext()).strip(), f"{_ODS_TABLE}formula" in cell.attrib
+        shown = "".join(cell.itertext()).strip()
+        has_formula = f"{_ODS_TABLE}formula" in cell.attrib
         marked = any(key.endswith("}value-type") and value == "error" for key, value in cell.items())
         if marked or (has_formula and re.fullmatch(r"#[A-Z/0]+[!?]?|Err:\d+", shown)):
             yield columns, shown or "#ERROR"

@@ -48,7 +48,8 @@ def frame_grid(name: str, frame: Any) -> Grid:
 
 def _arrow_columns(table: pa.Table) -> list[Column]:
     """pandas stores an index without a name last. It comes first here, as it does in a CSV file."""
-    named, unnamed = [], []
+    named = []
+    unnamed = []
     for header, values in zip(table.column_names, table.columns, strict=True):
         if header.startswith("__index_level_"):
             unnamed.append(("", values.combine_chunks()))
@@ -76,7 +77,9 @@ def _pandas_values(values: Any) -> pa.Array:
     try:
         array = pa.array(values, from_pandas=True)
         if not isinstance(array.type, pa.BaseExtensionType):
-            return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
+            if isinstance(array, pa.ChunkedArray):
+                return array.combine_chunks()
+            return array
     except (pa.ArrowException, TypeError, OverflowError):
         pass
     if getattr(values.dtype, "freq", None) is not None:  # A period, such as a week, stands for its first day.
@@ -85,7 +88,8 @@ def _pandas_values(values: Any) -> pa.Array:
 
 
 def _grid(source: str, columns: list[Column]) -> Grid:
-    width, length = len(columns), len(columns[0][1]) if columns else 0
+    width = len(columns)
+    length = len(columns[0][1]) if columns else 0
     header = pa.array([header for header, _ in columns], pa.large_string())
     cells = pa.concat_arrays([header, *(_as_text(values) for _, values in columns)])
     index = np.vstack([np.arange(width), width + np.arange(width * length).reshape(width, length).T])

@@ -67,7 +67,9 @@ class Loader:
 
     def load(self, sources: Iterable[Source], names: Iterable[str] = ()) -> dict[Source, Grid]:
         """The grids of those that can be read. The `names` help to choose a code page."""
-        reading, grids, contents = self._reading, {}, {}
+        reading = self._reading
+        grids = {}
+        contents = {}
         for source in dict.fromkeys(sources):
             with reading.faults.noted():
                 if source.sheet is None and source.path.suffix.lower() not in PARQUET:

@@ -62,7 +62,8 @@ def evident_encoding(content: bytes) -> str | None:
     """The Unicode encoding that the bytes themselves show, if any."""
     if marked := _marked_encoding(content):
         return marked
-    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    even = content[:2000:2].count(0)
+    odd = content[1:2000:2].count(0)
     if max(even, odd) > len(content[:2000]) / 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
@@ -70,7 +71,8 @@ def evident_encoding(content: bytes) -> str | None:
     except UnicodeDecodeError:
         # A stray byte among many sound letters is a fault to name. A code page would garble every name in silence.
         text = content[:_SAMPLE].decode(errors="replace")
-        broken, foreign = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+        broken = text.count("\ufffd")
+        foreign = len(text) - len(text.encode("ascii", "ignore"))
         return "utf-8" if foreign - broken >= max(4 * broken, 1) else None
     return "utf-8"
 
@@ -96,7 +98,8 @@ def choose_code_page(contents: list[bytes], known_words: Iterable[str]) -> str:
     """The code page under which most words of these files match each other and the known ones, then the likeliest."""
     fields = {field for content in contents for field in re.split(rb'[,;\t\r\n"]+', _whole_lines(content))}
     sample = b"\n".join(sorted(field for field in fields if not field.isascii()))
-    known, distinct = _foreign_words("\n".join(known_words)), {}
+    known = _foreign_words("\n".join(known_words))
+    distinct = {}
     for page in _CODE_PAGES:
         try:
             distinct[page] = len(known | _foreign_words(sample.decode(page)))
@@ -115,7 +118,9 @@ def choose_code_page(contents: list[bytes], known_words: Iterable[str]) -> str:
 
 
 def _whole_lines(content: bytes) -> bytes:
-    return content if len(content) <= _SAMPLE else content[:_SAMPLE].rpartition(b"\n")[0]
+    if len(content) <= _SAMPLE:
+        return content
+    return content[:_SAMPLE].rpartition(b"\n")[0]
 
 
 def _foreign_words(text: str) -> set[str]:

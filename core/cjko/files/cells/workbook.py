@@ -20,10 +20,8 @@ class Workbook:
         from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         check_file(path)
-        self.path, self._errors = (
-            path,
-            (CalamineError, OSError, zipfile.BadZipFile, ElementTree.ParseError, struct.error),
-        )
+        self.path = path
+        self._errors = (CalamineError, OSError, zipfile.BadZipFile, ElementTree.ParseError, struct.error)
         try:
             if zipfile.is_zipfile(path):
                 self._check_unpacked_size()
@@ -39,7 +37,8 @@ class Workbook:
         try:
             unreadable = false_blanks(self.path, sheet, self._book.sheet_names.index(sheet), source)
             content = self._book.get_sheet_by_name(sheet)
-            rows, merged = content.to_python(skip_empty_area=False), content.merged_cell_ranges or []
+            rows = content.to_python(skip_empty_area=False)
+            merged = content.merged_cell_ranges or []
         except self._errors as fault:
             raise InputError(f"{source} cannot be read: {fault}") from None
         height = max([len(rows), *(row + 1 for row, _ in unreadable)])
@@ -70,5 +69,9 @@ class Workbook:
 
 def _cell_text(value: object) -> str:
     if isinstance(value, float):
-        return str(int(value)) if value.is_integer() and abs(value) < 1e16 else repr(value)
-    return value.isoformat() if isinstance(value, datetime.date) else str(value)
+        if value.is_integer() and abs(value) < 1e16:
+            return str(int(value))
+        return repr(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return str(value)

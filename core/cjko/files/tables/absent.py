@@ -27,7 +27,8 @@ def settle_absent(survey: Survey, rates: Rates) -> None:
 
 def _customers_from_demand(survey: Survey, rates: Rates) -> None:
     """The customers' coordinates may be columns of the demand."""
-    demand, customers = survey.declared["demand"], survey.declared["customers"]
+    demand = survey.declared["demand"]
+    customers = survey.declared["customers"]
     if "customers" not in survey.absent or "demand" not in survey.grids or customers.has_no_file:
         return
     needs_coordinates = rates.max_km is not None or (rates.cost_per_km is not None and "lanes" in survey.absent)
@@ -37,12 +38,14 @@ def _customers_from_demand(survey: Survey, rates: Rates) -> None:
 
 def _demand_from_customers(survey: Survey) -> None:
     """The demand may be a column of the customers."""
-    demand, customers = survey.declared["demand"], survey.declared["customers"]
+    demand = survey.declared["demand"]
+    customers = survey.declared["customers"]
     if "customers" not in survey.grids:
         if "customers" not in survey.absent:  # Their file has a fault, and may hold the demand.
             survey.absent.pop("demand", None)
         return
-    own, warnings = survey.grids["customers"], survey.reading.warnings
+    own = survey.grids["customers"]
+    warnings = survey.reading.warnings
     if customers.names_column("demand"):
         if survey.grids.get("demand", own) is not own:
             warnings.append(f"{survey.grids['demand'].source} is not used, since tables.customers.demand is given.")

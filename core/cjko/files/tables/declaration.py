@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from cjko.errors import InputError, gathering, listing, suggest
 from cjko.files.values.headers import ROLES
-from cjko.rules import choice, number, whole
+from cjko.settings.checks import choice, number, whole
 
 NONE = "none"  # In place of a header or a file: there is no such thing, so do not guess.
 SPAN = " .. "  # Between the first and the last of neighbouring columns.
@@ -76,7 +76,9 @@ class Declaration:
         if isinstance(value, str) and value != NONE and key != "layout":
             text = " ".join(value.split()) if key not in ("file", "sheet") else value
             is_plain = text not in ("", "null") and not re.search(r"""["$`\\!,]|^['\[{]""", text)
-            return f'tables.{self.table}.{key}="{text}"' if is_plain else self.line(key, [text])
+            if is_plain:
+                return f'tables.{self.table}.{key}="{text}"'
+            return self.line(key, [text])
         text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         return f"tables.{self.table}.{key}={shlex.quote(text)}"
 
@@ -120,7 +122,8 @@ def _declaration(table: str, given: Any) -> Declaration:
 
 def _with_one_way_to_numbers(declared: Declaration) -> Declaration:
     """A long table has a role for its numbers, and the others have `columns`. One may be given for the other."""
-    role, name = "demand" if declared.table == "demand" else "cost", f"tables.{declared.table}"
+    role = "demand" if declared.table == "demand" else "cost"
+    name = f"tables.{declared.table}"
     if declared.table == "demand" and declared.names_column(role):
         if declared.columns:
             raise InputError(f"{name}.demand and {name}.columns both say where the numbers are. Give one of them.")
@@ -157,7 +160,9 @@ def _role(name: str, role: str, value: Any) -> tuple[str, ...]:
         if value and role not in ("cost", "distance"):
             raise InputError(f'{name} is true. Give the header of a column, in quotes if it is "yes" or "on".')
         return ("true",) if value else (NONE,)
-    return _texts(name, value) if role == "date" else (_one(name, value),)
+    if role == "date":
+        return _texts(name, value)
+    return (_one(name, value),)
 
 
 def _undotted(conditions: dict[str, Any]) -> dict[str, Any]:
@@ -182,7 +187,8 @@ def _wanted(name: str, value: Any) -> Wanted:
 
 
 def _scale(table: str, value: Any) -> dict[str, float]:
-    name, scaled = f"tables.{table}.scale", [role for role in roles_of(table) if role not in (*_UNSCALED, "scenario")]
+    name = f"tables.{table}.scale"
+    scaled = [role for role in roles_of(table) if role not in (*_UNSCALED, "scenario")]
     factors = _mapping(name, value, f'{{"{scaled[0]}": 1000}}')
     for role in factors:
         if role not in scaled:

@@ -34,15 +34,18 @@ def read_demand(table: Table, known: KnownCustomers, every: str | None, periods:
 
 
 def _layout(table: Table, known: KnownCustomers) -> str:
-    declared, likely = table.declared, known.likely
+    declared = table.declared
+    likely = known.likely
     if declared.layout and not declared.borrowed:
         return declared.layout
     if table.declared_for("demand"):
         return "long"
-    stated, values = table.declared_for("customer"), table.resolve("columns", declared.columns)
+    stated = table.declared_for("customer")
+    values = table.resolve("columns", declared.columns)
     across = [column for column in values or table.columns[1:] or [0] if table.titles[column] in likely]
     free = [column for column in table.columns if not (known.listed and table.titles[column] in known.listed)]
-    customers, quantities = stated or headed(table, "customer", free), headed(table, "demand", free)
+    customers = stated or headed(table, "customer", free)
+    quantities = headed(table, "demand", free)
     if across and not stated and (values or not customers or not quantities):
         _question_direction(table, customers, likely)
         return "wide"

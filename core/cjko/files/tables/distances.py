@@ -30,7 +30,8 @@ def _lacking(purpose: str, places: Places) -> Iterator[str]:
 
 def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
     """From each origin to each destination. Both hold rows of latitude and longitude."""
-    (lat, lon), (to_lat, to_lon) = np.radians(origins).T[:, :, None], np.radians(destinations).T[:, None, :]
+    lat, lon = np.radians(origins).T[:, :, None]
+    to_lat, to_lon = np.radians(destinations).T[:, None, :]
     haversine = np.sin((to_lat - lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
 

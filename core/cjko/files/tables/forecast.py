@@ -15,11 +15,12 @@ from cjko.files.tables.table import Table
 from cjko.files.tables.where import rows_that_count
 from cjko.files.values import headers
 from cjko.model.instance import Floats, Ints
-from cjko.rules import MOST_PERIODS
+from cjko.settings.checks import MOST_PERIODS
 
 LIKELY_PERCENT = 20  # If no factor is below this, they are likely percentages or amounts.
 LIKELY_RATE = 0.5  # If none is above this, they are likely rates of growth.
-_HEADER_ROWS, _HEADER_COLUMNS = 12, 60
+_HEADER_ROWS = 12
+_HEADER_COLUMNS = 60
 
 
 class Forecast(NamedTuple):
@@ -85,13 +86,17 @@ def _matrix(table: Table) -> tuple[Grid, Grid, list[int]]:
         raise absence_error(table, "factor", [])
     table.take(role, [first], Evidence.DECLARED)
     table.take(VALUES, columns, Evidence.DECLARED)
-    down, across = table.body[:, [first]], table.header[columns]
-    return (across, down, columns) if role == "customer" else (down, across, columns)
+    down = table.body[:, [first]]
+    across = table.header[columns]
+    if role == "customer":
+        return (across, down, columns)
+    return (down, across, columns)
 
 
 def factors_for(forecast: Forecast, sites: Sites, customers: Names) -> Floats:
     """I×T. A row without a customer holds for all who have none of their own in that period."""
-    table, periods = forecast.table, forecast.periods
+    table = forecast.table
+    periods = forecast.periods
     counted_from_one = sites.periods == list(range(1, len(periods) + 1))
     if periods != sites.periods and not counted_from_one:
         raise InputError(

@@ -17,7 +17,8 @@ from cjko.files.tables.survey import Survey
 
 def gather_files(survey: Survey, path: Path, recognise: bool = False) -> None:
     """With `recognise`, a table that nothing is named for comes from the one file or sheet that looks like it."""
-    shelf, faults = Shelf(path, survey.reading), survey.reading.faults
+    shelf = Shelf(path, survey.reading)
+    faults = survey.reading.faults
     chosen: dict[str, Source] = {}
     lacking = []
     for table, declared in survey.declared.items():
@@ -45,7 +46,9 @@ def gather_files(survey: Survey, path: Path, recognise: bool = False) -> None:
 
 def gather_demand(survey: Survey, path: Path, names: Iterable[str]) -> None:
     """The demand alone: one file, or that of a folder. The `names` of the customers help to choose a code page."""
-    shelf, declared, account = Shelf(path, survey.reading), survey.declared["demand"], survey.accounts["demand"]
+    shelf = Shelf(path, survey.reading)
+    declared = survey.declared["demand"]
+    account = survey.accounts["demand"]
     sheets = [source for source in shelf.sources if source.sheet is not None and source.sheet == declared.sheet]
     plain = Declaration("demand", file=None if path.is_dir() else path.name)
     source = sheets[0] if sheets else shelf.locate(plain, account)
@@ -73,7 +76,9 @@ def _load(survey: Survey, shelf: Shelf, chosen: Mapping[str, Source], names: Ite
     grids = shelf.loader.load(chosen.values(), names)
     for table, source in chosen.items():
         account = survey.accounts[table]
-        account.source, account.file, account.sheet = str(source), shelf.relative(source), source.sheet
+        account.source = str(source)
+        account.file = shelf.relative(source)
+        account.sheet = source.sheet
         if source in grids:
             survey.grids[table] = grids[source]
 
@@ -91,7 +96,8 @@ def _is_meant_as_forecast(survey: Survey, shelf: Shelf, source: Source) -> bool:
 
 def _only_source(survey: Survey, shelf: Shelf, table: str) -> Source | None:
     """Where there is just one file or sheet, it holds every table that is declared or that its header shows."""
-    declared, visible = survey.declared[table], [source for source in shelf.sources if not source.hidden]
+    declared = survey.declared[table]
+    visible = [source for source in shelf.sources if not source.hidden]
     if len(visible) != 1 or visible[0].is_workbook or declared.has_no_file:
         return None
     if declared.is_given:
@@ -99,13 +105,16 @@ def _only_source(survey: Survey, shelf: Shelf, table: str) -> Source | None:
     if table == "demand":
         is_elsewhere = "demand" in survey.declared["customers"].roles or table_named(visible[0].name)
         return None if is_elsewhere else visible[0]
-    return visible[0] if table == "sites" and table_by_headers(shelf.loader.glance(visible[0])) == table else None
+    if table == "sites" and table_by_headers(shelf.loader.glance(visible[0])) == table:
+        return visible[0]
+    return None
 
 
 def _look_alike(survey: Survey, shelf: Shelf, table: str, chosen: Mapping[str, Source]) -> Source | None:
     if survey.declared[table].has_no_file:
         return None
-    by_name, by_headers = [], []
+    by_name = []
+    by_headers = []
     for source in shelf.unused(chosen.values()):
         with suppress(InputError):  # What cannot be read is no part of the network.
             for sheet in (sheet for sheet in shelf.opened([source]) if not sheet.hidden):
@@ -121,7 +130,8 @@ def _look_alike(survey: Survey, shelf: Shelf, table: str, chosen: Mapping[str, S
 
 def _note_absent(survey: Survey, shelf: Shelf, table: str, unused: list[Source]) -> None:
     """Most tables may be absent. One whose name is nearly there, or that is declared, has only not been found."""
-    declared, account = survey.declared[table], survey.accounts[table]
+    declared = survey.declared[table]
+    account = survey.accounts[table]
     if table == "forecast" and not declared.is_given:
         for source in unused:
             if table in source.name.casefold() and table_named(source.name) is None:

@@ -65,7 +65,8 @@ def _own_customers(table: Table, cells: Grid, likely: Names) -> tuple[Names, Int
     names, codes = name_column(cells, "customer", table.reading)
     strangers = [number for number, name in enumerate(names) if name not in likely]
     for number in strangers[: table.reading.cells_named] if 2 * len(strangers) <= len(names) else ():
-        place, name = cells.place(int((codes == number).argmax())), names[number]
+        place = cells.place(int((codes == number).argmax()))
+        name = names[number]
         table.reading.warnings.append(f'{place}: no lane names the customer "{name}".{suggest(name, likely.names)}')
     return Names("customer", names, cells.source), codes
 
@@ -74,7 +75,8 @@ def added_up(amounts: Floats, scenario: Ints, customer: Ints, shape: tuple[int, 
     """The sum for each scenario and customer, and how many amounts went into it. The three arrays broadcast."""
     check_size(1, shape[1], 1, shape[0])
     amounts, scenario, customer = (array.ravel() for array in np.broadcast_arrays(amounts, scenario, customer))
-    amounts, pairs = amounts[customer >= 0], (scenario * shape[1] + customer)[customer >= 0]
+    amounts = amounts[customer >= 0]
+    pairs = (scenario * shape[1] + customer)[customer >= 0]
     counts = np.bincount(pairs, minlength=shape[0] * shape[1])
     # Sorted, so that rounding in the sums does not depend on the order of the rows.
     order = np.argsort(amounts) if counts.max(initial=0) > 1 else slice(None)

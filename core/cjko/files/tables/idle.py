@@ -20,7 +20,8 @@ def with_idle_customers(history: History, demand: Table, lanes: Lanes) -> Histor
     if not idle or not history.customers or not is_matched:
         return history
     # A slip in one row leaves a name with one lane. One that has all the lanes of its twin is a customer too.
-    twins, sites = near_twins(idle, history.customers.names), _sites_by_customer(lanes)
+    twins = near_twins(idle, history.customers.names)
+    sites = _sites_by_customer(lanes)
     idle = [name for name in idle if name not in twins or sites[name_key(name)] >= sites[name_key(twins[name])]]
     if idle:
         report_absent(demand, idle, lanes.table.source)
@@ -35,7 +36,8 @@ def with_idle_customers(history: History, demand: Table, lanes: Lanes) -> Histor
 
 
 def _sites_by_customer(lanes: Lanes) -> dict[str, set[int]]:
-    (_, site), (texts, customer) = lanes.sites.distinct(), lanes.customers.distinct()
+    _, site = lanes.sites.distinct()
+    texts, customer = lanes.customers.distinct()
     pairs = np.broadcast_arrays(site.reshape(lanes.sites.index.shape), customer.reshape(lanes.customers.index.shape))
     keys = [name_key(text) for text in texts]
     sites: dict[str, set[int]] = {key: set() for key in keys}

@@ -30,14 +30,16 @@ def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> L
     down = sites if is_wide else customers
     margins = [name not in down and is_margin(name) for name in table.body[:, side].words()]
     table = table.without_rows(np.array(margins), f"as no {down.noun}")
-    role, titles = _role(table, rates), [table.titles[column] for column in columns]
+    role = _role(table, rates)
+    titles = [table.titles[column] for column in columns]
 
     def what(position: int) -> str:
         return f'the {role} {"to" if is_wide else "from"} "{titles[position % len(titles)]}"'
 
     numbers = table.numbers(role, columns, none=np.inf, may_be_blank=True, what=what)
     table.warn_of_units(role, table.titles[side])
-    left, top = table.body[:, [side]], table.header[columns][None]
+    left = table.body[:, [side]]
+    top = table.header[columns][None]
     is_said = table.declared.layout in ("wide", "tall") or down.noun in table.declared.roles
     is_open = not is_said and table.keys[side] not in (*headers.LANES["site"], "fromto")
     if is_open and sorted(left.words()) == sorted(titles) and not _is_symmetric(numbers, left.words(), titles):
@@ -86,7 +88,8 @@ def _is_symmetric(numbers: Floats, down: list[str], across: list[str]) -> bool:
 
 def _role(table: Table, rates: Rates) -> str:
     """It holds costs, unless the user says distances, or its name or corner does and there is a cost per km."""
-    declared, account = table.declared, table.account
+    declared = table.declared
+    account = table.account
     for role in ("cost", "distance"):
         if declared.names_column(role) or role in declared.scale:
             return role

@@ -58,11 +58,14 @@ def _layout(table: Table, sites: Names, customers: Names) -> str:
         return "long"
     if ("site" in declared.roles) != ("customer" in declared.roles):
         return "wide" if "site" in declared.roles else "tall"
-    across, down = table.titles[1:] or [""], table.body[:, 0].distinct()[0]
+    across = table.titles[1:] or [""]
+    down = table.body[:, 0].distinct()[0]
     if _share(across, sites) == _share(down, sites) == 1 and table.keys[0] in _CUSTOMERS_DOWN:
         return "tall"
     if not customers:
-        return "tall" if _share(across, sites) > _share(down, sites) else "wide"
+        if _share(across, sites) > _share(down, sites):
+            return "tall"
+        return "wide"
     # Sites are often among the customers. Then the side with names of both kinds is that of the sites.
     leanings = [_share(names, sites) - _share(names, customers) for names in (across, down)]
     return "tall" if (leanings[0], -leanings[1]) > (0, 0) else "wide"
@@ -90,7 +93,8 @@ def _is_long(table: Table, sites: Names, customers: Names) -> bool:
 
 def _is_square_of_numbers(table: Table, sites: Names) -> bool:
     """A customer may be called Market, and head a column of a matrix."""
-    others, names = table.columns[1:NAMING_COLUMNS], table.body[:, 0].distinct()[0]
+    others = table.columns[1:NAMING_COLUMNS]
+    names = table.body[:, 0].distinct()[0]
     if headed(table, "cost", others) or headed(table, "distance", others) or len(names) < len(table.body):
         return False
     numeric = (table.holds_numbers(column) or table.keys[column] in headers.REMARKS for column in others)
@@ -126,4 +130,6 @@ def _measures(table: Table, rates: Rates) -> list[str]:
         has_cost = not is_by_distance and bool(headed(table, "cost", table.columns))
     if not has_cost:
         return ["distance"]
-    return ["cost", "distance"] if rates.max_km is not None or "distance" in declared.roles else ["cost"]
+    if rates.max_km is not None or "distance" in declared.roles:
+        return ["cost", "distance"]
+    return ["cost"]

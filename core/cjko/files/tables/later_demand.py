@@ -27,7 +27,8 @@ def read_later_demand(survey: Survey, path: Path, instance: Instance, every: str
         if "demand" not in survey.grids:
             return None
         history = _from_table(survey, customers, every)
-    own, fitted = spacing_of(dates_of(history.scenarios)), spacing_of(instance.dates)
+    own = spacing_of(dates_of(history.scenarios))
+    fitted = spacing_of(instance.dates)
     if own and fitted and not 2 / 3 < own.days / fitted.days < 3 / 2:
         survey.reading.warnings.append(
             f"{path.name} has one scenario per {own.interval}, and the history one per {fitted.interval}, "

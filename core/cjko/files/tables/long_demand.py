@@ -29,10 +29,12 @@ def read_long(table: Table, known: KnownCustomers, every: str | None) -> History
     amounts = table.numbers("demand", found["demand"], signed=True)
     if dates:
         when = when_of(table, dates, evidence, orders=True)
-        dates, (labels, scenario) = when.columns, scenarios_of(when, every, table.reading, orders=True)
+        dates = when.columns
+        labels, scenario = scenarios_of(when, every, table.reading, orders=True)
     else:
         _say_undated(table, every)
-        labels, scenario = (), np.zeros(len(customer), dtype=np.int64)
+        labels = ()
+        scenario = np.zeros(len(customer), dtype=np.int64)
 
     sums, orders = added_up(amounts, scenario, customer, (len(labels) or 1, len(customers)))
     spare = spare_columns(table, [*found.values(), *dates])
@@ -57,7 +59,9 @@ def read_long(table: Table, known: KnownCustomers, every: str | None) -> History
 
 def _columns(table: Table, known: KnownCustomers) -> tuple[Found, list[int], Evidence]:
     """The column of each role, and apart from them those of the date, with the evidence for these."""
-    dates, evidence, found = None, Evidence.DECLARED, {}
+    dates = None
+    evidence = Evidence.DECLARED
+    found = {}
     with gathering() as faults:
         with faults.noted():
             dates = table.declared_for("date")
@@ -69,7 +73,8 @@ def _columns(table: Table, known: KnownCustomers) -> tuple[Found, list[int], Evi
         ]
         free = [column for column in table.columns if column not in stated]
         if dates is None:
-            dates, evidence = headed(table, "date", free), Evidence.HEADER
+            dates = headed(table, "date", free)
+            evidence = Evidence.HEADER
         table.take("date", dates[:1] if evidence is Evidence.HEADER else dates, evidence)
         taken = {*dates, *stated, *headed(table, "demand", free)}
         with faults.noted():
@@ -77,7 +82,8 @@ def _columns(table: Table, known: KnownCustomers) -> tuple[Found, list[int], Evi
         with faults.noted():
             found["demand"] = find_quantity(table, spare_columns(table, [*dates, *found.values()]))
         if not dates and evidence is Evidence.HEADER and "customer" in found:
-            dates, evidence = _unheaded_dates(table, found), Evidence.LABELS
+            dates = _unheaded_dates(table, found)
+            evidence = Evidence.LABELS
     refuse_near_misses(table, found | ({"date": dates[0]} if dates else {}), ["probability"])
     return found, dates, evidence
 
@@ -131,7 +137,8 @@ def _with_returns(
     history: History, table: Table, column: int, amounts: Floats, short: Flags, is_export: bool
 ) -> History:
     """A return is netted within its scenario and customer. `short` marks the rows of those that end below zero."""
-    cells, returned = table.body[:, column], amounts < 0
+    cells = table.body[:, column]
+    returned = amounts < 0
     if not (amounts > 0).any():
         line = table.doubt("scale.demand", [-1])
         raise InputError(f"{table.source}: no demand is above 0. If goods that leave count as negative, add {line}")

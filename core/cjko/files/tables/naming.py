@@ -15,7 +15,8 @@ from cjko.model.instance import Ints
 NOWHERE = -1  # The position of a name that is blank or unknown, which is a fault.
 LEFT_OUT = -2  # That of a name which the user left out of its own table.
 NAMING_COLUMNS = 50  # A column of names is not sought further to the right.
-_SAMPLED_ROWS, _HEADER_ROWS = 2000, 30
+_SAMPLED_ROWS = 2000
+_HEADER_ROWS = 30
 
 
 class Mentions:
@@ -28,7 +29,8 @@ class Mentions:
     def _keys(self) -> set[str]:
         if self._grid is None:
             return set()
-        top, down = self._grid[:_HEADER_ROWS, :_SAMPLED_ROWS], _spread_out(self._grid[:, :NAMING_COLUMNS])
+        top = self._grid[:_HEADER_ROWS, :_SAMPLED_ROWS]
+        down = _spread_out(self._grid[:, :NAMING_COLUMNS])
         return {name_key(text) for cells in (top, down) for text in cells.distinct()[0]} - {""}
 
     def __contains__(self, name: object) -> bool:

@@ -38,18 +38,21 @@ class Shaping(NamedTuple):
 
 def read_network(survey: Survey, shaping: Shaping) -> Instance | None:
     """None if the survey's reading has noted a fault."""
-    rates, tables = Rates(shaping.cost_per_km, shaping.max_km), dict[str, Table]()
+    rates = Rates(shaping.cost_per_km, shaping.max_km)
+    tables = dict[str, Table]()
 
     def attempt(name: str, names: Names, read: Callable[[Table], T]) -> T | None:
         if name in survey.grids:
             with survey.reading.faults.noted():
                 table = survey.table(name, names)
-                result, tables[name] = read(table), table
+                result = read(table)
+                tables[name] = table
                 return result
         return None
 
     settle_absent(survey, rates)
-    in_lanes, in_demand = _mentions(survey, "sites", "lanes"), _mentions(survey, "customers", "demand", "lanes")
+    in_lanes = _mentions(survey, "sites", "lanes")
+    in_demand = _mentions(survey, "customers", "demand", "lanes")
     forecast = attempt("forecast", _nobody("customer"), read_forecast)
     stages = forecast.periods if forecast else ()
     sites = attempt("sites", _nobody("site"), lambda table: read_sites(table, in_lanes, shaping.periods, stages))

@@ -37,7 +37,8 @@ def find_table(grid: Grid, declared: Declaration, account: Account, names: Conta
     table = _below_header(grid, is_known, declared, account, reading)
     table = _without_repeated_header(_without_footnotes(table, names))
     table = table.keep_columns(np.flatnonzero(~(table.header.blank & table.body.blank.all(axis=0))).tolist())
-    account.headers, account.rows = table.labels, len(table.body)
+    account.headers = table.labels
+    account.rows = len(table.body)
     kept = {column for header in declared.headers for column in table.find(header)}
     if len(table.columns) > 1:
         table = _without_totals(table, kept)
@@ -57,14 +58,16 @@ def counts_rows(cells: Grid) -> bool:
 def _below_header(
     grid: Grid, is_known: Callable[[str], bool], declared: Declaration, account: Account, reading: Reading
 ) -> Table:
-    numbers, width = grid.rows[:, 0], grid.index.shape[1]
+    numbers = grid.rows[:, 0]
+    width = grid.index.shape[1]
     row = int(numbers[_header_row(grid, is_known)]) if declared.header_row is None else declared.header_row
     if row and row not in numbers:
         raise InputError(
             f"tables.{declared.table}.header_row is {row}, and that row of {grid.source} is empty. "
             "Give the number that a spreadsheet shows, counting from 1."
         )
-    top, start = int(np.searchsorted(numbers, row)), int(np.searchsorted(numbers, row, side="right"))
+    top = int(np.searchsorted(numbers, row))
+    start = int(np.searchsorted(numbers, row, side="right"))
     if start == len(grid):
         raise InputError(f"{grid.source} has a header in row {row}, and no rows below it.")
     header = grid[top] if row else replace(grid[0].blanked(np.ones(width, bool)), rows=np.zeros(width, np.int64))
@@ -101,7 +104,8 @@ def _header_row(grid: Grid, is_known: Callable[[str], bool]) -> int:
 def _without_footnotes(table: Table, names: Container[str]) -> Table:
     """Lone remarks that an empty row or a # sets apart from the end of the table."""
     body = table.body
-    widths, start = (~body.blank).sum(axis=1), len(body)
+    widths = (~body.blank).sum(axis=1)
+    start = len(body)
     while start > 1 and widths[start - 1] == 1 and widths[0] > 1:
         start -= 1
     for row in range(start, len(body)):
@@ -114,7 +118,8 @@ def _without_footnotes(table: Table, names: Container[str]) -> Table:
 
 
 def _without_repeated_header(table: Table) -> Table:
-    titles, body = table.titles, table.body
+    titles = table.titles
+    body = table.body
     column = next((column for column, title in enumerate(titles) if re.search(r"[^\W\d]", title)), None)
     if column is None:
         return table
@@ -143,7 +148,8 @@ def _total_among(rows: Grid, unlabelled: bool) -> int | None:
     """A site may well be called Total, so the sums must agree. `unlabelled` admits a row of nothing but numbers."""
     for row in (len(rows) - 1, 0):
         cells = rows[row, :_CELLS_CHECKED]
-        numeric, texts = readings(cells).numeric, cells.words()
+        numeric = readings(cells).numeric
+        texts = cells.words()
         labels = [text for text, is_number in zip(texts, numeric, strict=True) if text and not is_number]
         if any(map(headers.is_total, labels)):
             if len(rows) > 1 and _sums_agree(rows, row).any():
@@ -168,7 +174,8 @@ def _sums_agree(rows: Grid, row: int) -> Flags:
 
 def _starts_with_counter(table: Table, synonyms: set[str], names: Container[str]) -> bool:
     """Whether the first column numbers the rows, and is not all that names them."""
-    titles, keys = table.titles, table.keys
+    titles = table.titles
+    keys = table.keys
     if len(titles) < 3 or keys[0] not in headers.COUNTERS or keys[0] in synonyms or titles[0] in names:
         return False
     if not table.account.header_row or not counts_rows(table.body[:, 0]):

@@ -19,7 +19,7 @@ from cjko.files.values import headers
 from cjko.files.values.numbers import degrees
 from cjko.model.instance import LARGEST_NUMBER, Floats, Ints
 from cjko.model.openings import sized_name
-from cjko.rules import MOST_PERIODS
+from cjko.settings.checks import MOST_PERIODS
 
 
 class Amount(NamedTuple):
@@ -88,7 +88,8 @@ def read_sites(table: Table, mentioned: Container[str], periods: int | None, sta
         table.reading.notes.append(f"The periods {listing(numbers)} are numbered from 1 in plans.")
     status = _status(table, found["status"], rows, labels) if "status" in found else ()
     if coordinates is not None:
-        by_row, coordinates = coordinates, np.full((len(names), 2), np.nan)
+        by_row = coordinates
+        coordinates = np.full((len(names), 2), np.nan)
         np.fmax.at(coordinates, site, by_row)
     arrays = {role: values[rows] for role, values in amounts.items()}
     return Sites(names, numbers, coordinates, owner, tuple(sizes) if any(sizes) else (), arrays, status)
@@ -122,7 +123,8 @@ def read_customers(table: Table, mentioned: Container[str]) -> Customers:
         customer, cells, lambda row: f'customer "{names.names[customer[row]]}"', _advice(table), table.reading
     )
     firsts = np.unique(customer, return_index=True)[1]
-    penalty, coordinates = _amounts(table, found, "shortage_penalty", Amount(0.0)), _coordinates(table, found)
+    penalty = _amounts(table, found, "shortage_penalty", Amount(0.0))
+    coordinates = _coordinates(table, found)
     return Customers(names, penalty[firsts], None if coordinates is None else coordinates[firsts])
 
 
@@ -150,7 +152,8 @@ def _listing(whole: Table, noun: str, mentioned: Container[str]) -> _Listing:
         found[noun], *spellings = _most_telling(table, noun, [found[noun], *spellings], mentioned)
     table = without_copies(table, list(found.values()))
     names, place = name_column(table.body[:, found[noun]], noun, table.reading)
-    table, place = table.without_rows(place == NOWHERE, "without a name"), place[place != NOWHERE]
+    table = table.without_rows(place == NOWHERE, "without a name")
+    place = place[place != NOWHERE]
     aliases = {table.labels[column]: _spelled(table.body[:, column], place) for column in spellings}
     aliases = {header: spelled for header, spelled in aliases.items() if spelled}
     table.account.columns_left_out |= dict.fromkeys(aliases, f"though other tables may name the {noun}s by it")
@@ -231,7 +234,8 @@ def _say_absent(table: Table, found: Found, role: str, meaning: str) -> None:
 
 
 def _status(table: Table, column: int, rows: Ints, names: list[str]) -> tuple[str, ...]:
-    cells, faults = table.body[:, column], table.reading.faults
+    cells = table.body[:, column]
+    faults = table.reading.faults
     words = [name_key(word).replace("_", " ") for word in cells.words()]
     for word in list(dict.fromkeys(word for word in words if word not in _STATUS))[: table.reading.cells_named]:
         faults.append(

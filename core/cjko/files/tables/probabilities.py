@@ -42,7 +42,8 @@ def weighted(history: History, table: Table, cells: Grid, scenario: Ints) -> His
 
 def likely_probabilities(table: Table, columns: Iterable[int], scenario: Ints) -> list[int]:
     """Those of the columns that have one number for each scenario, such that they add up to 1."""
-    found, scenarios = [], int(scenario.max()) + 1
+    found = []
+    scenarios = int(scenario.max()) + 1
     for column in columns:
         if not all(0 <= _share(text) <= 100 for text in table.sample(column).distinct()[0]):
             continue
@@ -59,7 +60,8 @@ def likely_probabilities(table: Table, columns: Iterable[int], scenario: Ints) -
 def _by_scenario(cells: Grid, scenario: Ints, scenarios: int) -> Floats:
     """Each may be given in just one of its scenario's rows, and as a percentage."""
     texts, codes = cells.distinct()
-    given, values = ~cells.blank, np.array([_share(text) for text in texts])[codes]
+    given = ~cells.blank
+    values = np.array([_share(text) for text in texts])[codes]
     for position in np.flatnonzero(given & ~(values >= 0))[:1]:
         raise InputError(f'{cells.place(position)}: probability is "{cells.text(position)}". Give one such as 0.25.')
     probabilities = np.full(scenarios, np.nan)
@@ -84,7 +86,9 @@ def _share(text: str) -> float:
         value = float(Fraction(number)) if "/" in number else float(number)
     except (ValueError, ArithmeticError):
         return np.nan
-    return np.nan if np.isinf(value) else value / 100 if text.endswith("%") else value
+    if np.isinf(value):
+        return np.nan
+    return value / 100 if text.endswith("%") else value
 
 
 def _copies(probabilities: Floats) -> Ints:

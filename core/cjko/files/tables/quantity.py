@@ -41,7 +41,8 @@ def _by_header(table: Table, spare: list[int]) -> tuple[int, Evidence]:
     if not doubtful:
         raise _no_evidence(table, candidates or numbers)
     if candidates or len(doubtful) > 1:
-        rivals, money = [*candidates, *doubtful[1:]], table.quoted(doubtful[:1])
+        rivals = [*candidates, *doubtful[1:]]
+        money = table.quoted(doubtful[:1])
         holds = "holds" if _shows_money(table, doubtful[0]) else "may hold"
         lines = table.doubt("demand", [table.labels[column] for column in (*candidates, *doubtful)])
         raise InputError(

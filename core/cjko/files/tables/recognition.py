@@ -5,7 +5,8 @@ from cjko.files.names import name_key
 from cjko.files.values import headers
 from cjko.files.values.dates import is_written_date
 
-_TOP_ROWS, _LEFT_COLUMNS = 12, 60
+_TOP_ROWS = 12
+_LEFT_COLUMNS = 60
 _WORDS = {
     "lanes": {"lane", "route", "freight", "transport", "distance", "rate", "tariff"},
     "demand": {"demand", "order", "sale", "shipment", "history"},

@@ -43,7 +43,8 @@ def scenarios_of(when: When, every: str | None, reading: Reading, orders: bool) 
             _warn_of_empty_periods(moments, every, cells.source, reading)
     else:
         order = np.argsort(np.array(dates, dtype="datetime64[s]")[codes], kind="stable")
-        moments, scenario = [dates[code] for code in codes[order]], np.argsort(order)
+        moments = [dates[code] for code in codes[order]]
+        scenario = np.argsort(order)
         if len(set(moments)) < len(moments):
             twice = next(n for n in range(1, len(moments)) if moments[n] == moments[n - 1])
             raise InputError(
@@ -100,7 +101,9 @@ def _warn_of_empty_periods(starts: list[datetime], every: str, source: str, read
 
 
 def _warn_of_uneven_sums(dates: list[datetime], every: str, source: str, reading: Reading) -> None:
-    first, last, step = min(dates), max(dates), Spacing(dates).days
+    first = min(dates)
+    last = max(dates)
+    step = Spacing(dates).days
     if step > 1.5 * _LONGEST_DAYS[every]:
         reading.warnings.append(f"{source}: the dates are usually {step:.0f} days apart, which is more than a {every}.")
     if every == "month" and step == 7:

@@ -33,7 +33,9 @@ class Shelf:
     """
 
     def __init__(self, path: Path, reading: Reading) -> None:
-        self.path, self.loader, self._reading = path, Loader(reading), reading
+        self.path = path
+        self.loader = Loader(reading)
+        self._reading = reading
         self.folder = path if path.is_dir() else path.parent
         self.sources = self._in_folder() if path.is_dir() else self.opened([Source(path)])
 
@@ -131,7 +133,8 @@ class Shelf:
         matches = [sheet for sheet in sheets if name_key(sheet.name) == name_key(declared.sheet or "")]
         if len(matches) == 1:
             return matches[0]
-        setting, names = f'tables.{declared.table}.sheet is "{declared.sheet}"', [sheet.name for sheet in sheets]
+        setting = f'tables.{declared.table}.sheet is "{declared.sheet}"'
+        names = [sheet.name for sheet in sheets]
         if matches:
             lines = self.offer([Source(sheet.path) for sheet in matches], declared, account)
             raise InputError(f"{setting}, and several workbooks have that sheet. Say which, as in {lines}")

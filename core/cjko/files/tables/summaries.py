@@ -21,7 +21,8 @@ def without_summaries(table: Table, columns: Sequence[int], customers: Container
 
     The first of the `columns` says when.
     """
-    derived, names = np.zeros(len(table.body), dtype=bool), list[str]()
+    derived = np.zeros(len(table.body), dtype=bool)
+    names = list[str]()
     undated = table.body[:, columns[0]].blank
     for column in columns:
         cells = table.body[:, column]

@@ -33,7 +33,8 @@ class Survey:
 
     def table(self, name: str, names: Container[str] = ()) -> Table:
         """`names` are the sites and customers known so far, which its header may list."""
-        grid, account = self.grids[name], self.accounts[name]
+        grid = self.grids[name]
+        account = self.accounts[name]
         account.source = grid.source
         others = [other for other in self.grids if other != name and self.grids[other] is grid]
         claimed = {name_key(header) for other in others for header in self.declared[other].headers}
@@ -48,7 +49,8 @@ class Survey:
 
     def borrow(self, name: str, lender: str, declared: Declaration) -> None:
         """Read a table that has no file from that of another."""
-        self.grids[name], self.declared[name] = self.grids[lender], declared
+        self.grids[name] = self.grids[lender]
+        self.declared[name] = declared
         self.accounts[name] = Account(
             name, file=self.accounts[lender].file, sheet=self.accounts[lender].sheet, lender=lender
         )

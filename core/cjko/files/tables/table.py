@@ -49,7 +49,9 @@ class Table:
     @property
     def place(self) -> str:
         """Where the header is."""
-        return self.header.place(0) if self.header.rows.flat[0] else self.source
+        if self.header.rows.flat[0]:
+            return self.header.place(0)
+        return self.source
 
     @cached_property
     def titles(self) -> list[str]:
@@ -114,7 +116,8 @@ class Table:
         """The columns that were declared under this key: none for "none", and None if they are left to be guessed."""
         columns: list[int] = []
         for header in given:
-            found, ends = self.find(header), [self.find(end) for end in header.split(SPAN)]
+            found = self.find(header)
+            ends = [self.find(end) for end in header.split(SPAN)]
             if len(found) == 1:
                 columns += found
             elif len(ends) == 2 and all(ends) and ends[0][0] <= ends[1][-1]:
@@ -180,7 +183,8 @@ class Table:
 
     def transposed(self) -> "Table":
         """The first column as the header."""
-        index, rows = np.vstack([self.header.index, self.body.index]), np.vstack([self.header.rows, self.body.rows])
+        index = np.vstack([self.header.index, self.body.index])
+        rows = np.vstack([self.header.rows, self.body.rows])
         grid = replace(self.body, index=index, rows=rows).transposed()
         return replace(self, header=grid[0], body=grid[1:], letters=tuple(f"of row {row}" for row in rows[:, 0]))
 
@@ -191,7 +195,8 @@ class Table:
         cells = self.body[:, columns]
         if not self.declared.missing:
             return cells, np.zeros(cells.index.shape, dtype=bool)
-        missing, (texts, codes) = {name_key(text) for text in self.declared.missing}, cells.distinct()
+        missing = {name_key(text) for text in self.declared.missing}
+        texts, codes = cells.distinct()
         absent = np.array([name_key(text) in missing for text in texts])[codes].reshape(cells.index.shape)
         return cells.blanked(absent), absent
 
@@ -206,7 +211,8 @@ class Table:
         what: Callable[[int], str] | None = None,
     ) -> Floats:
         """The role's numbers, scaled. `none` is the value of a cell without one. A bad cell is noted as a fault."""
-        (cells, absent), what = self.cells(columns), what or (lambda _: role)
+        cells, absent = self.cells(columns)
+        what = what or (lambda _: role)
         if none:  # No lane and no limit, which a frame writes as "inf".
             absent = absent | cells.matches(_ENDLESS).reshape(absent.shape)
             cells = cells.blanked(absent)

@@ -34,10 +34,8 @@ def read_tall(table: Table, known: KnownCustomers, every: str | None) -> History
     is_total = [headers.is_total(text) and text not in known.likely for text in table.body[:, names].words()]
     table = table.without_rows(np.array(is_total), "as totals")
     customers, customer = match_customers(table, table.body[:, names], known)
-    table, customer = (
-        table.without_rows(customer == LEFT_OUT, "with their customer"),
-        customer[customer != LEFT_OUT],
-    )
+    table = table.without_rows(customer == LEFT_OUT, "with their customer")
+    customer = customer[customer != LEFT_OUT]
     _check_repeats(table, names, customer)
 
     titles = [table.titles[column] for column in columns]

@@ -39,7 +39,8 @@ class Rates(NamedTuple):
 def transport_cost(sites: Sites, customers: Customers, lanes: Lanes | None, rates: Rates, reading: Reading) -> Floats:
     """J×I×T, and infinite where a lane cannot be used."""
     given = _spread(lanes, sites, customers.names) if lanes else {}
-    cost, km = given.get("cost"), given.get("distance")
+    cost = given.get("cost")
+    km = given.get("distance")
     if lanes:
         _check_rate(lanes, rates, reading)
     if km is None and (cost is None or rates.max_km is not None):
@@ -51,7 +52,9 @@ def transport_cost(sites: Sites, customers: Customers, lanes: Lanes | None, rate
         return np.asarray(cost)
     if cost is None:
         cost = np.multiply(rates.cost_per_km or 0.0, km, out=np.full(km.shape, np.inf), where=np.isfinite(km))
-    return cost if rates.max_km is None else np.where(km > rates.max_km, np.inf, cost)
+    if rates.max_km is None:
+        return cost
+    return np.where(km > rates.max_km, np.inf, cost)
 
 
 def _check_rate(lanes: Lanes, rates: Rates, reading: Reading) -> None:
@@ -69,7 +72,8 @@ def _check_rate(lanes: Lanes, rates: Rates, reading: Reading) -> None:
 
 def _spread(lanes: Lanes, sites: Sites, customers: Names) -> dict[str, Floats]:
     """Each of the lanes' numbers as J×I×T, and infinite where there is no lane."""
-    table, shape = lanes.table, (len(sites.names), len(customers), len(sites.periods))
+    table = lanes.table
+    shape = (len(sites.names), len(customers), len(sites.periods))
     site = positions_in(sites.names, lanes.sites, table.reading, _NO_SLIP.format("sites"))
     customer = positions_in(customers, lanes.customers, table.reading, _NO_SLIP.format("customers"))
     period = np.zeros(1, np.int64) if lanes.periods is None else _period_positions(table, lanes.periods, sites)
@@ -104,7 +108,8 @@ def _period_positions(table: Table, cells: Grid, sites: Sites) -> Ints:
 
 
 def _account_for_left_out(table: Table, left_out: Flags) -> None:
-    reason, by_row = "with their site or customer", left_out.reshape(len(left_out), -1)
+    reason = "with their site or customer"
+    by_row = left_out.reshape(len(left_out), -1)
     table.without_rows(np.asarray(by_row.all(axis=1)), reason)
     role = table.account.roles.get(VALUES)
     if role:

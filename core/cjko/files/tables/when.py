@@ -46,7 +46,9 @@ class When(NamedTuple):
 
 def when_of(table: Table, columns: list[int], evidence: Evidence, *, orders: bool) -> When:
     """Rows that the columns tell apart are never taken for one scenario, unless they are `orders` of one date."""
-    titles, known, is_declared = table.titles, headers.DEMAND["date"], evidence is Evidence.DECLARED
+    titles = table.titles
+    known = headers.DEMAND["date"]
+    is_declared = evidence is Evidence.DECLARED
     rank = {n: [*known, table.keys[n]].index(table.keys[n]) for n in columns}
     parts = [n for n in columns if is_declared or (rank[n] < len(known) and table.body[0].text(n))]
     days = [n for n in columns if _names_a_day(titles[n], table.body[0].text(n))]
@@ -81,7 +83,8 @@ def _without_times(cells: Grid) -> Grid:
 
 def _together(table: Table, columns: list[int], orders: bool) -> When:
     """Dates if the columns make them, and otherwise labels."""
-    titles, like = [table.titles[column] for column in columns], table.body[:, columns[0]]
+    titles = [table.titles[column] for column in columns]
+    like = table.body[:, columns[0]]
     texts, codes = zip(*(_filled_down(table.body[:, column]).distinct() for column in columns), strict=True)
     _, firsts, index = np.unique(np.ravel_multi_index(codes, list(map(len, texts))), True, True)
     for column, title, own in zip(columns, titles, texts, strict=True):

@@ -20,7 +20,8 @@ def rows_that_count(table: Table) -> Table:
             reason = f'since "{header}" is {"" if wanted.excluded else "not "}{values}'
             unmet[reason] = _has_value(table, column, wanted) == wanted.excluded
             table.leave_column(column, "used only to choose the rows")
-    remaining, rows = np.ones(len(table.body), dtype=bool), len(table.body)
+    remaining = np.ones(len(table.body), dtype=bool)
+    rows = len(table.body)
     for reason, failing in unmet.items():
         table = table.without_rows(failing[remaining], reason)
         remaining &= ~failing
@@ -34,8 +35,10 @@ def rows_that_count(table: Table) -> Table:
 def _has_value(table: Table, column: int, wanted: Wanted) -> Flags:
     """A value that no row has is most likely misspelt."""
     texts, codes = table.body[:, column].distinct()
-    keys, values = [name_key(text) for text in texts], {name_key(value) for value in wanted.values}
-    matching, present = np.array([key in values for key in keys]), set(keys)
+    keys = [name_key(text) for text in texts]
+    values = {name_key(value) for value in wanted.values}
+    matching = np.array([key in values for key in keys])
+    present = set(keys)
     absent = [f'"{value}"' for value in wanted.values if name_key(value) not in present]
     if not matching.any() or (absent and not wanted.any_of):
         found = listing([f'"{text}"' for text in texts], 12)

@@ -22,11 +22,13 @@ def read_wide(table: Table, known: KnownCustomers, every: str | None) -> History
     columns = stated or [column for column in table.columns if table.titles[column] in known.likely]
     probability = find_roles(table, ["probability"], {}, taken=set(columns)).get("probability")
     spare = spare_columns(table, columns if probability is None else [*columns, probability])
-    dates, evidence = table.declared_for("date"), Evidence.DECLARED
+    dates = table.declared_for("date")
+    evidence = Evidence.DECLARED
     labelling = [column for column in spare if column not in (dates or ()) and _is_label(table, column)]
     table.account.columns_left_out |= {table.labels[column]: "as another label of the rows" for column in labelling}
     if dates is None:
-        dates, evidence = labelling, Evidence.HEADER
+        dates = labelling
+        evidence = Evidence.HEADER
     columns = [column for column in columns if column not in dates]
     if not stated:
         unknown = _other_numbers(table, [column for column in spare if column not in dates])
@@ -47,7 +49,8 @@ def read_wide(table: Table, known: KnownCustomers, every: str | None) -> History
     customers, customer = match_customers(table, table.header[columns], known)
     for column in np.array(columns)[customer == LEFT_OUT]:
         table.leave_column(column, "with their customer")
-    columns, customer = np.array(columns)[customer != LEFT_OUT].tolist(), customer[customer != LEFT_OUT]
+    columns = np.array(columns)[customer != LEFT_OUT].tolist()
+    customer = customer[customer != LEFT_OUT]
     table.take(VALUES, columns, Evidence.DECLARED if stated else Evidence.NAMES if known.likely else Evidence.GUESS)
     titles = [table.titles[column] for column in columns]
     refuse_repeats(customer, table.header[columns], lambda n: f'customer "{titles[n]}"', "Keep one.", table.reading)
@@ -58,10 +61,13 @@ def read_wide(table: Table, known: KnownCustomers, every: str | None) -> History
         )
     else:
         note_no_dates(table.source, every, table.reading)
-        labels, scenario = (), np.arange(len(amounts))
+        labels = ()
+        scenario = np.arange(len(amounts))
     sums, _ = added_up(amounts, scenario[:, None], customer, (len(labels) or len(amounts), len(customers)))
     history = History(sums, labels, customers)
-    return history if probability is None else weighted(history, table, table.body[:, probability], scenario)
+    if probability is None:
+        return history
+    return weighted(history, table, table.body[:, probability], scenario)
 
 
 def _is_label(table: Table, column: int) -> bool:
@@ -97,7 +103,8 @@ def _no_evidence(table: Table, named: list[int], unknown: list[int], likely: Nam
     if unknown == [0] and "date" not in table.declared.roles:
         message += f" If it says which scenario a row is, add {table.doubt('date', table.labels[:1])}\n   "
     present = Names("customer", table.titles, table.source)
-    absent, title = [name for name in likely.names if name not in present], table.titles[unknown[0]]
+    absent = [name for name in likely.names if name not in present]
+    title = table.titles[unknown[0]]
     hint = suggest(title, absent, cutoff=0.4) or suggest(title, likely.names)
     return (
         f"{message}{hint} Correct the name, or keep to the others with {table.doubt('columns', [table.spans(named)])}"

@@ -23,7 +23,8 @@ _MONTHS = {
 }  # fmt: skip
 TIME = re.compile(r"(?:[t ,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[-+][\d:]{2,5})?$")
 _PREFIX = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|w/?[ce]|week (?:of|ending|commencing)) +")
-_YEAR, _WEEK = r"(?P<year>\d{4})", r"(?:w|wk|week|[ck]w)\.? ?(?P<week>\d\d?)"
+_YEAR = r"(?P<year>\d{4})"
+_WEEK = r"(?:w|wk|week|[ck]w)\.? ?(?P<week>\d\d?)"
 _ORDERS = ("day_first", "month_first")
 
 
@@ -57,7 +58,8 @@ def parse_dates(
         like = next(text for text, parsed in zip(texts, best, strict=True) if parsed)
         raise InputError(f'{place(position)}: "{texts[position]}" is not a date that fits the others, like "{like}".')
     whole = {order: [day for day in dates if day] for order, dates in options.items() if None not in dates}
-    first, last = next(iter(whole.values())), list(whole.values())[-1]
+    first = next(iter(whole.values()))
+    last = list(whole.values())[-1]
     _refuse_half_converted(texts, first, place)
     if first == last or all("." in text[:3] for text in texts):
         return first
@@ -89,15 +91,19 @@ def _spelled_out(texts: list[str], key: str) -> list[str]:
     codes = [(int(code["year"]), int(code["number"])) for code in takewhile(bool, map(_code, texts)) if code]
     if len(codes) < len(texts) or key in ("scenario", "label", *headers.CALENDAR["quarter"]):
         return texts
-    last, spans_of_years = max(number for _, number in codes), all((year + 1) % 100 == n for year, n in codes)
+    last = max(number for _, number in codes)
+    spans_of_years = all((year + 1) % 100 == n for year, n in codes)
     weekly = "week" in key or key in headers.CALENDAR["week"]
     if weekly or (last > 13 and "month" not in key and not spans_of_years):
         return [f"{year}-w{number}" for year, number in codes]
-    return [f"{year}-{number}" for year, number in codes] if last <= 12 else texts
+    if last <= 12:
+        return [f"{year}-{number}" for year, number in codes]
+    return texts
 
 
 def _code(text: str) -> re.Match[str] | None:
-    year, number = r"(?P<year>(?:19|20)\d\d)", r"(?P<number>[0-5]\d)"
+    year = r"(?P<year>(?:19|20)\d\d)"
+    number = r"(?P<number>[0-5]\d)"
     return re.fullmatch(rf"{year}[-./]?{number}", text) or re.fullmatch(rf"{number}[-./]{year}", text)
 
 
@@ -113,7 +119,8 @@ def _starts_with_year(dates: list[datetime | None], others: Iterable[list[dateti
     """24-01-08 seldom does, so only if that spaces the dates well, and no other order does."""
     if None in dates or len(dates) < 4:
         return False
-    own, rivals = Spacing(filter(None, dates)), [Spacing(filter(None, each)) for each in others if None not in each]
+    own = Spacing(filter(None, dates))
+    rivals = [Spacing(filter(None, each)) for each in others if None not in each]
     worse = (rival.evenness < own.evenness - 0.1 or rival.days > 400 > own.days for rival in rivals)
     return own.evenness >= 0.75 and all(worse)
 
@@ -125,7 +132,8 @@ def _refuse_half_converted(texts: list[str], dates: list[datetime], place: Calla
         return
     swapped = [day.replace(month=day.day, day=day.month) if day.day <= 12 else day for day in dates]
     if Spacing(swapped).evenness > Spacing(dates).evenness:
-        text, done = converted.index(False), converted.index(True)
+        text = converted.index(False)
+        done = converted.index(True)
         raise InputError(
             f'{place(text)}: "{texts[text]}" is text among dates such as {texts[done]}, whose day and month a '
             "spreadsheet seems to have swapped. Import the dates again, in their own order."
@@ -133,22 +141,28 @@ def _refuse_half_converted(texts: list[str], dates: list[datetime], place: Calla
 
 
 def _parse(text: str, order: str, named_date: bool) -> datetime | None:
-    text, time = _PREFIX.sub("", text.casefold()), timedelta()
+    text = _PREFIX.sub("", text.casefold())
+    time = timedelta()
     if clock := TIME.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-        text, time = text[: clock.start()], timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
+        text = text[: clock.start()]
+        time = timedelta(hours=hour, minutes=int(clock[2]), seconds=int(clock[3] or 0))
     try:
         day = _day(text, order, named_date)
     except (ValueError, OverflowError):
         return None
-    return datetime(day.year, day.month, day.day) + time if day and 1800 < day.year < 2200 else None
+    if day and 1800 < day.year < 2200:
+        return datetime(day.year, day.month, day.day) + time
+    return None
 
 
 def _day(text: str, order: str, named_date: bool) -> date | None:
     if re.fullmatch(r"\d+(\.\d+)?", text) and not re.fullmatch(r"\d\d\.\d{4}", text):
         if len(text) == 8 and text.isdigit():
             return date.fromisoformat(text) if named_date else None
-        return date(1899, 12, 30) + timedelta(int(float(text))) if named_date and 2e4 < float(text) < 8e4 else None
+        if named_date and 2e4 < float(text) < 8e4:
+            return date(1899, 12, 30) + timedelta(int(float(text)))
+        return None
     if week := re.fullmatch(rf"{_YEAR}[-/ ]*{_WEEK}(?:-(?P<day>\d))?", text) or re.fullmatch(
         rf"{_WEEK}[-/., ]+{_YEAR}", text
     ):
@@ -158,7 +172,8 @@ def _day(text: str, order: str, named_date: bool) -> date | None:
     ):
         return date(int(quarter["year"]), 3 * int(quarter["number"]) - 2, 1)
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|[年月日]|\b(of|de)\b", " ", text))
-    numbers, words = [part for part in parts if part.isdigit()], [part for part in parts if not part.isdigit()]
+    numbers = [part for part in parts if part.isdigit()]
+    words = [part for part in parts if not part.isdigit()]
     if words:
         month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3])
         if len(words) > 1 or not month or len(numbers) not in (1, 2):

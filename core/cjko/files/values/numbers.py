@@ -45,7 +45,8 @@ class Readings(NamedTuple):
 
 def readings(cells: Grid) -> Readings:
     encoded = cells.texts().dictionary_encode()
-    texts, codes = encoded.dictionary, encoded.indices.to_numpy()
+    texts = encoded.dictionary
+    codes = encoded.indices.to_numpy()
     if _occurs(rb"-", texts):
         texts = pc.replace_substring_regex(texts, r"^([\d.,]*\d)-$", r"-\1")  # Accounting systems put the sign last.
     if _occurs(rb"[^-+0-9.,eE ]", texts):
@@ -56,7 +57,8 @@ def readings(cells: Grid) -> Readings:
             (rf"^([-+]?){_CURRENCY} *| *{_CURRENCY}$|^'", r"\1"),
         ]:
             texts = pc.replace_substring_regex(texts, pattern, replacement)
-    point, comma = _parse(texts, ".", ",")[codes], _parse(texts, ",", ".")[codes]
+    point = _parse(texts, ".", ",")[codes]
+    comma = _parse(texts, ",", ".")[codes]
     comma = np.where(cells.typed[cells.index.ravel()], point, comma)
     return Readings(point.reshape(cells.index.shape), comma.reshape(cells.index.shape))
 
@@ -131,7 +133,8 @@ def _decimal_mark(cells: Grid, found: Readings, what: Callable[[int], str], read
     """1.234 and 1,234 can each be read in two ways. The nearest numbers that cannot be decide."""
     if reading.decimal:
         return reading.decimal
-    points, commas = int(found.only("point").sum()), int(found.only("comma").sum())
+    points = int(found.only("point").sum())
+    commas = int(found.only("comma").sum())
     unclear = np.flatnonzero(np.abs(found.point - found.comma) > 0)
     if points or commas or not len(unclear):
         return "point" if points >= commas else "comma"
@@ -171,13 +174,15 @@ def _dwarfed(found: Readings, position: int, mark: str) -> bool:
     """Whether this mark makes 1.200 a fraction in a column of whole numbers such as 950."""
     chosen, other = (values.reshape(len(values), -1) for values in (found if mark == "point" else reversed(found)))
     row, column = divmod(position, chosen.shape[1])
-    value, whole = chosen[row, column], chosen[chosen[:, column] == other[:, column], column]
+    value = chosen[row, column]
+    whole = chosen[chosen[:, column] == other[:, column], column]
     return bool(value < other[row, column] and len(whole) and whole.max() < 1000 and np.median(whole) > 30 * value)
 
 
 def _amounts(grid: Grid) -> Grid:
     """Without the columns whose marks are no evidence."""
-    top, width = grid[:30], grid.index.shape[1]
+    top = grid[:30]
+    width = grid.index.shape[1]
     texts, codes = top.distinct()
     telling = np.array([headers.header_key(text) not in _NO_EVIDENCE for text in texts], dtype=bool)[codes]
     return grid[:2000][:, telling.reshape(len(top), width).all(axis=0)]

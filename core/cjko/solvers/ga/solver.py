@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 
+from cjko.bound.proof import is_deterministic, lower_bound
+from cjko.formulation.adjusting.finish import finish
+from cjko.formulation.adjusting.rounding import Incumbent
+from cjko.formulation.decoding.decoder import Decoder
+from cjko.formulation.network import Network
+from cjko.formulation.obstacles import explain, obstacle, with_everything_open
 from cjko.solvers.contract import Attempt, Task
-from cjko.solvers.ga.adjusting.finish import finish
-from cjko.solvers.ga.adjusting.rounding import Incumbent
-from cjko.solvers.ga.bound import is_deterministic, lower_bound
-from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import Network
-from cjko.solvers.ga.obstacles import explain, obstacle, with_everything_open
 from cjko.solvers.ga.search.direct import DirectSearch
 from cjko.solvers.ga.search.exact import ExactSearch
 from cjko.solvers.ga.search.guided import GuidedSearch
@@ -19,7 +19,9 @@ from cjko.solvers.ga.watch import Watch
 
 
 def solve(task: Task) -> Attempt:
-    instance, radius, clock = task.instance, task.ball.radius, task.clock
+    instance = task.instance
+    radius = task.ball.radius
+    clock = task.clock
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     network = Network(instance, radius)

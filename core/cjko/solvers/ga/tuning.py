@@ -60,12 +60,6 @@ class Tuning(NamedTuple):
     cold_ascent: Ascent = Ascent(iterations=200, step=0.3, memory=0.2, patience=8)
     warm_ascent: Ascent = Ascent(iterations=40, step=0.05, memory=0.2, patience=4)
     node_ascent: Ascent = Ascent(iterations=15, step=0.1, memory=0.3, patience=4)
-    aim_above: float = 0.03  # Without a known cost to aim at, steps aim this share above the best value.
-    longer_step: float = 1.1  # What the step becomes after a good iteration.
-    shorter_step: float = 0.66  # And when the patience is used up.
-    longest_step: float = 2.0
-    shortlist: float = 0.9  # Customers who pay under this share of a full slot's last are looked at only if need be.
-    knapsack_steps: int = 2_000  # After these, the linear relaxation's cost stands in for the knapsack's optimum.
     site_work: int = 200  # Looking at a site takes as long as looking at this many of its lanes.
     tree_work: float = 8e8  # The lanes that branch and bound may look at, where the stand-in is the problem itself.
 
@@ -107,32 +101,12 @@ class Tuning(NamedTuple):
     enumerated: int = 1_000  # If limits on the sites leave no more chromosomes than this, all are tried.
 
     # The decoder. Its steps were fitted for speed of convergence.
-    inertia: float = 3.4
-    price_inertia: float = 0.4  # How much the dual prices add to it.
-    dual_price_step: float = 0.7
-    sharing_step: float = 0.18
-    lookahead: float = 1.5
-    margin_step: float = 0.05
-    spare_kept: float = 0.8  # The share of the spare allowance that one step in the margins must leave.
-    joining_customers: float = 1.5  # Dual steps leave room for this many more typical customers.
-    trusted_error: float = 0.01  # Steps can swing where a few large customers fill a slot. Error beyond this counts.
-    damping: float = 0.5  # What the dual steps become after a round that raised such an error.
-    settled: float = 0.1  # A round that moves the value by this share of the tolerance is the last.
-    rough_cutoffs: tuple[float, float] = (1.06, 1.03)  # Decoding stops this far above the cutoff, round by round.
-    last_rough_cutoff: float = 1.015
-    decoding: tuple[int, float] = (8, 2e-3)  # The most rounds, and the tolerance, for each use.
     adapting: tuple[int, float] = (12, 2e-4)
     warming: tuple[int, float] = (10, 1e-4)
     settling: tuple[int, float] = (60, 2e-5)
-    trying: tuple[int, float] = (4, 3e-4)
-    confirming: tuple[int, float] = (6, 1e-4)
-    slight_penalty: float = 5e-3  # Under this share of the cost, no way round the shortage penalty is looked for.
     heavy_penalty: float = 0.01  # Over this share, the penalty blurs the ranking of candidates.
 
     # The choice of scenarios to give up.
-    softness: float = 0.35  # The temperature of the soft maximum over scenarios, in standard deviations of a load.
-    least_spare: float = 0.05  # The allowance that must be left over. Margins grow without end as it nears 0.
-    one_sided_moves: float = 0.15  # The share of annealing moves that only give up, and that only take back.
     temperature: float = 1.5e-3  # The share by which an annealing move may typically raise the cost at first.
 
     # The local search, where the decoder judges every chromosome.
@@ -177,19 +151,8 @@ class Tuning(NamedTuple):
     among_open_sites: Cooling = Cooling(hottest=0.02, coldest=0.001, moves_sites=False)
     among_all_sites: Cooling = Cooling(hottest=0.05, coldest=0.003, moves_sites=True)
     near_slots: int = 6  # A customer mostly moves among this many.
-    moves_per_customer: int = 5  # At each temperature.
-    plain_shifts: float = 0.3  # The share of customers' moves that eject nobody.
-    swaps: float = 0.35  # And of those that send the ejected customer to the other's place.
-    rare_moves: float = 0.03  # The share of moves that change margins or sites, or go far.
-    margins_below: float = 0.2  # A random number picks their kind: margins, dissolve, relocate, or else a far shift.
-    dissolve_below: float = 0.22
-    relocate_below: float = 0.7
-    one_sided_margins: float = 0.3  # The share of changes that only lower a margin, and that only raise one.
     first_overload: float = 1.0  # The price of a unit of overload, as a multiple of the cost per unit of demand.
     least_overload: float = 0.02
-    highest_overload: float = 1e6  # As a multiple of the least.
-    overload_rise: float = 1.05  # After a step in which the assignment never fitted.
-    overload_fall: float = 0.95  # And after one in which it did.
     repair_rounds: int = 6  # If no assignment has fitted, these follow, each with higher prices.
     repair_steps: int = 10
     repair_rise: float = 4.0

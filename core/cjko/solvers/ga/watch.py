@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from cjko.formulation.adjusting.adjust import repair
+from cjko.formulation.adjusting.rounding import Incumbent
+from cjko.formulation.decoding.decoder import Candidate, Decoder
+from cjko.formulation.network import INFEASIBLE
+from cjko.model.openings import Genes
 from cjko.solvers.contract import Task
-from cjko.solvers.ga.adjusting.adjust import repair
-from cjko.solvers.ga.adjusting.rounding import Incumbent
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.network import INFEASIBLE
-from cjko.solvers.ga.rules import Genes
 
 QUIET_SECONDS = 1.0  # No plan is made for the user's sake before this.
 REPORT_SECONDS = 0.25
@@ -19,17 +19,23 @@ class Watch:
     """When it makes a plan depends on the clock. So its plans are used only if the clock cuts the search short."""
 
     def __init__(self, task: Task, decoder: Decoder, incumbent: Incumbent) -> None:
-        self._task, self._decoder, self._incumbent = task, decoder, incumbent
+        self._task = task
+        self._decoder = decoder
+        self._incumbent = incumbent
         self.fallback = Incumbent(decoder.network, task.note_certified)
         self.cut_short = False
-        self._stage, self._until = "", 1.0
-        self._share, self._spent = 1.0, 0.0
+        self._stage = ""
+        self._until = 1.0
+        self._share = 1.0
+        self._spent = 0.0
         self._unseen: Candidate | Genes | None = None
-        self._next_plan, self._next_report = QUIET_SECONDS, 0.0
+        self._next_plan = QUIET_SECONDS
+        self._next_report = 0.0
 
     def begin(self, stage: str, until: float) -> None:
         """Start a stage that may last until this share of the time limit."""
-        self._stage, self._until = stage, until * self._share
+        self._stage = stage
+        self._until = until * self._share
         self._report()
 
     def share_out_the_rest(self) -> None:
@@ -66,7 +72,8 @@ class Watch:
             self._task.note_estimate(cost * self._decoder.network.money)
 
     def _make_plan(self, leader: Candidate | Genes) -> None:
-        clock, self._unseen = self._task.clock, None
+        clock = self._task.clock
+        self._unseen = None
         started = clock.elapsed()
         candidate = leader if isinstance(leader, Candidate) else self._decoder.decode(leader)
         repair(self._decoder.network, candidate, self.fallback)

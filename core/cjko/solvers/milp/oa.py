@@ -5,8 +5,8 @@ openings and scenarios, and adds tangents at both solutions.
 """
 
 from cjko.errors import amount
+from cjko.formulation.conflicts import conflict
 from cjko.model.instance import allowance
-from cjko.solvers.conflicts import conflict
 from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.milp.scenario_programme import ScenarioProgramme
 
@@ -15,7 +15,9 @@ MOST_ROUNDS = 200
 
 
 def solve(task: Task) -> Attempt:
-    instance, radius, clock = task.instance, task.ball.radius, task.clock
+    instance = task.instance
+    radius = task.ball.radius
+    clock = task.clock
     if reason := conflict(instance):
         return Attempt(None, reason=reason)
     master = ScenarioProgramme(instance, instance.demand, int(allowance(instance)), radius, clock, task.note_estimate)

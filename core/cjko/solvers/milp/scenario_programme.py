@@ -14,20 +14,22 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.errors import listing
+from cjko.formulation.adjusting.allocation import Allocation, Cover, without_stray_shares
+from cjko.formulation.adjusting.rounding import stocked_plans
+from cjko.formulation.clock import Clock
+from cjko.formulation.conflicts import add_limits, asked_for, conflict, lack_of_room, too_large_customers
+from cjko.formulation.decoding.primal_dual import spread_evenly
+from cjko.formulation.highs import Start, solve_mixed
+from cjko.formulation.network import BARRED, Network, Slots
+from cjko.formulation.programme import Programme
 from cjko.model.certificate import certify, decision_violations
 from cjko.model.instance import Flags, Floats, Instance, Ints
+from cjko.model.openings import Genes
 from cjko.model.plan import Plan
-from cjko.solvers.conflicts import add_limits, asked_for, conflict, lack_of_room, too_large_customers
-from cjko.solvers.contract import Attempt, Clock, Task
-from cjko.solvers.ga.adjusting.allocation import Allocation, Cover, clear_dust
-from cjko.solvers.ga.adjusting.rounding import stocked_plans
-from cjko.solvers.ga.decoding.primal_dual import spread_evenly
-from cjko.solvers.ga.network import BARRED, Network, Slots
-from cjko.solvers.ga.rules import Genes
-from cjko.solvers.highs import Start, solve_mixed
-from cjko.solvers.programme import Programme
+from cjko.solvers.contract import Attempt, Task
 
-GAP, START_GAP = 1e-6, 0.01
+GAP = 1e-6
+START_GAP = 0.01
 ROOMS = (1.03, 1.1, 1.2, 1.35, 1.6, 2.0)  # Multiples of the least capacity that could do.
 MOST_COEFFICIENTS = 20_000_000
 WHOLE_UNITS_UP_TO = 1e4  # Where a typical customer takes more units than this, stock is rounded afterwards.
@@ -57,8 +59,10 @@ class ScenarioProgramme:
     ) -> None:
         """`scenarios` must be met, all but `give_ups` of them, with a margin of `radius`. `note` hears each cost."""
         self.network = Network(replace(instance, shortage_penalty=np.zeros(len(instance.customers))), radius)
-        self.slots, self.clock = self.network.slots(self.network.usable_genes), clock
-        self.scenarios, self.give_ups = scenarios / self.network.goods, min(give_ups, len(scenarios) - 1)
+        self.slots = self.network.slots(self.network.usable_genes)
+        self.clock = clock
+        self.scenarios = scenarios / self.network.goods
+        self.give_ups = min(give_ups, len(scenarios) - 1)
         self.margin = self.network.demand.radius
         self.plan: Plan | None = None
         self.objective = math.inf
@@ -72,11 +76,13 @@ class ScenarioProgramme:
 
     def start(self) -> None:
         """Give HiGHS a first plan, which it is slow to find: the openings that suit mean demand, with room to spare."""
-        instance, mean = self.network.instance, self.network.demand.mean
+        instance = self.network.instance
+        mean = self.network.demand.mean
         scale = self.network.goods * self._pooled_needs().max() / ((self.network.demand.wanted @ mean).max() or 1.0)
         for room in ROOMS if len(self.scenarios) > 1 else ():
             easy = ScenarioProgramme(instance, room * scale * mean[None], 0, 0.0, self.clock)
-            before, point = self.objective, easy.solve(0.08 * self.clock.left(), START_GAP)
+            before = self.objective
+            point = easy.solve(0.08 * self.clock.left(), START_GAP)
             shares = None if point is None else self.polish(point._replace(kept=self._smallest()))
             if shares is not None:
                 self.add_tangents(shares)
@@ -85,7 +91,8 @@ class ScenarioProgramme:
 
     def solve(self, seconds: float, gap: float = GAP) -> Point | None:
         """Run HiGHS from the best plan so far, and raise the bound."""
-        clock, money = self.clock, self.network.money
+        clock = self.clock
+        money = self.network.money
         if self._programme is None or clock.past(SEARCH_UNTIL):
             return None
         model = self._programme.for_highs()
@@ -96,14 +103,16 @@ class ScenarioProgramme:
         self.infeasible, self.bound, values = found.infeasible, max(self.bound, found.bound * money), found.values
         if values is None:
             return None
-        genes, opened = np.zeros(len(self.network.instance.sites), np.int64), values[self._opens] > 0.5
+        genes = np.zeros(len(self.network.instance.sites), np.int64)
+        opened = values[self._opens] > 0.5
         genes[self.slots.site[opened]] = self.slots.period[opened] + 1
         shares = np.where(self._share >= 0, np.maximum(values[self._share], 0.0), 0.0)
         return Point(tuple(genes.tolist()), shares, values[self._stock] * self._unit, values[self._given_up] < 0.5)
 
     def polish(self, point: Point) -> Floats | None:
         """Keep the point's openings and scenarios, and solve for shares that meet the constraints exactly."""
-        network, slots = self.network, self.network.slots(point.genes)
+        network = self.network
+        slots = self.network.slots(point.genes)
         is_open = np.array(
             [0 < point.genes[j] <= t + 1 for j, t in zip(self.slots.site, self.slots.period, strict=True)]
         )
@@ -124,7 +133,9 @@ class ScenarioProgramme:
                 shares = np.zeros(point.shares.shape)
                 shares[is_open] = solutions[0].shares
                 return shares
-        self._offer(slots, point.kept, clear_dust(network, slots, point.shares[is_open]), point.stock[is_open])
+        self._offer(
+            slots, point.kept, without_stray_shares(network, slots, point.shares[is_open]), point.stock[is_open]
+        )
         return None
 
     def add_tangents(self, shares: Floats) -> None:
@@ -136,14 +147,16 @@ class ScenarioProgramme:
         row, customer = np.nonzero((directions > 1e-6) & (self._share[used] >= 0))
         slopes = (row, self._share[used[row], customer], directions[row, customer])
         self._programme.at_most(np.zeros(len(used)), slopes, (np.arange(len(used)), self._norms[used], -1.0))
-        rates, lanes = (self.slots.cost * shares).sum(axis=0), self._share >= 0
+        rates = (self.slots.cost * shares).sum(axis=0)
+        lanes = self._share >= 0
         if rates.any():
             along = self.slots.cost * rates / np.linalg.norm(rates)
             self._programme.at_most([0.0], (0, self._share[lanes], along[lanes]), (0, self._rate_norm, -1.0))
 
     def attempt(self, goal: str) -> Attempt:
         """The best plan. If HiGHS found none in time, every site opens and shares alike."""
-        network, instance = self.network, self.network.instance
+        network = self.network
+        instance = self.network.instance
         if self.plan is None and not self.infeasible and not instance.single_source:
             slots = network.slots(network.fullest_genes)
             even = np.empty(slots.cost.shape)
@@ -169,13 +182,15 @@ class ScenarioProgramme:
             self._note(objective * self.network.money)
 
     def _offer(self, slots: Slots, kept: Flags, shares: Floats, stock: Floats) -> None:
-        network, cover = self.network, self._cover(kept)
+        network = self.network
+        cover = self._cover(kept)
         need = cover.needs(shares).max(axis=1) * network.goods
         for plan in stocked_plans(network, slots, cover, shares, stock):
             objective = certify(network.instance, plan, network.radius).objective
             holds = (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all()
             if holds and objective < self.objective and not any(decision_violations(network.instance, plan)):
-                self.plan, self.objective = plan, objective
+                self.plan = plan
+                self.objective = objective
                 self._note(objective)
                 self._remember(plan, kept)
 
@@ -203,9 +218,14 @@ class ScenarioProgramme:
         return np.asarray(largest + self.margin * np.linalg.norm(wanted, axis=1))
 
     def _build(self) -> Programme:
-        network, slots, demand, programme = self.network, self.slots, self.network.demand, Programme()
-        (count, customers), (slot, customer) = slots.cost.shape, np.nonzero(slots.cost < BARRED)
-        every, forced = np.arange(count), np.array(network.forced_genes)[slots.site] * (slots.period == 0)
+        network = self.network
+        slots = self.slots
+        demand = self.network.demand
+        programme = Programme()
+        count, customers = slots.cost.shape
+        slot, customer = np.nonzero(slots.cost < BARRED)
+        every = np.arange(count)
+        forced = np.array(network.forced_genes)[slots.site] * (slots.period == 0)
         whole = network.instance.integer_stock and network.goods <= WHOLE_UNITS_UP_TO
         self._unit = unit = 1 / network.goods if whole else 1.0
         # No slot needs more than it would to serve everyone, and a tight limit makes a tight relaxation.
@@ -218,10 +238,12 @@ class ScenarioProgramme:
         lanes = self._share[slot, customer] = programme.variables(slots.cost[slot, customer] * demand.mean[customer])
         self._given_up = programme.variables(np.zeros(len(self.scenarios)), 0.0, float(self.give_ups > 0), True)
 
-        is_open, later = programme.variables(np.zeros(count), 0.0, 1.0), np.flatnonzero(slots.period > 0)
+        is_open = programme.variables(np.zeros(count), 0.0, 1.0)
+        later = np.flatnonzero(slots.period > 0)
         programme.equal(np.zeros(count), (every, is_open, 1.0), (every, opens, -1.0), (later, is_open[later - 1], -1.0))
         programme.at_most(np.zeros(count), (every, stock, unit), (every, is_open, -limit))
-        pairs, rows = np.arange(len(later)), np.arange(len(lanes))
+        pairs = np.arange(len(later))
+        rows = np.arange(len(lanes))
         programme.at_most(np.zeros(len(later)), (pairs, stock[later - 1], 1.0), (pairs, stock[later], -1.0))
         programme.at_most(
             np.zeros(len(lanes)), (rows, lanes, 1.0), (rows, is_open[slot], -demand.wanted[slots.group[slot], customer])
@@ -242,13 +264,16 @@ class ScenarioProgramme:
 
     def _add_decisions(self, programme: Programme, is_open: Ints) -> None:
         """The limits on sites and sizes, single sourcing, and a lane for each customer whose forecast is 0."""
-        slots, limits, wanted = self.slots, self.network.rules.limits, self.network.demand.wanted
+        slots = self.slots
+        limits = self.network.allowed.limits
+        wanted = self.network.demand.wanted
         if limits.binding:
             add_limits(programme, limits, self._opens, limits.site_of[slots.site], slots.period == 0)
         slot, customer = np.nonzero(self._share >= 0)
         whole = wanted[slots.group[slot], customer]
         if self.network.instance.single_source:
-            rows, chosen = np.arange(len(slot)), programme.variables(np.zeros(len(slot)), 0.0, 1.0, True)
+            rows = np.arange(len(slot))
+            chosen = programme.variables(np.zeros(len(slot)), 0.0, 1.0, True)
             programme.equal(np.zeros(len(slot)), (rows, self._share[slot, customer], 1.0), (rows, chosen, -whole))
         idle = whole == 0
         constraints, row = np.unique((slots.group[slot] * wanted.shape[1] + customer)[idle], return_inverse=True)
@@ -258,7 +283,8 @@ class ScenarioProgramme:
         sizes = np.unique(np.quantile(limit, [0.2, 0.4, 0.6, 0.8, 1.0], method="higher"))
         excess = np.array([self._largest_excess(size) for size in sizes])[np.searchsorted(sizes, limit)]
         slot, scenario = np.nonzero(excess >= 0)
-        rows, (row, customer) = np.arange(len(slot)), np.nonzero(self._share[slot] >= 0)
+        rows = np.arange(len(slot))
+        row, customer = np.nonzero(self._share[slot] >= 0)
         programme.at_most(
             np.zeros(len(rows)),
             (row, self._share[slot[row], customer], self.scenarios[scenario[row], customer]),

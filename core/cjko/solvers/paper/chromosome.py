@@ -7,9 +7,9 @@ of the open sites, in the network's units.
 import numpy as np
 
 from cjko.compiled import kernel
+from cjko.formulation.decoding.primal_dual import fill_loads, fill_rates
+from cjko.formulation.network import BARRED, AllSlots, Demand, Slots, open_slots
 from cjko.model.instance import Floats, Ints
-from cjko.solvers.ga.decoding.primal_dual import fill_loads, fill_rates
-from cjko.solvers.ga.network import BARRED, AllSlots, Demand, Slots, open_slots
 
 OVERLOAD_PRICE = 50.0
 SHIFT_ROUNDS = 4
@@ -24,8 +24,10 @@ def unpack(all_slots: AllSlots, sites: Ints, rows: Floats) -> tuple[Slots, Float
     genes = np.zeros(len(all_slots.cost), np.int64)
     for row, j in enumerate(sites):
         genes[j] = int(rows[row, 0])
-    slots, row = open_slots(all_slots, genes), 0
-    stock, shares = np.empty(len(slots.site)), np.empty(slots.cost.shape)
+    slots = open_slots(all_slots, genes)
+    row = 0
+    stock = np.empty(len(slots.site))
+    shares = np.empty(slots.cost.shape)
     for k, t in enumerate(slots.period):
         row += sites[row] != slots.site[k]
         stock[k] = rows[row, 1 + t]
@@ -38,7 +40,8 @@ def unpack(all_slots: AllSlots, sites: Ints, rows: Floats) -> tuple[Slots, Float
 @kernel
 def pack(slots: Slots, stock: Floats, shares: Floats, rows: Floats) -> None:
     customers = shares.shape[1]
-    periods, row = (rows.shape[1] - 1) // (customers + 1), -1
+    periods = (rows.shape[1] - 1) // (customers + 1)
+    row = -1
     for k in range(len(stock)):
         if k == 0 or slots.site[k] != slots.site[k - 1]:
             row += 1
@@ -54,7 +57,8 @@ def restore_coverage(slots: Slots, demand: Demand, shares: Floats) -> int:
     cut_off = 0
     for group in range(demand.groups):
         for i in range(shares.shape[1]):
-            total, cheapest = 0.0, -1
+            total = 0.0
+            cheapest = -1
             for k in range(len(shares)):
                 if slots.group[k] == group and slots.cost[k, i] < BARRED:
                     total += shares[k, i]
@@ -72,16 +76,21 @@ def restore_coverage(slots: Slots, demand: Demand, shares: Floats) -> int:
 @kernel
 def owed_margins(demand: Demand, distances: Floats) -> Floats:
     """Shift the scenarios' distances from a shortage alike, until the chance flow spoils just the allowance."""
-    whole, nearest = int(demand.allowance), np.sort(distances)
+    whole = int(demand.allowance)
+    nearest = np.sort(distances)
     if demand.radius == 0:
         return np.minimum(distances - nearest[whole], 0.0)
-    last, budget = int(np.ceil(demand.allowance)) - 1, len(distances) * demand.radius**2
+    last = int(np.ceil(demand.allowance)) - 1
+    budget = len(distances) * demand.radius**2
     lift = np.sqrt(budget / (demand.allowance - last)) - nearest[last]
     for _ in range(8):  # Newton's method on a convex function stays on the safe side.
-        spent, slope = -budget, 0.0
+        spent = -budget
+        slope = 0.0
         for n in range(last + 1):
-            weight, distance = min(demand.allowance - n, 1.0), max(nearest[n] + lift, 0.0)
-            spent, slope = spent + weight * distance**2, slope + 2 * weight * distance
+            weight = min(demand.allowance - n, 1.0)
+            distance = max(nearest[n] + lift, 0.0)
+            spent = spent + weight * distance**2
+            slope = slope + 2 * weight * distance
         lift -= spent / slope
     return np.minimum(distances, nearest[last]) + lift
 
@@ -89,7 +98,8 @@ def owed_margins(demand: Demand, distances: Floats) -> Floats:
 @kernel
 def fill_needs(slots: Slots, demand: Demand, shares: Floats, stock: Floats) -> None:
     """Replace the stock by the least that covers the cloud which the chance flow would make of the history."""
-    loads, norms = np.empty((len(stock), len(demand.scenarios))), np.empty(len(stock))
+    loads = np.empty((len(stock), len(demand.scenarios)))
+    norms = np.empty(len(stock))
     fill_loads(demand, shares, loads, norms)
     distances = np.full(loads.shape[1], BARRED)
     for k in range(len(stock)):
@@ -106,25 +116,32 @@ def fill_needs(slots: Slots, demand: Demand, shares: Floats, stock: Floats) -> N
 @kernel
 def shift_overloads(slots: Slots, demand: Demand, shares: Floats, needs: Floats) -> bool:
     """Move shares from slots past their limit to slots with room, by the cheapest detours. False if none moved."""
-    moved, work = False, 0
+    moved = False
+    work = 0
     for k in range(len(needs)):
         for _ in range(shares.shape[1]):
             if needs[k] <= slots.limit[k] or work > SHIFT_WORK:
                 break
             work += shares.size
-            detour, customer, target = BARRED / 2, -1, -1
+            detour = BARRED / 2
+            customer = -1
+            target = -1
             for other in range(len(needs)):
                 if slots.group[other] == slots.group[k] and needs[other] < 0.99 * slots.limit[other]:
                     for i in range(shares.shape[1]):
                         if shares[k, i] > 0 and slots.cost[other, i] - slots.cost[k, i] < detour:
-                            detour, customer, target = slots.cost[other, i] - slots.cost[k, i], i, other
+                            detour = slots.cost[other, i] - slots.cost[k, i]
+                            customer = i
+                            target = other
             if target < 0:
                 break
             size = demand.size[customer]
             volume = min(1.2 * (needs[k] - slots.limit[k]) + 0.005 * size, slots.limit[target] - needs[target])
             share = min(shares[k, customer], volume / size)
-            shares[k, customer], needs[k] = shares[k, customer] - share, needs[k] - share * size
-            shares[target, customer], needs[target] = shares[target, customer] + share, needs[target] + share * size
+            shares[k, customer] = shares[k, customer] - share
+            needs[k] = needs[k] - share * size
+            shares[target, customer] = shares[target, customer] + share
+            needs[target] = needs[target] + share * size
             moved = True
     return moved
 
@@ -171,10 +188,13 @@ def mutate(all_slots: AllSlots, demand: Demand, sites: Ints, rows: Floats, chanc
     if chances[1] < 0.15 or len(served) == 0:
         stock[source] *= 0.9 + 0.2 * chances[2]
     else:
-        i, target, rival = served[int(chances[2] * len(served))], int(chances[3] * count), int(chances[4] * count)
+        i = served[int(chances[2] * len(served))]
+        target = int(chances[3] * count)
+        rival = int(chances[4] * count)
         target = rival if slots.cost[rival, i] < slots.cost[target, i] or target == source else target
         if slots.group[target] == slots.group[source] and slots.cost[target, i] < BARRED:
-            share, back = shares[source, i] * min(1.5 * chances[5] ** 2, 1.0), int(chances[6] * customers)
+            share = shares[source, i] * min(1.5 * chances[5] ** 2, 1.0)
+            back = int(chances[6] * customers)
             shares[source, i] -= share
             shares[target, i] += share
             for other in range(customers):

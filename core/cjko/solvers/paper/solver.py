@@ -6,18 +6,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from cjko.errors import listing
+from cjko.formulation.adjusting.adjust import cover_against, worst_for_chance
+from cjko.formulation.adjusting.allocation import without_stray_shares
+from cjko.formulation.adjusting.rounding import stocked_plans
+from cjko.formulation.clock import Clock
+from cjko.formulation.conflicts import asked_for
+from cjko.formulation.decoding.primal_dual import spread_evenly
+from cjko.formulation.network import BARRED, Network, from_period_on
+from cjko.formulation.obstacles import explain, obstacle
 from cjko.model.certificate import Certificate, certify
 from cjko.model.instance import Floats, Ints
 from cjko.model.plan import Plan
-from cjko.solvers.conflicts import asked_for
-from cjko.solvers.contract import Attempt, Clock, Task
+from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.evolution import evolve
-from cjko.solvers.ga.adjusting.adjust import cover_against, worst_for_chance
-from cjko.solvers.ga.adjusting.allocation import clear_dust
-from cjko.solvers.ga.adjusting.rounding import stocked_plans
-from cjko.solvers.ga.decoding.primal_dual import spread_evenly
-from cjko.solvers.ga.network import BARRED, Network, from_period_on
-from cjko.solvers.ga.obstacles import explain, obstacle
 from cjko.solvers.operators import Individual
 from cjko.solvers.paper.chromosome import mutate, repair, round_stock, unpack
 
@@ -28,7 +29,9 @@ CLOSED_SITE = b""
 
 
 def solve(task: Task) -> Attempt:
-    instance, radius, clock = task.instance, task.ball.radius, task.clock
+    instance = task.instance
+    radius = task.ball.radius
+    clock = task.clock
     if asked_for(instance):
         reason = f"The solver paper cannot honour {listing(asked_for(instance))}. Use ga, saa, robust or oa."
         return Attempt(None, reason=reason)
@@ -54,15 +57,17 @@ def solve(task: Task) -> Attempt:
 
 def _adjust(species: "WholePlans", genes: tuple[bytes, ...], clock: Clock) -> Plan:
     """Raise the stock to cover the cloud that the chance flow moves. While the check still fails, shift the shares."""
-    network, demand = species.network, species.network.demand
+    network = species.network
+    demand = species.network.demand
     slots, stock, own = unpack(species.all_slots, *species.rows(genes))
-    even, rounded = np.empty(own.shape), stock.copy()
+    even = np.empty(own.shape)
+    rounded = stock.copy()
     spread_evenly(slots, demand, even)
     round_stock(slots, species.all_slots.unit, rounded)
     for shift, levels in [(0.0, stock), *((shift, slots.limit) for shift in SHIFTS)]:
         if clock.past() and 0 < shift < 1:
             continue
-        shares = clear_dust(network, slots, own + shift * (even - own), 0.0)
+        shares = without_stray_shares(network, slots, own + shift * (even - own), 0.0)
         moved_cloud = cover_against(demand, worst_for_chance(demand, slots, shares, levels))
         plan = stocked_plans(network, slots, moved_cloud, shares, rounded)[0]
         if certify(network.instance, plan, network.radius).certified:
@@ -74,21 +79,25 @@ class WholePlans:
     """One gene per site: its row of the chromosome as bytes, which DEAP can cross and permute."""
 
     def __init__(self, network: Network, rng: np.random.Generator) -> None:
-        self.network, self.all_slots, self.rng = network, network.all_slots, rng
+        self.network = network
+        self.all_slots = network.all_slots
+        self.rng = rng
         self.periods, self.customers = network.cost.shape[1:]
         self.width = 1 + self.periods * (1 + self.customers)
         self._fixed = [(site, status) for site, status in enumerate(network.instance.status) if status]
 
     def seeds(self) -> Iterator[list[bytes]]:
         """Every site open, and then random openings with enough capacity, the cheap ones more often."""
-        network, everywhere = self.network, self.network.demand.groups > 1
+        network = self.network
+        everywhere = self.network.demand.groups > 1
         yield [self._gene(site, 1) if opens else CLOSED_SITE for site, opens in enumerate(network.fullest_genes)]
         room = network.limit if everywhere else from_period_on(network.limit)
         unit_cost = (network.opening_cost + 1e-9) / (np.minimum(room, network.pooled_need) + 1e-9) + 1.0
         while True:
             noisy = unit_cost * self.rng.lognormal(0.0, 0.3, unit_cost.shape)
             opens = np.zeros(len(noisy), np.int64) if everywhere else noisy.argmin(axis=1)
-            genes, lacking = [CLOSED_SITE] * len(noisy), network.pooled_need * self.rng.uniform(1.1, 2.0)
+            genes = [CLOSED_SITE] * len(noisy)
+            lacking = network.pooled_need * self.rng.uniform(1.1, 2.0)
             for site in np.argsort(noisy[np.arange(len(noisy)), opens]):
                 genes[site] = self._gene(site, opens[site] + 1)
                 lacking -= room[site, opens[site]]
@@ -97,7 +106,8 @@ class WholePlans:
             yield genes
 
     def move(self, genes: list[bytes], random: random.Random) -> None:
-        opened, kind = [site for site, gene in enumerate(genes) if gene], random.random()
+        opened = [site for site, gene in enumerate(genes) if gene]
+        kind = random.random()
         if kind < 0.04 or not opened:
             site = random.randrange(len(genes))
             genes[site] = self._gene(site, random.randint(1, self.periods))

@@ -35,7 +35,8 @@ class Source:
 def sources_of(names: Iterable[str], own_package: str = "") -> dict[str, Source]:
     """These modules and all that they import, as far as those are the user's: not installed, or in `own_package`."""
     found: dict[str, Source] = {}
-    waiting, seen = list(names), set()
+    waiting = list(names)
+    seen = set()
     while waiting:
         name = waiting.pop()
         package = name.partition(".")[0]

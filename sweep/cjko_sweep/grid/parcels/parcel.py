@@ -52,7 +52,8 @@ def pack_reference(reference: str) -> Parcel:
 
 def pack_function(name: str, function: SolverFunction) -> Parcel:
     """For a function in memory. It travels by value, so that a worker does not run the script that defined it."""
-    keywords, module = Keywords.of(name, function), _own_module(function)
+    keywords = Keywords.of(name, function)
+    module = _own_module(function)
     try:
         pickled = _pickled_by_value(function, module)
         fingerprint = Fingerprint(function, module)

@@ -19,10 +19,12 @@ _EACH_WAY = 3
 def alternatives(store: Store, view: PlanView, found: Mapping[str, Any]) -> Table:
     curve = [point for point in found["curve"] if None not in (point["held_out_reliability"], point["objective"])]
     at = [point["trial"] for point in curve].index(found["trial"])
-    chosen, rows = curve[at], []
+    chosen = curve[at]
+    rows = []
     for point in (*_spread_over(curve[:at]), chosen, *curve[at + 1 :][:_EACH_WAY]):
         plan = read_plan(store.trials / point["trial"], view.instance)
-        room, cost = headroom(view.instance, plan, view.instance.demand), point["objective"]
+        room = headroom(view.instance, plan, view.instance.demand)
+        cost = point["objective"]
         rows.append(
             [
                 percent(point["held_out_reliability"]),

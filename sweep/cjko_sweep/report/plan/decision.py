@@ -39,7 +39,8 @@ class Decision(NamedTuple):
 
 def decision(study: Study, view: PlanView, found: Mapping[str, Any]) -> Decision:
     """`found` is the content of calibration.json, or empty in a sweep."""
-    total, tested = view.certificate.objective, view.row.get("test_reliability")
+    total = view.certificate.objective
+    tested = view.row.get("test_reliability")
     sentences = [*found.get("assumed", trend_lines(view.history, view.trend))]
     sentences += found.get("trust") or headroom_lines(view.history, view.trend, view.plan)
     if tested is not None:
@@ -93,7 +94,8 @@ def _gap(study: Study, view: PlanView) -> list[Card]:
 
 
 def _sites(view: PlanView) -> Table:
-    plan, periods = view.plan, view.instance.periods
+    plan = view.plan
+    periods = view.instance.periods
     staged = periods > 1
     stock = [f"stock {period + 1}" for period in range(periods)] if staged else ["stock"]
     rows = [
@@ -110,8 +112,10 @@ def _sites(view: PlanView) -> Table:
 
 def allocation(view: PlanView, most: int) -> Table:
     """Who is served from where, a row for each customer and period."""
-    instance, names = view.instance, {use.row: view.name(use) for use in view.uses}
-    staged, rows = instance.periods > 1, []
+    instance = view.instance
+    names = {use.row: view.name(use) for use in view.uses}
+    staged = instance.periods > 1
+    rows = []
     for i, t in np.argwhere(view.plan.shares.any(axis=0))[:most].tolist():
         shares = view.plan.shares[:, i, t]
         serving = sorted(np.flatnonzero(shares).tolist(), key=lambda j: -shares[j])

@@ -16,7 +16,8 @@ from cjko_sweep.store.folder import Store
 from cjko_sweep.store.table import Row
 from cjko_sweep.studies.summary import Table
 
-_MOST_BARS, _MOST_NAMES = 30, 20
+_MOST_BARS = 30
+_MOST_NAMES = 20
 _SITE_NAME: dict[str, Any] = {
     "textcoords": "offset points",
     "ha": "center",
@@ -59,9 +60,11 @@ class StoredPlan:
     def _stock_chart(self, number: int, case: str) -> Chart:
         sites = sorted(self._open, key=lambda site: -site["stock"][-1])[:_MOST_BARS]
         figure, (panel,) = panels([case], height=0.8 + 0.26 * len(sites))
-        added, bars = np.diff([site["stock"] for site in sites], axis=1, prepend=0), {}
+        added = np.diff([site["stock"] for site in sites], axis=1, prepend=0)
+        bars = {}
         for period in np.flatnonzero(added.any(axis=0)):
-            before, colour = added[:, :period].sum(axis=1), COLOURS[period % len(COLOURS)]
+            before = added[:, :period].sum(axis=1)
+            colour = COLOURS[period % len(COLOURS)]
             drawn = panel.barh(range(len(sites)), added[:, period], 0.7, before, color=colour)
             bars[f"added in period {period + 1}"] = drawn
         panel.set_yticks(range(len(sites)), [short(_sized(site), 28) for site in sites])
@@ -105,4 +108,6 @@ class StoredPlan:
 
 
 def _sized(site: dict[str, Any]) -> str:
-    return f"{site['name']} ({site['size']})" if site.get("size") else site["name"]
+    if site.get("size"):
+        return f"{site['name']} ({site['size']})"
+    return site["name"]

@@ -15,9 +15,15 @@ from cjko_sweep.report.plan.geography import Outline, Window, data_folder, outli
 from cjko_sweep.report.plan.view import PlanView, units
 
 WIDTH = 1000  # Of the drawing, which the page scales.
-_FLATTEST, _TALLEST = 0.5, 0.75  # Its height, as a share of its width.
-_MARGIN, _LEAST_DEGREES = 1.2, 0.02
-_PHONE_PIXELS, _LAPTOP_PIXELS, _LETTER_PIXELS, _LINE_PIXELS = 340, 680, 7.5, 15
+# Its height, as a share of its width.
+_FLATTEST = 0.5
+_TALLEST = 0.75
+_MARGIN = 1.2
+_LEAST_DEGREES = 0.02
+_PHONE_PIXELS = 340
+_LAPTOP_PIXELS = 680
+_LETTER_PIXELS = 7.5
+_LINE_PIXELS = 15
 _CROWD = 200  # With more customers than this, marks are drawn smaller.
 _LONGEST_NAME = 22
 
@@ -65,7 +71,8 @@ class Projection:
         widest_gap = int(np.diff(around, append=around[0] + 360).argmax())
         self._west = around[(widest_gap + 1) % len(around)]  # The map is cut where there is nothing.
         unwrapped = self.unwrapped(places)
-        low, high = unwrapped.min(axis=0), unwrapped.max(axis=0)
+        low = unwrapped.min(axis=0)
+        high = unwrapped.max(axis=0)
         self._middle = (low + high) / 2
         squeeze = max(math.cos(math.radians(self._middle[1])), 0.1)
         across, up = _MARGIN * np.maximum((high - low) * [squeeze, 1], _LEAST_DEGREES)
@@ -74,7 +81,8 @@ class Projection:
 
     @property
     def window(self) -> Window:
-        (x, y), (across, up) = self._middle, np.abs([WIDTH, self.height] / self._scale) / 2
+        x, y = self._middle
+        across, up = np.abs([WIDTH, self.height] / self._scale) / 2
         return Window(x - across, x + across, y - up, y + up)
 
     def unwrapped(self, places: Floats) -> Floats:
@@ -119,15 +127,18 @@ def _known(coordinates: Floats | None, places: int) -> dict[int, list[float]]:
 
 def _open_sites(view: PlanView, places: dict[int, list[float]], size: float) -> list[Mark]:
     """The area of each follows its stock."""
-    largest, marks = max((use.stock for use in view.uses), default=0) or 1, []
+    largest = max((use.stock for use in view.uses), default=0) or 1
+    marks = []
     for use in (use for use in view.uses if use.row in places):
-        (x, y), radius = places[use.row], max(22 * size * math.sqrt(use.stock / largest), 5)
+        x, y = places[use.row]
+        radius = max(22 * size * math.sqrt(use.stock / largest), 5)
         marks.append(Mark(x, y, round(radius, 1), view.about(use), use.row))
     return marks
 
 
 def _customers(view: PlanView, places: dict[int, list[float]], size: float) -> list[Mark]:
-    means, marks = view.instance.demand.mean(axis=0), []
+    means = view.instance.demand.mean(axis=0)
+    marks = []
     for i, (x, y) in places.items():
         serving = ", ".join(view.name(use) for use in view.uses if i in use.customers)
         tip = f"{view.instance.customers[i]}\nMean demand: {units(means[i])}\nServed from {serving}"
@@ -136,7 +147,8 @@ def _customers(view: PlanView, places: dict[int, list[float]], size: float) -> l
 
 
 def _lanes(view: PlanView, sites: dict[int, list[float]], customers: dict[int, list[float]], size: float) -> list[Lane]:
-    flows, lanes = mean_units(view.instance, view.plan).max(axis=2), []
+    flows = mean_units(view.instance, view.plan).max(axis=2)
+    lanes = []
     largest = flows.max()
     for j, i in np.argwhere(flows).tolist():
         if j in sites and i in customers:
@@ -147,7 +159,8 @@ def _lanes(view: PlanView, sites: dict[int, list[float]], customers: dict[int, l
 
 def _labels(view: PlanView, sites: list[Mark], height: int) -> list[Label]:
     """The names of the largest sites, as far as they keep clear of each other on a laptop, and on a phone."""
-    names, labels = {use.row: short(view.name(use), _LONGEST_NAME) for use in view.uses}, list[Label]()
+    names = {use.row: short(view.name(use), _LONGEST_NAME) for use in view.uses}
+    labels = list[Label]()
 
     def touch(one: Label, other: Label, pixels: int) -> bool:
         across = abs(one.left - other.left) / 100 * pixels
@@ -155,7 +168,8 @@ def _labels(view: PlanView, sites: list[Mark], height: int) -> list[Label]:
         return up < _LINE_PIXELS and across < _LETTER_PIXELS * (len(one.text) + len(other.text)) / 2
 
     for site in sites:
-        left, top = 100 * site.x / WIDTH, 100 * (site.y - site.radius) / height
+        left = 100 * site.x / WIDTH
+        top = 100 * (site.y - site.radius) / height
         label = Label(round(left, 1), round(top, 1), names[site.site or 0], True)
         if not any(touch(label, other, _LAPTOP_PIXELS) for other in labels):
             crowded = any(other.fits_phone and touch(label, other, _PHONE_PIXELS) for other in labels)
@@ -165,7 +179,8 @@ def _labels(view: PlanView, sites: list[Mark], height: int) -> list[Label]:
 
 def _path(outline: Outline, project: Projection) -> str:
     """As an SVG path, cut to the map and rounded to its units, since a continent has far more points than show."""
-    points, frame = project(outline.points), Bbox([[-10, -10], [WIDTH + 10, project.height + 10]])
+    points = project(outline.points)
+    frame = Bbox([[-10, -10], [WIDTH + 10, project.height + 10]])
     if outline.kind == "border":
         # What lies outside is pressed onto the frame, which is out of sight.
         pieces = [np.clip(points, frame.min, frame.max)]

@@ -38,7 +38,8 @@ def price_of_reliability(store: Store, view: PlanView, found: Mapping[str, Any])
 
 def details(view: PlanView, charts: Iterable[Chart]) -> Iterator[Section]:
     """`charts` are the plan's figures for papers, which these sections stand in for on the page."""
-    served, drawn = allocation(view, _MOST_ALLOCATIONS), plan_map(view)
+    served = allocation(view, _MOST_ALLOCATIONS)
+    drawn = plan_map(view)
     title = "Each customer's sites" + f": the first {_MOST_ALLOCATIONS:,}" * (len(served.rows) == _MOST_ALLOCATIONS)
     drawings = [Drawing("map", drawn)] if drawn else []
     text = [] if drawn else ["With a latitude and a longitude for the sites and customers, a map would be drawn here."]
@@ -49,7 +50,8 @@ def details(view: PlanView, charts: Iterable[Chart]) -> Iterator[Section]:
 
 
 def _demand(view: PlanView) -> Section:
-    drawn, dated = timeline(view), view.history.dates is not None
+    drawn = timeline(view)
+    dated = view.history.dates is not None
     text = (
         f"{'With the history carried forward, the' if view.trend else 'The'} plan would have run short in "
         f"{drawn.short:,} of {count(len(view.history.demand), 'scenario')}. "
@@ -61,7 +63,8 @@ def _demand(view: PlanView) -> Section:
 
 
 def _bars(view: PlanView) -> list[Bar]:
-    longest, bars = max((max(use.stock, use.peak_load) for use in view.uses), default=0) or 1, []
+    longest = max((max(use.stock, use.peak_load) for use in view.uses), default=0) or 1
+    bars = []
     for use in view.uses:
         used = f"{use.mean_load / use.stock:.0%} of {units(use.stock)} used" if use.stock else "no stock"
         lengths = (round(100 * length / longest, 2) for length in (use.stock, use.mean_load, use.peak_load))

@@ -17,7 +17,9 @@ from cjko_sweep.report.plan.view import PlanView, units
 from cjko_sweep.report.tips import Spot
 from cjko_sweep.studies.summary import Table
 
-_MOST_POINTS, _MOST_SHORTAGES, _MOST_SITES = 2000, 500, 4
+_MOST_POINTS = 2000
+_MOST_SHORTAGES = 500
+_MOST_SITES = 4
 _EDGE = 0.015  # Left free at each end, so that no mark is cut.
 
 
@@ -46,7 +48,8 @@ class Timeline(NamedTuple):
 
 
 def timeline(view: PlanView) -> Timeline:
-    history, dated = view.history, view.history.dates is not None
+    history = view.history
+    dated = view.history.dates is not None
     x = calendar.date2num(history.dates) if dated else np.arange(1.0, len(history.demand) + 1)
     series = _demand_series(view, x)
     shortages = _shortages(view, view.instance.demand, history.scenarios, x)
@@ -54,7 +57,8 @@ def timeline(view: PlanView) -> Timeline:
     if view.later and (later_x := _later_places(view.later.labels, x, dated)) is not None:
         series.append(Series("later", "test demand", later_x, view.later.demand.sum(axis=1)))
         shortages += _shortages(view, view.later.demand, view.later.labels, later_x)
-    first, last = min(each.x.min() for each in series), max(each.x.max() for each in series)
+    first = min(each.x.min() for each in series)
+    last = max(each.x.max() for each in series)
     if history.periods == 1 and history.coverage == 1 and history.forecast is None:  # Else it is not set against this.
         series.append(Series("stock", "total stock", np.array([first, last]), np.full(2, view.plan.stock.sum())))
     levels = MaxNLocator(4).tick_values(0, 1.05 * max(each.y.max() for each in series) or 1)
@@ -78,7 +82,8 @@ def timeline(view: PlanView) -> Timeline:
 
 
 def _demand_series(view: PlanView, x: Floats) -> list[Series]:
-    totals, sized_for = view.history.demand.sum(axis=1), view.instance.demand.sum(axis=1)
+    totals = view.history.demand.sum(axis=1)
+    sized_for = view.instance.demand.sum(axis=1)
     if view.trend is None or view.history.dates is None:
         level = Series("trend", "level assumed", np.array([x.min(), x.max()]), np.full(2, totals.mean()))
         return [Series("planned", "demand", x, totals), level]
@@ -109,7 +114,8 @@ def _later_places(labels: Sequence[str], x: Floats, dated: bool) -> Floats | Non
 
 def _shortages(view: PlanView, demand: Floats, labels: Sequence[str], x: Floats) -> list[Shortage]:
     slots = used_slots(view.instance, view.plan)
-    lacking, found = shortfalls(slots, demand), []
+    lacking = shortfalls(slots, demand)
+    found = []
     for n in np.flatnonzero(lacking.any(axis=1)).tolist():
         sites = [row_name(view.instance, row) for row in np.unique(slots.site[lacking[n] > 0])]
         found.append(Shortage(labels[n], x[n], demand[n].sum(), lacking[n].sum(), listing(sites, _MOST_SITES)))
@@ -130,7 +136,9 @@ def _thinned(series: Series) -> list[tuple[float, float]]:
 
 def _ticks(first: float, last: float, dated: bool) -> list[tuple[float, str]]:
     if not dated or first == last:
-        return [] if dated else [(at, f"{at:,.0f}") for at in MaxNLocator(5, integer=True).tick_values(first, last)]
+        if dated:
+            return []
+        return [(at, f"{at:,.0f}") for at in MaxNLocator(5, integer=True).tick_values(first, last)]
     locator = calendar.AutoDateLocator(minticks=2, maxticks=7)
     places = list(locator.tick_values(calendar.num2date(first), calendar.num2date(last)))
     return list(zip(places, calendar.ConciseDateFormatter(locator).format_ticks(places), strict=True))

@@ -66,4 +66,6 @@ class PlanView:
 
 def units(quantity: float) -> str:
     """No more digits than a planner would read."""
-    return f"{quantity:,.0f}" if quantity >= 100 else amount(float(f"{quantity:.3g}"))
+    if quantity >= 100:
+        return f"{quantity:,.0f}"
+    return amount(float(f"{quantity:.3g}"))

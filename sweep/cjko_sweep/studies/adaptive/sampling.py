@@ -114,7 +114,9 @@ def _in_order(domain: Sequence[Any] | Interval) -> Sequence[Any] | Interval:
     """So that the order in which values were typed changes nothing."""
     if isinstance(domain, Interval):
         return domain
-    return sorted(domain) if _are_numbers(domain) else sorted(domain, key=repr)
+    if _are_numbers(domain):
+        return sorted(domain)
+    return sorted(domain, key=repr)
 
 
 def _distribution(domain: Sequence[Any] | Interval) -> BaseDistribution:

@@ -68,7 +68,9 @@ def _block(tuning: Tuning, step: tuple[int, int], settings: Mapping[str, Any]) -
 
 
 def _described(domain: Sequence[Any] | Interval) -> Any:
-    return asdict(domain) if isinstance(domain, Interval) else sorted(domain, key=repr)
+    if isinstance(domain, Interval):
+        return asdict(domain)
+    return sorted(domain, key=repr)
 
 
 def _problems(tuning: Tuning) -> dict[str, list[str]]:

@@ -82,7 +82,9 @@ def plan_calibration(
         raise_together(faults)
         (trial,) = grid
         instance = instance_of(trial, sources.inputs(trial).network)
-        asked, horizon, settings = trial["trend"], trial["horizon"], request.run.calibrate
+        asked = trial["trend"]
+        horizon = trial["horizon"]
+        settings = request.run.calibrate
         trend = choose_trend(instance, asked, horizon)
         looks_ahead = asked != "none" or "horizon" in axes
         folds = split(instance, settings.folds, np.random.default_rng(trial["seed"]), horizon if looks_ahead else None)
@@ -106,7 +108,8 @@ def plan_calibration(
 
 
 def calibrate(calibration: Calibration, observer: Observer) -> Calibrated:
-    job, history = calibration.job, calibration.instance
+    job = calibration.job
+    history = calibration.instance
     brief(job.grid, job.sources, judge_radii=False)
     if shortage := too_few(held_out(calibration.folds), history.reliability, job.run.calibrate.confidence):
         log.warning(shortage)
@@ -115,7 +118,9 @@ def calibrate(calibration: Calibration, observer: Observer) -> Calibrated:
     with interrupts.interruptible(), opened(job, observer) as session:
         with Cluster(job.run.ray) as cluster:
             study = session.solve_all(cluster)
-        found, plan, exports = _analyse(calibration, study), None, {}
+        found = _analyse(calibration, study)
+        plan = None
+        exports = {}
         if found["trial"]:
             plan = read_plan(job.store.trials / found["trial"], history)
             found |= _promise(calibration, found, plan)
@@ -141,9 +146,14 @@ def _on_fold(whole: Block, history: Instance, trend: Trend | None, fold: Fold, n
 
 
 def _analyse(calibration: Calibration, study: Study) -> dict[str, Any]:
-    history, folds, trend = calibration.instance, calibration.folds, calibration.trend
-    rows, confidence = {row.trial.id: row for row in study.rows}, calibration.job.run.calibrate.confidence
-    curve, evidence, sized_for = [], _evidence(calibration), carried(history, trend)
+    history = calibration.instance
+    folds = calibration.folds
+    trend = calibration.trend
+    rows = {row.trial.id: row for row in study.rows}
+    confidence = calibration.job.run.calibrate.confidence
+    curve = []
+    evidence = _evidence(calibration)
+    sized_for = carried(history, trend)
     for whole, *parts in zip(*study.grid.blocks, strict=True):
         point = curve_point(rows[whole.id], [rows[part.id] for part in parts], folds, evidence, confidence)
         plan = read_plan(study.store.trials / whole.id, history) if rows[whole.id].certified else None
@@ -171,7 +181,8 @@ def _analyse(calibration: Calibration, study: Study) -> dict[str, Any]:
 
 def _evidence(calibration: Calibration) -> int:
     """How many independent scenarios the tests count as. Bad weeks come in runs, so over years a month counts once."""
-    history, tested = calibration.instance, held_out(calibration.folds)
+    history = calibration.instance
+    tested = held_out(calibration.folds)
     if not calibration.prices_margin or history.dates is None:
         return tested
     months = round(12 * years_covered(history.dates[np.concatenate([fold.held_out for fold in calibration.folds])]))
@@ -180,7 +191,9 @@ def _evidence(calibration: Calibration) -> int:
 
 def _promise(calibration: Calibration, found: dict[str, Any], plan: Plan) -> dict[str, Any]:
     """How far the chosen plan can be trusted, in figures and in words."""
-    history, folds, trend = calibration.instance, calibration.folds, calibration.trend
+    history = calibration.instance
+    folds = calibration.folds
+    trend = calibration.trend
     met = next(point["met"] for point in found["curve"] if point["trial"] == found["trial"])
     return {
         "record": record(history, folds, met),

@@ -26,14 +26,17 @@ _RULES = {
 
 def lower_bound(met: float, tried: int, confidence: float) -> float:
     """Wilson's one-sided bound on a probability, which unlike the normal one stays below 1 when all were met."""
-    z, share = NormalDist().inv_cdf(confidence), met / tried
+    z = NormalDist().inv_cdf(confidence)
+    share = met / tried
     margin = z * math.sqrt(share * (1 - share) / tried + z**2 / (4 * tried**2))
     return max((share + z**2 / (2 * tried) - margin) / (1 + z**2 / tried), 0.0)
 
 
 def fewest_to_show(target: float, confidence: float) -> float:
     """How many scenarios must be tried, and all be met, for that bound to reach the target."""
-    return math.ceil(NormalDist().inv_cdf(confidence) ** 2 * target / (1 - target)) + 1 if target < 1 else math.inf
+    if target < 1:
+        return math.ceil(NormalDist().inv_cdf(confidence) ** 2 * target / (1 - target)) + 1
+    return math.inf
 
 
 def too_few(tested_on: int, target: float, confidence: float) -> str | None:
@@ -50,7 +53,9 @@ def curve_point(
     whole: Row, tests: Sequence[Row], folds: list[Fold], evidence: int, confidence: float
 ) -> dict[str, Any]:
     """One radius: its plan for the whole history, and how its folds' plans fared on what they had not seen."""
-    met, share, bound = [row.get("test_reliability") for row in tests], None, None
+    met = [row.get("test_reliability") for row in tests]
+    share = None
+    bound = None
     if all(row.certified for row in tests):
         sizes = [len(fold.held_out) for fold in folds]
         share = sum(round(part * size) for part, size in zip(met, sizes, strict=True)) / sum(sizes)
@@ -104,7 +109,8 @@ def choose(
 def curve_table(found: Mapping[str, Any]) -> Table:
     rows = []
     for before, point in zip([None, *found["curve"]], found["curve"], strict=False):
-        cost, share = point["objective"], point["held_out_reliability"]
+        cost = point["objective"]
+        share = point["held_out_reliability"]
         verdict = "chosen" if point["trial"] == found["trial"] else "meets the target" * point["meets_target"]
         verdict = "failed" if point["failed"] else "no plan" if cost is None else verdict
         cells = [amount(point["radius"]), percent(share), percent(point["lower_bound"]), money(cost)]

@@ -25,7 +25,9 @@ def split(instance: Instance, folds: int, rng: np.random.Generator, horizon: flo
             f"Calibration needs {FEWEST_SCENARIOS} scenarios or more, and {instance.name} has {scenarios}."
         )
     if instance.dates is not None:
-        return looking_ahead(instance.dates, folds, horizon) if horizon else in_blocks(instance.dates, folds)
+        if horizon:
+            return looking_ahead(instance.dates, folds, horizon)
+        return in_blocks(instance.dates, folds)
     blocks = np.array_split(rng.permutation(scenarios), min(max(folds, 2), scenarios))
     return [Fold(np.setdiff1d(np.arange(scenarios), block), np.sort(block)) for block in blocks]
 

@@ -10,7 +10,8 @@ from typing import Any
 
 from cjko.wording import reaches
 
-LEAST_MARGIN, MOST_MARGIN = 0.02, 0.1
+LEAST_MARGIN = 0.02
+MOST_MARGIN = 0.1
 
 Point = Mapping[str, Any]
 
@@ -20,21 +21,28 @@ def with_margin(curve: Sequence[Point], target: float) -> tuple[Point, str] | No
     tested = [point for point in curve if None not in (point["held_out_reliability"], point["mean_cost"])]
     cheapest = next((point for point in tested if reaches(point["held_out_reliability"], target)), None)
     if cheapest is None:
-        return (_most_reliable(tested), "nearest") if tested and tested[-1] is curve[-1] else None
+        if tested and tested[-1] is curve[-1]:
+            return (_most_reliable(tested), "nearest")
+        return None
 
     def within(margin: float) -> list[Point]:
         return [point for point in tested if point["mean_cost"] <= (1 + margin) * cheapest["mean_cost"]]
 
     sure = next((point for point in tested if point["meets_target"]), None)
     if sure is None:
-        chosen, rule = _most_reliable(tested), "most_reliable"
+        chosen = _most_reliable(tested)
+        rule = "most_reliable"
     elif sure in within(MOST_MARGIN):
-        chosen, rule = sure, "smallest"
+        chosen = sure
+        rule = "smallest"
     else:
-        chosen, rule = _most_reliable(within(MOST_MARGIN)), "most_margin"
+        chosen = _most_reliable(within(MOST_MARGIN))
+        rule = "most_margin"
     least = within(LEAST_MARGIN)[-1]
     more_for_little = least["radius"] > chosen["radius"] and reaches(least["held_out_reliability"], target)
-    return (least, "least_margin") if more_for_little else (chosen, rule)
+    if more_for_little:
+        return (least, "least_margin")
+    return (chosen, rule)
 
 
 def _most_reliable(points: Sequence[Point]) -> Point:

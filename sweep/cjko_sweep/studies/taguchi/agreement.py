@@ -13,7 +13,8 @@ def disagreements(by_case: Mapping[str, Mapping[str, Any]]) -> list[str]:
     ranked = {case: found for case, found in by_case.items() if found["best_levels"]}
     if len(ranked) < 2:
         return []
-    sentences, by_chance = [], []
+    sentences = []
+    by_chance = []
     for key in next(iter(ranked.values()))["best_levels"]:
         best = {case: shown(found["best_levels"][key]) for case, found in ranked.items()}
         real = grouped((case for case in ranked if key in ranked[case]["real_effects"]), best.__getitem__)

@@ -20,7 +20,8 @@ def anova(
     A factor's noise is how much its effect changes from seed to seed. The pooled residual would not do: all runs with
     one seed and one population draw the same random numbers, and one stroke of luck would count many times.
     """
-    block, seed = _numbered(list(zip(problems, seeds, strict=True))), _numbered(seeds)
+    block = _numbered(list(zip(problems, seeds, strict=True)))
+    seed = _numbered(seeds)
 
     def centred(values: Any) -> Floats:
         values = np.asarray(values, dtype=float)
@@ -35,13 +36,17 @@ def anova(
         return response - design @ weights, int(rank)
 
     def squares(values: Floats) -> float:
-        return total if (total := float(values @ values)) > _DUST * len(values) else 0.0
+        if (total := float(values @ values)) > _DUST * len(values):
+            return total
+        return 0.0
 
-    (residuals, rank), terms = fit(None), {}
+    residuals, rank = fit(None)
+    terms = {}
     for key, column in levels.items():
         unexplained, lower_rank = fit(key)
         cells, cell = np.unique(3 * seed + column, return_inverse=True)
-        effect, noise = squares(unexplained - residuals), squares(_means_within(cell, residuals))
+        effect = squares(unexplained - residuals)
+        noise = squares(_means_within(cell, residuals))
         freedom = rank - lower_rank
         terms[key] = _f_test(effect, freedom, noise, len(cells) - len(set(seeds)) - freedom)
     return terms

@@ -44,7 +44,9 @@ def effect_in_words(term: Mapping[str, Any]) -> str:
         return f"real on these problems (p < {SIGNIFICANCE})"
     if term.get("same_on_every_seed"):
         return "the same on every seed"
-    return "cannot be told from noise" if term["sum_of_squares"] else "none"
+    if term["sum_of_squares"]:
+        return "cannot be told from noise"
+    return "none"
 
 
 def _rows(found: Mapping[str, Any]) -> Table:
@@ -63,7 +65,8 @@ def _rows(found: Mapping[str, Any]) -> Table:
 
 
 def _effects(found: Mapping[str, Any]) -> Table:
-    rows, rpds = [], level_rpds(found)
+    rows = []
+    rpds = level_rpds(found)
     for key, levels in found["factors"].items():
         times = found["level_seconds"][key]
         for level, effect, rpd, time in zip(levels, found["main_effects"][key], rpds[key], times, strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from cjko.keys import Kind
+from cjko.settings.keys import Kind
 from cjko_sweep.grid.building import is_used
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.settings import groups

@@ -6,7 +6,7 @@ from os import PathLike
 from typing import Any
 
 from cjko.errors import Faults, gathering, raise_together
-from cjko.settings import GENETIC_SOLVERS
+from cjko.settings.declarations import GENETIC_SOLVERS
 from cjko_sweep.grid.blocks import Grid
 from cjko_sweep.grid.building import build_block, build_grid, is_used
 from cjko_sweep.grid.problems import problems_of
@@ -55,7 +55,9 @@ class Tuning:
 
     def at(self, cases: Iterable[Case], levels: Mapping[str, Any]) -> list[Case]:
         """The cases as the search runs them at these levels."""
-        return at_levels(cases, levels) if self.is_adaptive else _without_stall(at_levels(cases, levels))
+        if self.is_adaptive:
+            return at_levels(cases, levels)
+        return _without_stall(at_levels(cases, levels))
 
 
 def plan_tuning(overrides: Sequence[str], config: str | PathLike[str] | None, sources: Sources | None = None) -> Tuning:
@@ -97,7 +99,9 @@ def _factors(request: Request) -> dict[str, Sequence[Any]]:
     # The paper's six give way to the factors of a solver that is not genetic.
     solvers = factors.get("solver") or request.axes.get("solver", GENETIC_SOLVERS)
     own = _users_factors(factors)
-    return own if own and not set(solvers) & set(GENETIC_SOLVERS) else factors
+    if own and not set(solvers) & set(GENETIC_SOLVERS):
+        return own
+    return factors
 
 
 def _users_factors(factors: Factors) -> dict[str, Sequence[Any]]:
@@ -124,7 +128,9 @@ def _holdout_share(request: Request, problems: int) -> float:
     tune = request.run.tune
     if tune.holdout is not None:
         return tune.holdout
-    return ADAPTIVE_HOLDOUT if tune.space and problems >= FEWEST_TO_HOLD_OUT else 0.0
+    if tune.space and problems >= FEWEST_TO_HOLD_OUT:
+        return ADAPTIVE_HOLDOUT
+    return 0.0
 
 
 def _check_keys(request: Request, factors: Factors, baseline: Sequence[Case], faults: Faults) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.network import INFEASIBLE
-from cjko.solvers.ga.rules import Genes
+from cjko.formulation.decoding.decoder import Candidate, Decoder
+from cjko.formulation.network import INFEASIBLE
+from cjko.model.openings import Genes
 from cjko.solvers.ga.tuning import TUNED, Round
 
 

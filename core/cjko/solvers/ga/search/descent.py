@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats
-from cjko.solvers.ga.network import NO_CUTOFF
-from cjko.solvers.ga.rules import Genes
+from cjko.formulation.decoding.decoder import Candidate, Decoder, beats
+from cjko.formulation.network import NO_CUTOFF
+from cjko.model.openings import Genes
 from cjko.solvers.ga.search.exchanges import exchanges
 from cjko.solvers.ga.search.neighbours import neighbours, perturbed
 from cjko.solvers.ga.tuning import TUNED
@@ -14,12 +14,16 @@ from cjko.solvers.ga.tuning import TUNED
 
 class Descent:
     def __init__(self, decoder: Decoder, rng: np.random.Generator, stop: Callable[[], bool]) -> None:
-        self._decoder, self._rng, self._stop = decoder, rng, stop
+        self._decoder = decoder
+        self._rng = rng
+        self._stop = stop
         self._settled: dict[Genes, float] = {}  # The cost at which each local optimum was found to be one.
 
     def descend(self, leader: Candidate, thorough: bool = True) -> list[Candidate]:
         """Move to a cheaper neighbour while there is one. Returns the candidates on the way and their close rivals."""
-        decoder, found, tried = self._decoder, list[Candidate](), {leader.genes}
+        decoder = self._decoder
+        found = list[Candidate]()
+        tried = {leader.genes}
         tries = round(TUNED.neighbour_tries * decoder.affordable(leader) * (1 if thorough else TUNED.hasty_tries))
         while not self._stop() and beats(leader.cost, self._settled.get(leader.genes, NO_CUTOFF), TUNED.clear_gain):
             rivals = self._rivals(leader, neighbours(decoder, leader), tries, tried)
@@ -35,7 +39,8 @@ class Descent:
 
     def explore(self, leader: Candidate, perturbations: int) -> list[Candidate]:
         """Exchange a few sites at random and descend from there, again and again. Returns those that took the lead."""
-        decoder, found = self._decoder, []
+        decoder = self._decoder
+        found = []
         for _ in range(perturbations):
             if self._stop():
                 break
@@ -51,7 +56,8 @@ class Descent:
 
     def _rivals(self, leader: Candidate, near: Iterable[Genes], tries: int, tried: set[Genes]) -> list[Candidate]:
         """Decode neighbours until one is clearly cheaper. The closest then choose their own scenarios to give up."""
-        decoder, rivals = self._decoder, list[Candidate]()
+        decoder = self._decoder
+        rivals = list[Candidate]()
         cutoff = leader.cost * TUNED.rival_cutoff if decoder.has_choice else leader.cost
         for genes in near:
             if genes in tried or not decoder.may_work(genes):
@@ -62,7 +68,8 @@ class Descent:
                 break
 
         rivals.sort(key=lambda candidate: candidate.cost)
-        moves, improved = round(TUNED.rival_moves * decoder.affordable(leader)), []
+        moves = round(TUNED.rival_moves * decoder.affordable(leader))
+        improved = []
         for rival in rivals[: TUNED.close_rivals if decoder.has_choice else 1]:
             if rival.cost < leader.cost * TUNED.rival_reach:
                 improved.append(decoder.improve(rival, moves, 0.0, self._rng, self._stop))
@@ -71,4 +78,6 @@ class Descent:
 
 def _best(leader: Candidate, rivals: list[Candidate]) -> Candidate:
     best = min(rivals, key=lambda candidate: candidate.cost, default=leader)
-    return best if beats(best.cost, leader.cost, TUNED.least_gain) else leader
+    if beats(best.cost, leader.cost, TUNED.least_gain):
+        return best
+    return leader

@@ -4,11 +4,11 @@ from bisect import insort
 from collections.abc import Callable
 from itertools import pairwise
 
+from cjko.formulation.decoding.decoder import Candidate, Decoder, beats
+from cjko.formulation.network import INFEASIBLE, NO_CUTOFF
+from cjko.model.openings import Genes
 from cjko.solvers.contract import Task
 from cjko.solvers.evolution import evolve
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats
-from cjko.solvers.ga.network import INFEASIBLE, NO_CUTOFF
-from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.contest import Pool, run_contest
 from cjko.solvers.ga.search.descent import Descent
 from cjko.solvers.ga.search.openings import Openings, all_openings, starting_genes
@@ -20,13 +20,17 @@ NOTABLE_GAIN = 1e-4
 
 class DirectSearch:
     def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
-        self._task, self._decoder, self._watch = task, decoder, watch
+        self._task = task
+        self._decoder = decoder
+        self._watch = watch
         self._leaders: list[Candidate] = []
         self.bound = 0.0
 
     def run(self, effort: float) -> list[Candidate]:
         """The candidates of one more genetic algorithm, cheapest first. They compete with the best so far."""
-        task, decoder, watch = self._task, self._decoder, self._watch
+        task = self._task
+        decoder = self._decoder
+        watch = self._watch
         watch.begin("evolving the openings", TUNED.evolve_until)
         known = [] if self._leaders else starting_genes(decoder.network, task.start, task.rng)
         known += _best_of_all(decoder, task.params.population, watch.stop)

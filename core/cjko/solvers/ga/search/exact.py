@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from cjko.bound.branching import Tree
+from cjko.bound.proof import SLACK, deterministic_stand_in
+from cjko.bound.volume import Relaxer, first_prices
+from cjko.formulation.decoding.decoder import Candidate, Decoder
+from cjko.model.openings import Genes
 from cjko.solvers.contract import Task
-from cjko.solvers.ga.bound import SLACK, deterministic_stand_in
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.relaxation.branching import Tree
-from cjko.solvers.ga.relaxation.volume import Relaxer, first_prices
-from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.guide import Guide
 from cjko.solvers.ga.search.openings import starting_genes
 from cjko.solvers.ga.tuning import TUNED
@@ -16,7 +16,9 @@ from cjko.solvers.ga.watch import Watch
 
 class ExactSearch:
     def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
-        self._task, self._decoder, self._watch = task, decoder, watch
+        self._task = task
+        self._decoder = decoder
+        self._watch = watch
         self._relaxer = Relaxer(decoder.network, watch.stop)
         self._begun: tuple[Guide, Tree] | None = None
         self.bound = 0.0
@@ -41,9 +43,12 @@ class ExactSearch:
         return [self._candidate(guide, genes) for genes in cheapest if guide.costs.of(genes) < cost]
 
     def _evolve(self, effort: float) -> tuple[Guide, Tree]:
-        task, network, watch = self._task, self._decoder.network, self._watch
+        task = self._task
+        network = self._decoder.network
+        watch = self._watch
         watch.begin("evolving the openings", TUNED.evolve_until)
-        problem, relaxer = deterministic_stand_in(network), self._relaxer
+        problem = deterministic_stand_in(network)
+        relaxer = self._relaxer
         guide = Guide(self._decoder, relaxer, problem, first_prices(problem), TUNED.cold_ascent)
         guide.costs.on_lead = watch.see
         known = starting_genes(network, task.start, task.rng)

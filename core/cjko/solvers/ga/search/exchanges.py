@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.rules import Genes
+from cjko.formulation.decoding.decoder import Candidate, Decoder
+from cjko.model.openings import Genes
 from cjko.solvers.ga.search.neighbours import Change, additions, changed, gain, removals, worths
 from cjko.solvers.ga.tuning import TUNED
 
@@ -36,7 +36,8 @@ def exchanges(decoder: Decoder, candidate: Candidate, stop: Callable[[], bool]) 
             curvatures.append((both.cost - one.cost - other.cost) / (2 * one.capacity * other.capacity))
     curvature = max(float(np.median(curvatures or [0.0])), 0.0)
 
-    ranked, fewer = [], _up_to_two(less, curvature)
+    ranked = []
+    fewer = _up_to_two(less, curvature)
     for added in _up_to_two(more, curvature):
         for removed in fewer:
             estimate = added.cost + removed.cost + curvature * (added.capacity + removed.capacity) ** 2
@@ -47,7 +48,8 @@ def exchanges(decoder: Decoder, candidate: Candidate, stop: Callable[[], bool]) 
 
 
 def _single_changes(decoder: Decoder, candidate: Candidate) -> list[Change]:
-    network, genes = decoder.network, candidate.genes
+    network = decoder.network
+    genes = candidate.genes
     relative, absolute = worths(decoder, candidate)
     opening = additions(network, genes, relative) + additions(network, genes, absolute)
     closing = sorted(removals(network, genes), key=lambda change: -gain(absolute, genes, change))

@@ -5,15 +5,15 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from cjko.bound.branching import Tree
+from cjko.bound.costs import StandInCosts
+from cjko.bound.stand_in import StandIn
+from cjko.bound.volume import Relaxer, capacity_prices
+from cjko.formulation.decoding.decoder import Decoder
+from cjko.formulation.network import BARRED, INFEASIBLE
 from cjko.model.instance import Floats, Ints
+from cjko.model.openings import FREE, MUST_CLOSE, MUST_OPEN, Genes
 from cjko.solvers.evolution import evolve
-from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import BARRED, INFEASIBLE
-from cjko.solvers.ga.relaxation.branching import Tree
-from cjko.solvers.ga.relaxation.costs import StandInCosts
-from cjko.solvers.ga.relaxation.stand_in import StandIn
-from cjko.solvers.ga.relaxation.volume import Relaxer, capacity_prices
-from cjko.solvers.ga.rules import FREE, MUST_CLOSE, MUST_OPEN, Genes
 from cjko.solvers.ga.search.openings import GuidedOpenings
 from cjko.solvers.ga.tuning import TUNED, Ascent
 from cjko.solvers.params import GeneticParams
@@ -23,10 +23,12 @@ Swap = tuple[int, ...]  # The sites that change from closed to open, or from ope
 
 class Guide:
     def __init__(self, decoder: Decoder, relaxer: Relaxer, problem: StandIn, prices: Floats, ascent: Ascent) -> None:
-        self._decoder, self._relaxer, self.problem = decoder, relaxer, problem
-        self._rules = decoder.network.rules
+        self._decoder = decoder
+        self._relaxer = relaxer
+        self.problem = problem
+        self._allowed = decoder.network.allowed
         self.relaxation = relaxer.maximise(problem, prices, ascent)
-        self.costs = StandInCosts(problem, capacity_prices(problem, self.relaxation), self._rules)
+        self.costs = StandInCosts(problem, capacity_prices(problem, self.relaxation), self._allowed)
         self._fractions = np.clip(self.relaxation.openings[:, 0], 0.0, 1.0)
         self._reaches = problem.cost[:, 0] < BARRED
 
@@ -55,14 +57,16 @@ class Guide:
         """Open each site as often as the relaxation does, and then more, until all can be served."""
         fixings = self._relaxer.fixings
         is_open = (rng.random(len(fixings)) < self._fractions) | (fixings == MUST_OPEN)
-        held, reached = self.problem.limit[is_open, 0].sum(), self._reaches[is_open].any(axis=0)
+        held = self.problem.limit[is_open, 0].sum()
+        reached = self._reaches[is_open].any(axis=0)
         for site in self._closed_by_promise(is_open.astype(np.int64)):
             if held >= self.problem.need and reached.all():
                 break
             if held < self.problem.need or (self._reaches[site] & ~reached).any():
                 is_open[site] = True
-                held, reached = held + self.problem.limit[site, 0], reached | self._reaches[site]
-        return self._rules.enforce(is_open.astype(int).tolist(), rng)
+                held = held + self.problem.limit[site, 0]
+                reached = reached | self._reaches[site]
+        return self._allowed.enforce(is_open.astype(int).tolist(), rng)
 
     def best_swaps(self, genes: Genes, count: int, tried: set[Genes]) -> list[Swap]:
         """The swaps that cost the stand-in least, if they are not much dearer than no change."""
@@ -70,7 +74,8 @@ class Guide:
         if here >= INFEASIBLE:
             return []
         shares, site_prices = self.costs.solution(genes)
-        cutoff, best = here * (1 + TUNED.swap_reach), list[tuple[float, Swap]]()
+        cutoff = here * (1 + TUNED.swap_reach)
+        best = list[tuple[float, Swap]]()
         for swap in self._swaps(np.array(genes), shares):
             other = swapped(genes, swap)
             if other in tried:
@@ -86,7 +91,8 @@ class Guide:
 
     def _swaps(self, genes: Ints, shares: Floats) -> list[Swap]:
         """Close a site, or open a promising one: alone, or in place of a site near it or of one of little worth."""
-        opened, limit = np.flatnonzero(genes), self.problem.limit[:, 0]
+        opened = np.flatnonzero(genes)
+        limit = self.problem.limit[:, 0]
         free = self._relaxer.fixings[opened] == FREE
         surplus = limit[opened].sum() - self.problem.need
         by_worth = np.argsort(-self.relaxation.reduced_costs[opened], kind="stable")
@@ -97,7 +103,7 @@ class Guide:
             by_nearness = np.argsort(-overlap, kind="stable")
             near = by_nearness[(may_close & (overlap > 0))[by_nearness]][: TUNED.swap_partners]
             weak = by_worth[may_close[by_worth]][: TUNED.swap_partners]
-            other_size = opened[self._rules.limits.site_of[opened] == self._rules.limits.site_of[new]].tolist()
+            other_size = opened[self._allowed.limits.site_of[opened] == self._allowed.limits.site_of[new]].tolist()
             swaps.append((new, *other_size))
             for old in opened[np.union1d(near, weak)].tolist():
                 if old not in other_size:

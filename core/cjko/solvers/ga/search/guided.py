@@ -6,13 +6,13 @@ nearly right for those around it.
 
 import numpy as np
 
+from cjko.bound.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
+from cjko.bound.volume import Relaxer, first_prices, rescaled_prices
+from cjko.formulation.decoding.decoder import Candidate, Decoder, beats, marginal_loads
+from cjko.formulation.network import NO_CUTOFF
 from cjko.model.instance import Floats
+from cjko.model.openings import Genes
 from cjko.solvers.contract import Task
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, beats, marginal_loads
-from cjko.solvers.ga.network import NO_CUTOFF
-from cjko.solvers.ga.relaxation.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
-from cjko.solvers.ga.relaxation.volume import Relaxer, first_prices, rescaled_prices
-from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.search.contest import Pool, run_contest
 from cjko.solvers.ga.search.descent import Descent
 from cjko.solvers.ga.search.guide import Guide, swapped
@@ -25,8 +25,11 @@ POOL_SIZE = 10
 
 class GuidedSearch:
     def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
-        self._task, self._decoder, self._watch = task, decoder, watch
-        self._network, self._rng = decoder.network, task.rng
+        self._task = task
+        self._decoder = decoder
+        self._watch = watch
+        self._network = decoder.network
+        self._rng = task.rng
         self._relaxer = Relaxer(decoder.network, watch.stop)
         self._pool = Pool(watch.see)
         self._tried: set[Genes] = set()
@@ -36,7 +39,8 @@ class GuidedSearch:
 
     def run(self, effort: float) -> list[Candidate]:
         """The best candidates after one more genetic algorithm and more rounds of local search, cheapest first."""
-        pool, watch = self._pool, self._watch
+        pool = self._pool
+        watch = self._watch
         watch.begin("evolving the openings", TUNED.evolve_until)
         if pool.leader is None:
             self._find_capacity()
@@ -66,7 +70,8 @@ class GuidedSearch:
 
     def _find_capacity(self) -> None:
         """First candidates, from stand-ins with more and less load. Too little capacity costs more than too much."""
-        network, pool = self._network, self._pool
+        network = self._network
+        pool = self._pool
         for genes in starting_genes(network, self._task.start, self._rng):
             self._decode(genes)
         size = network.demand.size * network.factors[0]
@@ -108,7 +113,8 @@ class GuidedSearch:
 
     def _decode_best(self, guide: Guide, count: int) -> Candidate | None:
         """Decode the stand-in's cheapest openings that are new, and return the best of them."""
-        best, leader = None, self._pool.leader
+        best = None
+        leader = self._pool.leader
         cutoff = NO_CUTOFF if leader is None else leader.cost * (1 + TUNED.descent_reach)
         for genes in guide.costs.cheapest(count, without=self._tried):
             candidate = None if self._watch.stop() else self._decode(genes, leader, cutoff)
@@ -132,7 +138,8 @@ class GuidedSearch:
         """Start from the last guide's prices."""
         last = self._guide
         if last is None:
-            prices, ascent = first_prices(problem), TUNED.cold_ascent
+            prices = first_prices(problem)
+            ascent = TUNED.cold_ascent
         else:
             prices = rescaled_prices(last.problem, last.relaxation, problem)
             ascent = TUNED.node_ascent if quick else TUNED.warm_ascent

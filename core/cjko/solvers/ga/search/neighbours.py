@@ -5,11 +5,11 @@ from itertools import chain, zip_longest
 
 import numpy as np
 
+from cjko.formulation.decoding.decoder import Candidate, Decoder, lane_prices
+from cjko.formulation.network import BARRED, Network, from_period_on
 from cjko.model.instance import Flags, Floats, Ints
+from cjko.model.openings import Genes
 from cjko.model.plan import CLOSED
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder, lane_prices
-from cjko.solvers.ga.network import BARRED, Network, from_period_on
-from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.tuning import TUNED
 
 Change = tuple[int, int]  # A site, and its new gene.
@@ -20,11 +20,13 @@ STOCK_SURPLUS = 1.15  # Beside the pooled stock, what split customers are taken 
 
 def perturbed(decoder: Decoder, candidate: Candidate, rng: np.random.Generator) -> Genes:
     """The chromosome with a few open sites exchanged for promising ones, at random."""
-    network, genes, changes = decoder.network, candidate.genes, []
+    network = decoder.network
+    genes = candidate.genes
+    changes = []
     for side in (removals(network, genes), additions(network, genes, worths(decoder, candidate)[0])):
         for number in rng.permutation(len(side))[: rng.integers(*PERTURBED_SITES, endpoint=True)]:
             changes.append(side[number])
-    return network.rules.enforce(list(changed(genes, changes)), rng)
+    return network.allowed.enforce(list(changed(genes, changes)), rng)
 
 
 def neighbours(decoder: Decoder, candidate: Candidate) -> Iterator[Genes]:
@@ -39,7 +41,8 @@ def neighbours(decoder: Decoder, candidate: Candidate) -> Iterator[Genes]:
 
 
 def _by_gain(network: Network, genes: Genes, worth: Floats) -> Iterator[Genes]:
-    opening, closing = additions(network, genes, worth), removals(network, genes)
+    opening = additions(network, genes, worth)
+    closing = removals(network, genes)
     gains = {change: gain(worth, genes, change) for change in opening + closing}
     moves: list[tuple[float, tuple[Change, ...]]] = [(-gains[change], (change,)) for change in gains]
     for new in opening:
@@ -51,20 +54,25 @@ def _by_gain(network: Network, genes: Genes, worth: Floats) -> Iterator[Genes]:
 
 def _replacements(decoder: Decoder, candidate: Candidate, worth: Floats) -> Iterator[Genes]:
     """Close a site, and open the one that earns most once its customers pay their next best price."""
-    network, slots, state, genes = decoder.network, candidate.slots, candidate.state, np.array(candidate.genes)
+    network = decoder.network
+    slots = candidate.slots
+    state = candidate.state
+    genes = np.array(candidate.genes)
     closed = [site for site in network.free_sites if not genes[site]]
     pool = np.array(
         sorted(closed, key=lambda site: -worth[site].max())[: TUNED.replacement_lanes // network.cost[0].size + 1],
         dtype=int,
     )
-    lanes, groups = lane_prices(decoder.demand, candidate), range(decoder.demand.groups)
+    lanes = lane_prices(decoder.demand, candidate)
+    groups = range(decoder.demand.groups)
     earnings = (state.multipliers.sum(axis=1) - slots.price) * state.stock
 
     def prices(kept: Flags) -> Floats:
         return np.array([lanes[kept & (slots.group == group)].min(axis=0, initial=ceiling) for group in groups])
 
     ceiling = 2 * lanes[lanes < BARRED].max()
-    now, moves = prices(slots.site >= 0), list[tuple[float, tuple[Change, ...]]]()
+    now = prices(slots.site >= 0)
+    moves = list[tuple[float, tuple[Change, ...]]]()
     for site in (site for site in network.free_sites if genes[site]):
         after = prices(slots.site != site)
         loss = (decoder.demand.wanted * (after - now)).sum() + earnings[slots.site == site].sum()
@@ -118,10 +126,13 @@ def worths(decoder: Decoder, candidate: Candidate) -> list[Floats]:
 
 def _slot_earnings(decoder: Decoder, prices: Floats, sites: Ints) -> Floats:
     """What each slot of these sites would earn if customers paid these prices: a knapsack."""
-    network, demand = decoder.network, decoder.demand
+    network = decoder.network
+    demand = decoder.demand
     volume = np.maximum(demand.mean, 1e-6)
     bulk = volume * max(network.pooled_need * STOCK_SURPLUS / max((demand.wanted @ volume).max(), 1e-300), 1.0)
-    cost, price, limit = network.cost[sites], network.price[sites], network.limit[sites]
+    cost = network.cost[sites]
+    price = network.price[sites]
+    limit = network.limit[sites]
     margin = np.where(cost < BARRED, prices[network.group] - cost * volume, -BARRED) / bulk
     margin = np.maximum(margin - np.maximum(price, 0.0)[:, :, None], 0.0)
     order = np.argsort(-margin, axis=2)

@@ -7,11 +7,11 @@ from itertools import combinations, product
 
 import numpy as np
 
+from cjko.formulation.decoding.decoder import Decoder
+from cjko.formulation.network import BARRED, INFEASIBLE, NO_CUTOFF, Network, from_period_on
 from cjko.model.instance import Floats, Ints
+from cjko.model.openings import Genes
 from cjko.model.plan import CLOSED, Plan
-from cjko.solvers.ga.decoding.decoder import Decoder
-from cjko.solvers.ga.network import BARRED, INFEASIBLE, NO_CUTOFF, Network, from_period_on
-from cjko.solvers.ga.rules import Genes
 from cjko.solvers.ga.tuning import TUNED
 from cjko.solvers.operators import Individual
 
@@ -29,8 +29,12 @@ class Openings:
         known: Sequence[Genes],
         on_lead: Callable[[Genes], None] = lambda genes: None,
     ) -> None:
-        self.decoder, self.network, self.rng = decoder, decoder.network, rng
-        self._fitness, self._known, self._on_lead = fitness, known, on_lead
+        self.decoder = decoder
+        self.network = decoder.network
+        self.rng = rng
+        self._fitness = fitness
+        self._known = known
+        self._on_lead = on_lead
         self._costs: dict[Genes, float] = {}
         self._least = INFEASIBLE
 
@@ -43,10 +47,12 @@ class Openings:
         """Replace an open site by a closed one, or open, close or shift one."""
         opened = [site for site in self.network.free_sites if genes[site]]
         closed = [site for site in self.network.free_sites if not genes[site]]
-        kind, periods = random.random(), self.network.instance.periods
+        kind = random.random()
+        periods = self.network.instance.periods
         if opened and closed and kind < TUNED.replace_below:
             old = self._to_close(opened, random)
-            genes[self._to_open(closed, random)], genes[old] = genes[old], CLOSED
+            genes[self._to_open(closed, random)] = genes[old]
+            genes[old] = CLOSED
         elif closed and (kind < TUNED.open_below or not opened):
             genes[self._to_open(closed, random)] = genes[random.choice(opened)] if opened else 1
         elif opened:
@@ -54,7 +60,7 @@ class Openings:
             genes[site] = CLOSED if kind < TUNED.close_below or periods == 1 else random.randint(1, periods)
 
     def judge(self, genes: list[int], cutoff: float) -> Individual[int]:
-        key = self.network.rules.enforce(genes, self.rng)
+        key = self.network.allowed.enforce(genes, self.rng)
         if key not in self._costs:
             self._costs[key] = self._fitness(key, min(cutoff, NO_CUTOFF))
             if self._costs[key] < self._least:
@@ -70,13 +76,15 @@ class Openings:
 
     def _new_seeds(self) -> Iterator[list[int]]:
         """Every site open, and then a noisy greedy on cost per unit of capacity, with a varying surplus."""
-        network, rng = self.network, self.rng
+        network = self.network
+        rng = self.rng
         yield list(network.fullest_genes)
         room = from_period_on(np.minimum(network.limit, max(network.pooled_need, 1e-9)))
         lanes = np.minimum(np.quantile(network.cost, TUNED.seed_lane_quantile, axis=2, method="lower"), 1e3)
         running = from_period_on(np.minimum(network.limit, network.pooled_need) * (network.price + lanes))
         unit_cost = (network.opening_cost + running) / np.maximum(room, 1e-9) + 1e-6
-        free, every_period = np.array(network.free_sites, dtype=np.int64), network.demand.groups > 1
+        free = np.array(network.free_sites, dtype=np.int64)
+        every_period = network.demand.groups > 1
         while True:
             noisy = unit_cost * rng.lognormal(0.0, rng.uniform(*TUNED.seed_noise), unit_cost.shape)
             opens = np.zeros(len(noisy), np.int64) if every_period else noisy.argmin(axis=1)
@@ -92,7 +100,7 @@ class Openings:
     def _first_that_work(self, order: Ints, opens: Ints, fewest: int) -> list[int]:
         genes = list(self.network.forced_genes)
         for number, site in enumerate(order):
-            if number >= fewest and (self.network.rules.limits.binding or self.decoder.may_work(tuple(genes))):
+            if number >= fewest and (self.network.allowed.limits.binding or self.decoder.may_work(tuple(genes))):
                 break
             genes[site] = int(opens[site]) + 1
         return genes
@@ -122,19 +130,23 @@ class GuidedOpenings(Openings):
         return random.choices(opened, [self._closing_weights[site] for site in opened])[0]
 
     def _new_seeds(self) -> Iterator[list[int]]:
-        if self.network.rules.limits.binding or (self.network.cost >= BARRED).any():
+        if self.network.allowed.limits.binding or (self.network.cost >= BARRED).any():
             yield list(self.network.fullest_genes)  # Those that follow may all fail.
         while True:
             yield list(self._rounded(self.rng))
 
 
 def starting_genes(network: Network, start: Plan | None, rng: np.random.Generator) -> list[Genes]:
-    return [] if start is None else [network.rules.enforce(start.opens.tolist(), rng)]
+    if start is None:
+        return []
+    return [network.allowed.enforce(start.opens.tolist(), rng)]
 
 
 def all_openings(network: Network) -> list[Genes]:
     """Every chromosome that obeys the rules, if these leave few enough to try them all. Otherwise none."""
-    limits, periods, forced = network.rules.limits, network.instance.periods, sum(network.forced_genes)
+    limits = network.allowed.limits
+    periods = network.instance.periods
+    forced = sum(network.forced_genes)
     numbers = range(max(limits.fewest - forced, 0), limits.most - forced + 1)
     choices = sum(math.comb(len(network.free_sites), number) * periods**number for number in numbers)
     if not limits.binding or choices > TUNED.enumerated:
@@ -146,4 +158,4 @@ def all_openings(network: Network) -> list[Genes]:
             for site, period in zip(sites, opens, strict=True):
                 genes[site] = period + 1
             every.append(tuple(genes))
-    return [genes for genes in every if network.rules.obeyed_by(genes)]
+    return [genes for genes in every if network.allowed.obeyed_by(genes)]

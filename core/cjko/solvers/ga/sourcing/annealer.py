@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cjko.bound.stand_in import lane_costs
+from cjko.formulation.decoding.decoder import Candidate
+from cjko.formulation.decoding.primal_dual import State
+from cjko.formulation.network import BARRED, INFEASIBLE, Network
 from cjko.model.instance import Ints
-from cjko.solvers.ga.decoding.decoder import Candidate
-from cjko.solvers.ga.decoding.primal_dual import State
-from cjko.solvers.ga.network import BARRED, INFEASIBLE, Network
-from cjko.solvers.ga.relaxation.stand_in import lane_costs
-from cjko.solvers.ga.rules import MUST_CLOSE
-from cjko.solvers.ga.sourcing.annealing import Record, Run, anneal, fill
+from cjko.model.openings import MUST_CLOSE
+from cjko.solvers.ga.sourcing.annealing import MOVES_PER_CUSTOMER, Record, Run, anneal, fill
 from cjko.solvers.ga.sourcing.assignment import NOBODY, OPENED, Assignment, Sourcing
 from cjko.solvers.ga.tuning import TUNED, Cooling
 
@@ -21,11 +21,13 @@ MOVES_AT_ONCE = 200_000  # The clock is looked at after this many.
 class Annealer:
     def __init__(self, network: Network, split: Candidate, rng: np.random.Generator) -> None:
         """The split candidate gives the scale of the costs, and the direction of the worst-case transport cost."""
-        self._network, self._rng = network, rng
-        demand, limits = network.demand, network.rules.limits
+        self._network = network
+        self._rng = rng
+        demand = network.demand
+        limits = network.allowed.limits
         sites, periods, customers = network.cost.shape
         cost = lane_costs(network, (split.slots.cost * split.state.shares).sum(axis=0), demand.coverage)
-        cost[network.rules.fixings == MUST_CLOSE] = BARRED
+        cost[network.allowed.fixings == MUST_CLOSE] = BARRED
         required = limits.required[limits.site_of][:, None]
         opening_cost = np.where(
             required, network.opening_cost[:, :1], np.minimum.accumulate(network.opening_cost, axis=1)
@@ -50,7 +52,8 @@ class Annealer:
 
     def rounded(self, split: Candidate) -> Record:
         """Each customer at the slot that has most of it. That is only a start, and usually overloads some."""
-        slots, demand = split.slots, self._network.demand
+        slots = split.slots
+        demand = self._network.demand
         numbers = slots.site * self._problem.periods + slots.period
         liking = np.where(slots.cost < BARRED, split.state.shares, -1.0)
         slot_of = np.empty(demand.wanted.shape, np.int64)
@@ -63,7 +66,8 @@ class Annealer:
 
         Once it is time to stop, it goes on only while none has fitted, and with steeply rising prices on overloads.
         """
-        problem, demand = self._problem, self._network.demand
+        problem = self._problem
+        demand = self._network.demand
         record = Record(start.slot_of.copy(), start.is_open.copy(), start.margin_shares.copy(), np.array([INFEASIBLE]))
         state = self._blank(start)
         choices = np.zeros((*demand.wanted.shape, TUNED.near_slots), np.int64)
@@ -80,7 +84,7 @@ class Annealer:
         fill(problem, demand, state, run, start.slot_of)
 
         temperatures = self._typical_cost * np.geomspace(cooling.hottest, cooling.coldest, math.ceil(steps))
-        at_once = MOVES_AT_ONCE // (TUNED.moves_per_customer * demand.wanted.size) + 1
+        at_once = MOVES_AT_ONCE // (MOVES_PER_CUSTOMER * demand.wanted.size) + 1
         for first in range(0, len(temperatures), at_once):
             if stop():
                 break
@@ -96,17 +100,21 @@ class Annealer:
 
     def candidate(self, record: Record) -> Candidate:
         """With every lane barred but those of the assignment, so that the finish sets only the stock and margins."""
-        network, demand, periods = self._network, self._network.demand, self._problem.periods
+        network = self._network
+        demand = self._network.demand
+        periods = self._problem.periods
         first_used = np.full(len(record.is_open), periods - 1)
         np.minimum.at(first_used, record.slot_of // periods, record.slot_of % periods)
         genes = [0] * len(record.is_open)
         for site in np.flatnonzero(record.is_open):
-            required = network.rules.limits.required[network.rules.limits.site_of[site]]
+            required = network.allowed.limits.required[network.allowed.limits.site_of[site]]
             genes[site] = 1 if required else int(network.opening_cost[site, : first_used[site] + 1].argmin()) + 1
         slots = network.slots(tuple(genes))
         assigned = record.slot_of[slots.group] == (slots.site * periods + slots.period)[:, None]
-        shares, count = np.where(assigned, demand.wanted[slots.group], 0.0), len(slots.site)
-        multipliers, prices = np.zeros((count, len(demand.scenarios))), np.zeros(demand.wanted.shape)
+        shares = np.where(assigned, demand.wanted[slots.group], 0.0)
+        count = len(slots.site)
+        multipliers = np.zeros((count, len(demand.scenarios)))
+        prices = np.zeros(demand.wanted.shape)
         state = State(shares, np.zeros(count), multipliers, prices, record.margin_shares)
         cost = float(record.cost[0])
         floor = cost * (1 - TUNED.assignment_error) if len(demand.scenarios) > 1 or periods > 1 else cost
@@ -116,7 +124,8 @@ class Annealer:
         return int(self._rng.integers(2**63))
 
     def _rank_slots(self) -> Ints:
-        problem, demand = self._problem, self._network.demand
+        problem = self._problem
+        demand = self._network.demand
         ranked = []
         for group in range(demand.groups):
             slots = np.flatnonzero(problem.group == group)
@@ -125,7 +134,9 @@ class Annealer:
         return np.array(ranked)
 
     def _blank(self, start: Record) -> Assignment:
-        (customers, slots), sites, scenarios = self._problem.cost.shape, len(start.is_open), len(start.margin_shares)
+        customers, slots = self._problem.cost.shape
+        sites = len(start.is_open)
+        scenarios = len(start.margin_shares)
         totals = np.zeros(3)
         totals[OPENED] = start.is_open.sum()
         return Assignment(

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.compiled import kernel, kernel_in_place
+from cjko.formulation.network import BARRED, Demand
 from cjko.model.instance import Flags, Floats, Ints
-from cjko.solvers.ga.network import BARRED, Demand
 from cjko.solvers.ga.sourcing.assignment import (
     COST,
     FITS,
@@ -20,7 +20,17 @@ from cjko.solvers.ga.sourcing.assignment import (
     settle,
 )
 from cjko.solvers.ga.sourcing.moves import change_margins, dissolve, relocate, set_margins, shift
-from cjko.solvers.ga.tuning import TUNED
+
+MOVES_PER_CUSTOMER = 5  # At each temperature.
+PLAIN_SHIFTS = 0.3  # The share of customers' moves that eject nobody.
+SWAPS = 0.35  # And of those that send the ejected customer to the other's place.
+RARE_MOVES = 0.03  # The share of moves that change margins or sites, or go far.
+MARGINS_BELOW = 0.2  # A random number picks their kind: margins, dissolve, relocate, or else a far shift.
+DISSOLVE_BELOW = 0.22
+RELOCATE_BELOW = 0.7
+HIGHEST_OVERLOAD = 1e6  # As a multiple of the least.
+OVERLOAD_RISE = 1.05  # After a step in which the assignment never fitted.
+OVERLOAD_FALL = 0.95  # And after one in which it did.
 
 CHANCES = 6  # Random numbers for each move.
 
@@ -59,7 +69,8 @@ def fill(problem: Sourcing, demand: Demand, state: Assignment, run: Run, slot_of
 @kernel
 def anneal(problem: Sourcing, demand: Demand, state: Assignment, run: Run, temperatures: Floats, seed: int) -> None:
     """At each temperature, try a few moves for each customer, then update the prices of overloads."""
-    chances, generator = np.empty(CHANCES), np.full(1, seed, np.uint64)
+    chances = np.empty(CHANCES)
+    generator = np.full(1, seed, np.uint64)
     _list_choices(problem, state, run)
     for temperature in temperatures:
         fitted, sites_changed = _try_moves(problem, demand, state, run, temperature, generator, chances)
@@ -79,14 +90,17 @@ def _try_moves(
     chances: Floats,
 ) -> tuple[bool, bool]:
     """Returns whether the assignment fitted at any time, and whether a site may have opened or closed."""
-    (groups, customers), fitted, sites_changed = state.slot_of.shape, state.totals[OVERLOADED] == 0, False
-    for _ in range(TUNED.moves_per_customer):
+    groups, customers = state.slot_of.shape
+    fitted = state.totals[OVERLOADED] == 0
+    sites_changed = False
+    for _ in range(MOVES_PER_CUSTOMER):
         for group in range(groups):
             for customer in range(customers):
                 for number in range(CHANCES):
                     chances[number] = _uniform(generator)
-                before, allowed = state.totals[COST], -temperature * np.log(1 - chances[0])
-                if chances[1] < TUNED.rare_moves:
+                before = state.totals[COST]
+                allowed = -temperature * np.log(1 - chances[0])
+                if chances[1] < RARE_MOVES:
                     sites_changed |= _rare_move(problem, demand, state, run, group, customer, chances, allowed)
                 else:
                     _move_customer(problem, state, run, group, customer, chances, allowed)
@@ -108,16 +122,18 @@ def _move_customer(
     problem: Sourcing, state: Assignment, run: Run, group: int, customer: int, chances: Floats, allowed: float
 ) -> None:
     """Move the customer to one of its near slots. Mostly another is ejected there: to this one's place, or its own."""
-    choices, periods = run.choices, problem.periods
+    choices = run.choices
+    periods = problem.periods
     source = last = state.slot_of[group, customer]
-    target, ejected = choices[group, customer, int(chances[2] ** 2 * choices.shape[2])], NOBODY
+    target = choices[group, customer, int(chances[2] ** 2 * choices.shape[2])]
+    ejected = NOBODY
     if target == source or not state.is_open[target // periods]:
         return
     change = problem.cost[customer, target] - problem.cost[customer, source]
     hope = run.customer_cost[group, customer] + _overload_cost(problem, state, source)
-    if chances[3] > TUNED.plain_shifts and state.served[target] > 0:
+    if chances[3] > PLAIN_SHIFTS and state.served[target] > 0:
         ejected = state.members[target, int(chances[4] * state.served[target])]
-        if chances[3] > TUNED.plain_shifts + TUNED.swaps:
+        if chances[3] > PLAIN_SHIFTS + SWAPS:
             last = choices[group, ejected, int(chances[5] ** 2 * choices.shape[2])]
         if last == target or not state.is_open[last // periods]:
             return
@@ -152,16 +168,18 @@ def _rare_move(
     allowed: float,
 ) -> bool:
     """One that starts from this customer's slot. Returns whether a site may have opened or closed."""
-    source, kind = state.slot_of[group, customer], chances[2]
-    if kind < TUNED.margins_below:
+    source = state.slot_of[group, customer]
+    kind = chances[2]
+    if kind < MARGINS_BELOW:
         if len(run.margin_shares) > 1:
             change_margins(problem, demand, state, run.margin_shares, source, chances[3:], allowed)
         return False
-    site, target = source // problem.periods, run.ranked[group, customer, int(chances[3] ** 3 * run.ranked.shape[2])]
+    site = source // problem.periods
+    target = run.ranked[group, customer, int(chances[3] ** 3 * run.ranked.shape[2])]
     new = target // problem.periods
-    if kind < TUNED.dissolve_below:
+    if kind < DISSOLVE_BELOW:
         return run.moves_sites and dissolve(problem, state, site, run.choices, allowed)
-    if kind < TUNED.relocate_below and new != site and not state.is_open[new]:
+    if kind < RELOCATE_BELOW and new != site and not state.is_open[new]:
         return run.moves_sites and relocate(problem, state, site, new, allowed)
     if target == source or not may_use(problem, state, customer, target) or not (run.moves_sites or state.is_open[new]):
         return False
@@ -204,9 +222,9 @@ def _update_overload_prices(problem: Sourcing, state: Assignment, run: Run, fitt
             overloaded |= state.need[slot] > problem.limit[slot] * FITS
         price = state.overload_price[site]
         if overloaded and not fitted:
-            price = min(price * TUNED.overload_rise, TUNED.highest_overload * run.least_price)
+            price = min(price * OVERLOAD_RISE, HIGHEST_OVERLOAD * run.least_price)
         elif fitted and state.is_open[site] and not overloaded:
-            price = max(price * TUNED.overload_fall, run.least_price)
+            price = max(price * OVERLOAD_FALL, run.least_price)
         state.overload_price[site] = price
         if overloaded:
             settle(problem, state, site)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.compiled import kernel_in_place
+from cjko.formulation.network import BARRED
 from cjko.model.instance import Flags, Floats, Ints
-from cjko.solvers.ga.network import BARRED
-from cjko.solvers.ga.rules import Limits
+from cjko.model.openings import Limits
 
 NOBODY = -1
 FITS = 1 + 1e-11  # A need that is no more than this multiple of the limit fits.
@@ -48,16 +48,21 @@ class Assignment(NamedTuple):
     totals: Floats  # The cost, the number of overloaded slots, and the number of open sites.
 
 
-COST, OVERLOADED, OPENED = 0, 1, 2
+COST = 0
+OVERLOADED = 1
+OPENED = 2
 
 
 @kernel_in_place
 def need_after(problem: Sourcing, state: Assignment, slot: int, leaving: int, joining: int) -> float:
     """The stock that the slot would need if one customer left it and one joined. Either may be NOBODY."""
-    one, other, group = max(leaving, 0), max(joining, 0), problem.group[slot]
+    one = max(leaving, 0)
+    other = max(joining, 0)
+    group = problem.group[slot]
     less = problem.wanted[group, one] if leaving != NOBODY else 0.0
     more = problem.wanted[group, other] if joining != NOBODY else 0.0
-    norm, need = np.sqrt(max(state.squares[slot] - less**2 + more**2, 0.0)), 0.0
+    norm = np.sqrt(max(state.squares[slot] - less**2 + more**2, 0.0))
+    need = 0.0
     for n in range(len(state.margins)):
         load = state.loads[slot, n] - less * problem.history[one, n] + more * problem.history[other, n]
         load += state.margins[n] * norm + state.offsets[n]
@@ -69,9 +74,12 @@ def need_after(problem: Sourcing, state: Assignment, slot: int, leaving: int, jo
 def cost_with_loads_of(problem: Sourcing, state: Assignment, site: int, source: int) -> float:
     """What the site costs while it is open, if its slots have the needs of the source site's."""
     periods = problem.periods
-    cost, level, opens = 0.0, 0.0, periods - 1
+    cost = 0.0
+    level = 0.0
+    opens = periods - 1
     for period in range(periods):
-        slot, need = site * periods + period, state.need[source * periods + period]
+        slot = site * periods + period
+        need = state.need[source * periods + period]
         if state.served[source * periods + period] > 0:
             opens = min(opens, period)
         if need > problem.limit[slot] * FITS:
@@ -106,7 +114,9 @@ def chain_cost(
 
     That may be the source, which makes it a swap. Without an ejected customer, `last` is the source too.
     """
-    need, served, periods = state.need, state.served, problem.periods
+    need = state.need
+    served = state.served
+    periods = problem.periods
     before = need[source], need[target], need[last]
     need[source] = need_after(problem, state, source, customer, ejected if last == source else NOBODY)
     need[target] = need_after(problem, state, target, ejected, customer)
@@ -116,7 +126,9 @@ def chain_cost(
     served[source] -= 1
     served[gaining] += 1
 
-    first, second, third = source // periods, target // periods, last // periods
+    first = source // periods
+    second = target // periods
+    third = last // periods
     change = site_cost_change(problem, state, first)
     if second != first:
         change += site_cost_change(problem, state, second)
@@ -132,7 +144,8 @@ def chain_cost(
 @kernel_in_place
 def reassign(problem: Sourcing, state: Assignment, group: int, customer: int, target: int) -> None:
     """Move the customer. The two sites' costs are out of date until `settle` is called on them."""
-    source, wanted = state.slot_of[group, customer], problem.wanted[group, customer]
+    source = state.slot_of[group, customer]
+    wanted = problem.wanted[group, customer]
     if source != NOBODY:
         state.served[source] -= 1
         last = state.members[source, state.served[source]]
@@ -140,7 +153,8 @@ def reassign(problem: Sourcing, state: Assignment, group: int, customer: int, ta
         state.place[group, last] = state.place[group, customer]
         state.totals[COST] -= problem.cost[customer, source]
         _add_load(problem, state, source, customer, -wanted)
-    state.slot_of[group, customer], state.place[group, customer] = target, state.served[target]
+    state.slot_of[group, customer] = target
+    state.place[group, customer] = state.served[target]
     state.members[target, state.served[target]] = customer
     state.served[target] += 1
     state.totals[COST] += problem.cost[customer, target]
@@ -166,7 +180,8 @@ def update_need(problem: Sourcing, state: Assignment, slot: int) -> None:
 @kernel_in_place
 def settle(problem: Sourcing, state: Assignment, site: int) -> None:
     """Open or close the site as its members call for, and bring its cost up to date."""
-    change, is_open = site_cost_change(problem, state, site), stays_open(problem, state, site)
+    change = site_cost_change(problem, state, site)
+    is_open = stays_open(problem, state, site)
     state.site_cost[site] += change
     state.totals[COST] += change
     state.totals[OPENED] += int(is_open) - int(state.is_open[site])

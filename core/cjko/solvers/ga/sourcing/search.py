@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from cjko.formulation.decoding.decoder import Candidate, Decoder
+from cjko.formulation.network import INFEASIBLE
 from cjko.solvers.contract import Task
-from cjko.solvers.ga.decoding.decoder import Candidate, Decoder
-from cjko.solvers.ga.network import INFEASIBLE
 from cjko.solvers.ga.search.direct import DirectSearch
 from cjko.solvers.ga.search.exact import ExactSearch
 from cjko.solvers.ga.search.guided import GuidedSearch
 from cjko.solvers.ga.sourcing.annealer import Annealer
-from cjko.solvers.ga.sourcing.annealing import Record
+from cjko.solvers.ga.sourcing.annealing import MOVES_PER_CUSTOMER, Record
 from cjko.solvers.ga.tuning import TUNED, Cooling
 from cjko.solvers.ga.watch import Watch
 
@@ -18,13 +18,17 @@ class SingleSourceSearch:
     def __init__(
         self, task: Task, decoder: Decoder, watch: Watch, split: DirectSearch | GuidedSearch | ExactSearch
     ) -> None:
-        self._task, self._decoder, self._watch, self._split = task, decoder, watch, split
+        self._task = task
+        self._decoder = decoder
+        self._watch = watch
+        self._split = split
         self._records: list[Record] = []
         self.bound = 0.0
 
     def run(self, effort: float) -> list[Candidate]:
         """The best assignments after one more contest of annealings, cheapest first."""
-        watch, network = self._watch, self._decoder.network
+        watch = self._watch
+        network = self._decoder.network
         with watch.preparing(TUNED.split_until):
             splits = self._split.run(effort * TUNED.split_effort)
         self.bound = self._split.bound
@@ -53,9 +57,11 @@ class SingleSourceSearch:
         return [annealer.candidate(record) for record in self._records if record.cost[0] < INFEASIBLE]
 
     def _affordable_steps(self) -> float:
-        moves = TUNED.annealing_moves / TUNED.moves_per_customer / self._decoder.demand.wanted.size
+        moves = TUNED.annealing_moves / MOVES_PER_CUSTOMER / self._decoder.demand.wanted.size
         steps = float(np.clip(moves, *TUNED.annealing_steps))
-        return steps * TUNED.certain_steps if isinstance(self._split, ExactSearch) else steps
+        if isinstance(self._split, ExactSearch):
+            return steps * TUNED.certain_steps
+        return steps
 
     def _anneal(self, annealer: Annealer, starts: list[Record], cooling: Cooling, steps: float) -> None:
         """Share the steps among these starts."""

@@ -1,0 +1,1 @@
+"""The proven bound, and the Lagrangian relaxation that it rests on. The search of `ga` uses that too."""

@@ -1,0 +1,168 @@
+"""The exact stock and shares for fixed openings and margins: a cone programme, or a linear one at radius 0.
+
+Scenario rows enter only once they bind, and the cheap lanes come first, which keeps large networks fast.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cjko.flow.targets import CostTarget
+from cjko.formulation.adjusting.cost_cuts import CostCuts
+from cjko.formulation.clock import Clock
+from cjko.formulation.network import BARRED, Network, Slots
+from cjko.formulation.programme import Programme, Term
+from cjko.model.instance import Flags, Floats, Ints
+from cjko.solvers.ga.tuning import TUNED
+
+STRAY_SHARE = 2e-7  # Smaller shares are an interior-point solver's zeros.
+HEADROOM = 1e-6  # The share of stock held back, so that clearing stray shares cannot overload a slot.
+OVERFLOW_PRICE = 1e3  # Overflow keeps every programme feasible, also with lanes left out.
+GROSS_UNDERSTATEMENT = 50  # In multiples of the tolerance.
+MOST_ROUNDS = 25
+
+
+class Cover(NamedTuple):
+    """What every used slot must hold: Y·d_n + r_n‖Y‖ for each of these scenarios and its margin."""
+
+    scenarios: Floats
+    margins: Floats
+
+    def needs(self, shares: Floats) -> Floats:
+        """K×M, for M scenarios."""
+        return shares @ self.scenarios.T + np.linalg.norm(shares, axis=1)[:, None] * self.margins
+
+    def is_like(self, other: "Cover") -> bool:
+        if self.margins.shape != other.margins.shape:
+            return False
+        return all(np.allclose(mine, theirs, rtol=1e-3, atol=0.0) for mine, theirs in zip(self, other, strict=True))
+
+
+class Solution(NamedTuple):
+    shares: Floats
+    stock: Floats
+    cover: Cover
+    variables: Floats  # All those of the programme.
+    bound: float  # No plan with these openings, margins and limits on stock costs less.
+
+
+class Allocation:
+    def __init__(self, network: Network, slots: Slots, cover: Cover, guess: Floats, lanes: Flags | None = None) -> None:
+        """`guess` holds shares near the optimum. `lanes` marks the lanes to start with, and defaults to all."""
+        self.network = network
+        self.slots = slots
+        # The limits on the stock.
+        self.lower = np.zeros(len(slots.limit))
+        self.upper = slots.limit
+        self.solves = 0
+        self.certified = False  # Whether any of its solutions was.
+        self.overflow = np.zeros(len(slots.site))
+        self._usable = slots.cost < BARRED
+        self._lanes = self._usable if lanes is None else lanes & self._usable
+        self._cuts = CostCuts(network.demand, slots)
+        self._overflow_price = OVERFLOW_PRICE
+        self.set_cover(cover, guess)
+
+    def set_cover(self, cover: Cover, guess: Floats) -> None:
+        self.cover = cover
+        self._rows = _largest(cover.needs(guess + 1e-6 * self._lanes), TUNED.first_rows)
+
+    def solve(self, clock: Clock) -> Solution | None:
+        """The optimum against the worst cases known so far. None if there is none, or if the solver fails."""
+        for _ in range(MOST_ROUNDS):
+            if clock.past():
+                break
+            programme, share, stock, overflow = self._programme()
+            self.solves += 1
+            values = programme.solve(clock)
+            if values is None or not programme.nearly_met(values):
+                break
+            shares = without_stray_shares(self.network, self.slots, np.where(share >= 0, values[share], 0.0))
+            levels = values[stock]
+            self.overflow = np.maximum(values[overflow], 0.0)
+            rows_added = self._add_rows(shares, levels + self.overflow)
+            if (self.overflow > 3 * HEADROOM * levels + 1e-8).any():
+                if not self._loosen():
+                    break
+            elif not rows_added:
+                cost = float(programme.cost @ values - self._overflow_price * self.overflow.sum())
+                return Solution(shares, levels, self.cover, values, self.slots.opening_cost + cost)
+        return None
+
+    def cover_cost(self, costliest: CostTarget, solution: Solution) -> bool:
+        """Add cuts where the solution understates the worst-case cost. False if there are none to add."""
+        tolerance = TUNED.cut_tolerance * abs(solution.bound)
+        understated = costliest.cost - self._cuts.claimed(solution.variables)
+        if understated <= tolerance or not self.network.demand.penalty.any():
+            return False
+        if understated > GROSS_UNDERSTATEMENT * tolerance:
+            self._lanes = self._usable  # The lanes were chosen without the penalty in mind.
+        return self._cuts.tighten(solution.variables, costliest)
+
+    def _add_rows(self, shares: Floats, levels: Floats) -> bool:
+        """Bring in the largest scenarios of each slot that fails to hold one. False if every slot holds all."""
+        needs = self.cover.needs(shares)
+        missed = (needs > (levels + 1e-11)[:, None]) & ~self._rows
+        largest = _largest(np.where(self._rows, -np.inf, needs), TUNED.added_rows)
+        self._rows |= largest & missed.any(axis=1, keepdims=True)
+        return bool(missed.any())
+
+    def _loosen(self) -> bool:
+        """After an overflow, allow every lane and raise its price. False if that was done already."""
+        if self._overflow_price > OVERFLOW_PRICE:
+            return False
+        self._lanes = self._usable
+        self._overflow_price = 100 * OVERFLOW_PRICE
+        return True
+
+    def _programme(self) -> tuple[Programme, Ints, Ints, Ints]:
+        slots = self.slots
+        demand = self.network.demand
+        cover = self.cover
+        programme = Programme()
+        count, customers = self._lanes.shape
+        slot, customer = np.nonzero(self._lanes)
+        share = np.full((count, customers), -1)
+        lanes = share[slot, customer] = programme.variables(np.zeros(len(slot)))
+        stock = programme.variables(slots.price, self.lower, self.upper)
+        overflow = programme.variables(np.full(count, self._overflow_price))
+        covering = (slots.group[slot] * customers + customer, lanes, 1.0)
+        programme.equal(demand.wanted, covering)
+        earlier = np.flatnonzero(slots.site[1:] == slots.site[:-1])
+        pairs = np.arange(len(earlier))
+        programme.at_most(np.zeros(len(pairs)), (pairs, stock[earlier], 1.0), (pairs, stock[earlier + 1], -1.0))
+        self._cuts.add_to(programme, share, stock)
+
+        row_slot, scenario = np.nonzero(self._rows)
+        rows = np.arange(len(row_slot))
+        row, served = np.nonzero(self._lanes[row_slot])
+        terms: list[Term] = [
+            (row, share[row_slot[row], served], cover.scenarios[scenario[row], served]),
+            (rows, stock[row_slot], HEADROOM - 1.0 if demand.radius > 0 else -1.0),
+            (rows, overflow[row_slot], -1.0),
+        ]
+        if demand.radius > 0:
+            norms = programme.variables(np.zeros(count), lower=-np.inf)
+            sizes = self._lanes.sum(axis=1) + 1
+            heads = np.cumsum(sizes) - sizes
+            members = np.arange(len(slot)) + slot + 1
+            programme.cones(sizes.tolist(), (heads, norms, 1.0), (members, lanes, 1.0))
+            terms.append((rows, norms[row_slot], cover.margins[scenario]))
+        programme.at_most(np.zeros(len(rows)), *terms)
+        return programme, share, stock, overflow
+
+
+def without_stray_shares(network: Network, slots: Slots, shares: Floats, smallest: float = STRAY_SHARE) -> Floats:
+    """Zero the stray shares, one of which on an empty slot would take the reliability to 0, and renormalise."""
+    wanted = network.demand.wanted[slots.group]
+    shares = np.where(shares > smallest * wanted, shares, 0.0)
+    totals = np.zeros((network.demand.groups, shares.shape[1]))
+    np.add.at(totals, slots.group, shares)
+    return wanted * (shares / np.maximum(totals[slots.group], 1e-300))
+
+
+def _largest(values: Floats, count: int) -> Flags:
+    """Mark the largest few values of each row."""
+    marks = np.zeros(values.shape, dtype=bool)
+    np.put_along_axis(marks, np.argsort(-values, axis=1, kind="stable")[:, :count], True, axis=1)
+    return marks

@@ -1,0 +1,27 @@
+"""The time that a solve has."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A time limit, and a way to end it early. Without them, nothing that a solver does depends on the time."""
+
+    limit: float = math.inf
+    started: float = field(default_factory=time.perf_counter)
+    stop: Callable[[], bool] = lambda: False
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.started
+
+    def left(self) -> float:
+        if self.stop():
+            return 0.0
+        return max(self.limit - self.elapsed(), 0.0)
+
+    def past(self, share: float = 1.0) -> bool:
+        """Whether this share of the time is used up."""
+        return self.stop() or self.elapsed() >= share * self.limit

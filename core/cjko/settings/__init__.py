@@ -1,0 +1,1 @@
+"""The keys that decide a result, how they are declared, and the checks of their values."""

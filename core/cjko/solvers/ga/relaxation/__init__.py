@@ -1,1 +1,0 @@
-"""A facility location problem with one scenario that stands in for the real one, and its Lagrangian relaxation."""
