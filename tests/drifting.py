@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 import cjko
-from cjko.files.tables.distances import great_circle_km
+from cjko.files.tables.transport import great_circle_km
 from cjko.model.instance import allowance
 from cjko.model.plan import used_slots
 from cjko.model.worst_reliability import least_lift, slot_distances

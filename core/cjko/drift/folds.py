@@ -16,6 +16,8 @@ _SLACK = 0.02  # In years: 52 weeks count as one.
 
 
 class Fold(NamedTuple):
+    """One test inside a history: the scenarios to plan on, and the later ones to replay the plan on."""
+
     fit: Ints
     held_out: Ints
 

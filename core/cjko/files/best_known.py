@@ -8,7 +8,7 @@ import numpy as np
 
 from cjko.errors import InputError, listing, raise_together
 from cjko.files.cells.grid import Grid, Reading
-from cjko.files.cells.loading import Loader, Source
+from cjko.files.cells.loading import Loader, TableSource
 from cjko.files.values.headers import header_key
 from cjko.files.values.numbers import quantities, readings
 
@@ -53,7 +53,7 @@ def read_best_known(path: Path, decimal: str | None = None) -> list[BestKnown]:
 
 def _header_and_body(path: Path, reading: Reading) -> tuple[list[str], Grid]:
     loader = Loader(reading)
-    source = Source(path)
+    source = TableSource(path)
     if source.is_workbook:
         source = loader.sheets(path)[0]
     grids = loader.load([source])

@@ -1,7 +1,7 @@
 """plan.json, format 1. People edit these by hand, so the reader names whatever is wrong."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
@@ -13,9 +13,9 @@ from cjko.drift.trend import Trend
 from cjko.errors import InputError, listing, raise_together
 from cjko.files.cells.text import read_json
 from cjko.files.names import Names
-from cjko.files.trend_json import read_trend, trend_json
 from cjko.model.certificate import Certificate
-from cjko.model.instance import Instance, decisions_of
+from cjko.model.dates import dates_of
+from cjko.model.instance import Instance, as_array, decisions_of
 from cjko.model.openings import rows_by_site
 from cjko.model.plan import Plan
 from cjko.settings.checks import number, whole
@@ -27,6 +27,8 @@ _QUANTITY = number("a number", lambda value: abs(value) <= 1e30)
 
 
 class SavedPlan(NamedTuple):
+    """What a plan.json holds: the plan, the settings that it was made with, and the trend that it assumed."""
+
     plan: Plan
     settings: dict[str, Any]  # The radius and the service that it was judged by, as far as the file states them.
     trend: Trend | None
@@ -158,3 +160,40 @@ def _plan(document: dict[str, Any], instance: Instance) -> Plan:
                 faults.append(f'entry {position} of "{section}": {fault}')
     raise_together(faults)
     return Plan(opens, stock, shares)
+
+
+def trend_facts(trend: Trend) -> dict[str, Any]:
+    return {"rate": trend.rate, "measured": trend.measured, "horizon": trend.horizon, "until": trend.until}
+
+
+def trend_json(trend: Trend) -> str:
+    """A line for each date from which the factors change. It has one factor, or one for each customer."""
+    starts = [str(start).removesuffix("T00:00:00") for start in trend.starts]
+    steps = ({"from": start, "by": by} for start, by in zip(starts, trend.factors.tolist(), strict=True))
+    lines = ",\n".join(f"    {json.dumps(step)}" for step in steps)
+    return f'{json.dumps(trend_facts(trend)).removesuffix("}")}, "factors": [\n{lines}\n  ]}}'
+
+
+def read_trend(saved: Any, customers: Sequence[str], instance: Instance) -> Trend:
+    """`customers` are those of the file, in the order of its factors."""
+    try:
+        starts = dates_of([step["from"] for step in saved["factors"]])
+        factors = as_array("trend", [step["by"] for step in saved["factors"]], steps=None, customers=None)
+        rate = float(saved["rate"])
+        until = str(np.datetime64(saved["until"], "D"))
+        measured = bool(saved["measured"])
+        horizon = checked(horizon=saved["horizon"])["horizon"]
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError):
+        raise InputError('"trend" is not as cjko wrote it. Restore it, or remove it.') from None
+    if starts is None or (starts[1:] <= starts[:-1]).any():
+        raise InputError('the factors of "trend" must each be "from" a later date than the one before.')
+    if factors.shape[1] > 1:
+        if not isinstance(customers, list) or len(customers) != factors.shape[1]:
+            raise InputError('"trend" must have one factor for a date, or one for each of "customers".')
+        known = Names("customer", instance.customers, "the data")
+        in_order = np.ones((len(factors), len(instance.customers)))
+        in_order[:, [known[name] for name in customers]] = factors
+        factors = in_order
+    return Trend(rate=rate, measured=measured, horizon=horizon, until=until, starts=starts, factors=factors)

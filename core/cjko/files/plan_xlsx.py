@@ -24,6 +24,8 @@ class Share(float):
 
 
 class Sheet(NamedTuple):
+    """One sheet of plan.xlsx: a header and the rows below it."""
+
     header: list[str]
     rows: list[list[Any]]
 
@@ -140,9 +142,10 @@ def _write(book: Any, name: str, sheet: Sheet) -> None:
                 page.write_boolean(number, column, cell, whole)
             elif cell is not None and np.isfinite(cell):
                 is_whole = cell % 1 == 0 or abs(cell) >= 1000
-                page.write_number(
-                    number, column, cell, share if isinstance(cell, Share) else whole if is_whole else decimal
-                )
+                style = whole if is_whole else decimal
+                if isinstance(cell, Share):
+                    style = share
+                page.write_number(number, column, cell, style)
                 widths[column] = max(widths[column], len(f"{cell:,.0f}") + 6)
     for column, width in enumerate(widths):
         page.set_column(column, column, min(width, _WIDEST))

@@ -14,8 +14,8 @@ from cjko.settings.declarations import checked
 
 if TYPE_CHECKING:
     from cjko.files.tables.history import History
-    from cjko.files.tables.network import Shaping
-    from cjko.files.tables.survey import Survey
+    from cjko.files.tables.network import NetworkOptions
+    from cjko.files.tables.table_set import TableSet
 
 Tables = Mapping[str, Mapping[str, Any]]
 
@@ -60,7 +60,7 @@ def read(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
     service |= _service(min_sites=min_sites, max_sites=max_sites, single_source=single_source)
-    survey = examine(
+    table_set = examine(
         path,
         tables=tables,
         cost_per_km=cost_per_km,
@@ -71,10 +71,10 @@ def read(
         decimal=decimal,
         date_order=date_order,
     )
-    return _instance_of(survey, **service)
+    return _instance_of(table_set, **service)
 
 
-def examine(path: str | PathLike[str], *, cells_named: int = 5, recognise: bool = False, **options: Any) -> "Survey":
+def examine(path: str | PathLike[str], *, cells_named: int = 5, recognise: bool = False, **options: Any) -> "TableSet":
     """Read as `read` does, with its `options` for files. A fault in the files is noted in the result, and not raised.
 
     Args:
@@ -84,19 +84,19 @@ def examine(path: str | PathLike[str], *, cells_named: int = 5, recognise: bool 
     # The table readers import Arrow, which a program that only generates instances should not wait for.
     from cjko.files.tables.gather import gather_files
 
-    survey, shaping = _begin(**options)
-    survey.reading.cells_named = cells_named
+    table_set, network_options = _begin(**options)
+    table_set.reading.cells_named = cells_named
     path = _existing(path)
-    with survey.reading.faults.noted():
+    with table_set.reading.faults.noted():
         if _holds_tables(path, bool(options.get("tables"))):
-            gather_files(survey, path, recognise)
-            _read_tables(survey, shaping, path.resolve().name if path.is_dir() else path.stem)
+            gather_files(table_set, path, recognise)
+            _read_tables(table_set, network_options, path.resolve().name if path.is_dir() else path.stem)
         else:
-            given = [key for key in ("tables", *shaping._fields) if options.get(key) not in (None, {})]
+            given = [key for key in ("tables", *network_options._fields) if options.get(key) not in (None, {})]
             raise_together(f"{key} applies to tables, and not to {path}." for key in given)
             reader = read_json_instance if path.suffix.lower() == ".json" else read_orlib
-            survey.instance = _with_remarks(reader(path, survey.reading.encoding), survey)
-    return survey
+            table_set.instance = _with_remarks(reader(path, table_set.reading.encoding), table_set)
+    return table_set
 
 
 def from_tables(
@@ -132,7 +132,7 @@ def from_tables(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
     service |= _service(min_sites=min_sites, max_sites=max_sites, single_source=single_source)
-    survey, shaping = _begin(
+    table_set, network_options = _begin(
         tables=tables,
         cost_per_km=cost_per_km,
         max_km=max_km,
@@ -142,10 +142,10 @@ def from_tables(
         date_order=date_order,
     )
     gather_frames(
-        survey, {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes, "forecast": forecast}
+        table_set, {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes, "forecast": forecast}
     )
-    _read_tables(survey, shaping, str(name))
-    return _instance_of(survey, **service)
+    _read_tables(table_set, network_options, str(name))
+    return _instance_of(table_set, **service)
 
 
 def read_test_demand(path: str | PathLike[str], instance: Instance, **options: Any) -> tuple["History", list[str]]:
@@ -153,36 +153,36 @@ def read_test_demand(path: str | PathLike[str], instance: Instance, **options: A
 
     The `options` are those that the instance was read with. What `tables` says of its demand holds as far as it fits.
     """
-    survey, history = examine_test_demand(path, instance, **options)
+    table_set, history = examine_test_demand(path, instance, **options)
     if history is None:
-        raise InputError(*dict.fromkeys(survey.reading.faults))
-    return history, survey.reading.warnings
+        raise InputError(*dict.fromkeys(table_set.reading.faults))
+    return history, table_set.reading.warnings
 
 
 def examine_test_demand(
     path: str | PathLike[str], instance: Instance, *, cells_named: int = 5, **options: Any
-) -> tuple["Survey", "History | None"]:
-    """As `read_test_demand`, but a fault in the file is noted in the survey, and not raised."""
-    from cjko.files.tables.later_demand import read_later_demand
+) -> tuple["TableSet", "History | None"]:
+    """As `read_test_demand`, but a fault in the file is noted in the table_set, and not raised."""
+    from cjko.files.tables.demand import read_later_demand
 
-    survey, shaping = _begin(**options)
-    survey.reading.cells_named = cells_named
+    table_set, network_options = _begin(**options)
+    table_set.reading.cells_named = cells_named
     history = None
-    with survey.reading.faults.noted():
-        history = read_later_demand(survey, _existing(path), instance, shaping.demand_every)
-    return survey, None if survey.reading.faults else history
+    with table_set.reading.faults.noted():
+        history = read_later_demand(table_set, _existing(path), instance, network_options.demand_every)
+    return table_set, None if table_set.reading.faults else history
 
 
-def _begin(tables: Tables | None = None, **options: Any) -> tuple["Survey", "Shaping"]:
+def _begin(tables: Tables | None = None, **options: Any) -> tuple["TableSet", "NetworkOptions"]:
     """Check the options, and sort them."""
     from cjko.files.cells.grid import Reading
     from cjko.files.tables.declaration import declarations
-    from cjko.files.tables.network import Shaping
-    from cjko.files.tables.survey import Survey
+    from cjko.files.tables.network import NetworkOptions
+    from cjko.files.tables.table_set import TableSet
 
     options = checked(**options)
-    shaping = Shaping(**{key: options.pop(key) for key in Shaping._fields if key in options})
-    return Survey(Reading(**options), declarations(tables)), shaping
+    network_options = NetworkOptions(**{key: options.pop(key) for key in NetworkOptions._fields if key in options})
+    return TableSet(Reading(**options), declarations(tables)), network_options
 
 
 def _service(**given: Any) -> dict[str, Any]:
@@ -198,26 +198,26 @@ def _holds_tables(path: Path, are_declared: bool) -> bool:
     return suffix != ".json" and (are_declared or suffix in set(DELIMITED) - {".txt"}) and not starts_like_orlib(path)
 
 
-def _read_tables(survey: "Survey", shaping: "Shaping", name: str) -> None:
+def _read_tables(table_set: "TableSet", network_options: "NetworkOptions", name: str) -> None:
     from cjko.files.tables.network import read_network
 
-    instance = read_network(survey, shaping)
-    survey.instance = instance and _with_remarks(instance, survey, name=name)
+    instance = read_network(table_set, network_options)
+    table_set.instance = instance and _with_remarks(instance, table_set, name=name)
 
 
-def _with_remarks(instance: Instance, survey: "Survey", **changes: Any) -> Instance:
+def _with_remarks(instance: Instance, table_set: "TableSet", **changes: Any) -> Instance:
     """The instance with all that there is to say about it. A saved one has said some of it before."""
-    notes = dict.fromkeys([*instance.notes, *survey.reading.notes])
-    warnings = dict.fromkeys([*instance.warnings, *survey.reading.warnings, *data_warnings(instance)])
+    notes = dict.fromkeys([*instance.notes, *table_set.reading.notes])
+    warnings = dict.fromkeys([*instance.warnings, *table_set.reading.warnings, *data_warnings(instance)])
     return replace(instance, notes=tuple(notes), warnings=tuple(warnings), **changes)
 
 
-def _instance_of(survey: "Survey", **service: Any) -> Instance:
-    if survey.instance is None:
-        raise InputError(*dict.fromkeys(survey.reading.faults))
+def _instance_of(table_set: "TableSet", **service: Any) -> Instance:
+    if table_set.instance is None:
+        raise InputError(*dict.fromkeys(table_set.reading.faults))
     if service:
-        return replace(survey.instance, **service)
-    return survey.instance
+        return replace(table_set.instance, **service)
+    return table_set.instance
 
 
 def _existing(given: str | PathLike[str]) -> Path:

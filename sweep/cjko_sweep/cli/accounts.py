@@ -7,7 +7,7 @@ import numpy as np
 
 from cjko.errors import amount, count, listing
 from cjko.files.tables.account import VALUES, Account, Total
-from cjko.files.tables.survey import Survey
+from cjko.files.tables.table_set import TableSet
 from cjko.model.instance import Ints
 from cjko_sweep.cli.terminal import table
 
@@ -16,7 +16,7 @@ _MOST_COLUMNS = 200
 _MOST_RUNS = 30
 
 
-def account_lines(title: str, account: Account, survey: Survey) -> Iterator[str]:
+def account_lines(title: str, account: Account, table_set: TableSet) -> Iterator[str]:
     facts = [f"{title}: {account.source}"]
     if account.sheet is not None and account.sheet not in account.source.partition(", sheet ")[2]:
         facts.append(f'sheet "{account.sheet}"')
@@ -30,16 +30,16 @@ def account_lines(title: str, account: Account, survey: Survey) -> Iterator[str]
     yield ", ".join(facts)
     if account.roles:
         header = ["role", "column", "evidence", "total", "least", "most"]
-        yield indent(table(header, _role_rows(account, survey), left=(0, 1, 2)), "  ")
-    for reason, headers in _columns_left_out(account, survey).items():
+        yield indent(table(header, _role_rows(account, table_set), left=(0, 1, 2)), "  ")
+    for reason, headers in _columns_left_out(account, table_set).items():
         quoted = listing([f'"{header}"' for header in headers], _MOST_COLUMNS)
         yield f"  Left out, {reason}: {'column' if len(headers) == 1 else 'columns'} {quoted}."
     for reason, rows in account.rows_left_out:
         yield f"  Left out, {reason}: {_row_numbers(rows)}."
 
 
-def _role_rows(account: Account, survey: Survey) -> Iterator[list[str]]:
-    scale = survey.declared[account.table].scale
+def _role_rows(account: Account, table_set: TableSet) -> Iterator[list[str]]:
+    scale = table_set.declared[account.table].scale
     for role, (headers, evidence) in account.ordered_roles:
         if role == VALUES:
             role = next(iter(account.totals), "numbers")
@@ -54,9 +54,9 @@ def _figures(total: Total | None) -> list[str]:
     return ["", "", ""]
 
 
-def _columns_left_out(account: Account, survey: Survey) -> dict[str, list[str]]:
+def _columns_left_out(account: Account, table_set: TableSet) -> dict[str, list[str]]:
     """By the reason. A column that another table of the same file uses is not left out."""
-    others = [other for other in survey.accounts.values() if other.source == account.source]
+    others = [other for other in table_set.accounts.values() if other.source == account.source]
     used = {header for other in others for header in other.used}
     by_reason: dict[str, list[str]] = {}
     for header in account.headers:

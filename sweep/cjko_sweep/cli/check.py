@@ -9,7 +9,7 @@ from typing import Any
 from cjko import Instance
 from cjko.errors import Faults, amount, count, listing
 from cjko.files.reading import examine, examine_test_demand
-from cjko.files.tables.survey import Survey
+from cjko.files.tables.table_set import TableSet
 from cjko.model.diagnostics import describe
 from cjko.model.instance import LARGEST_NUMBER, decisions_of, stock_limit
 from cjko.model.openings import rows_by_site
@@ -56,16 +56,16 @@ def _networks(request: Request) -> Iterator[dict[str, Any]]:
 
 def _check(given: Mapping[str, Any]) -> list[str]:
     """Print one network with its test demand, and give their faults."""
-    survey = examine(given["data"], cells_named=CELLS_NAMED, **{key: given[key] for key in READING if key in given})
-    for account in survey.accounts.values():
+    table_set = examine(given["data"], cells_named=CELLS_NAMED, **{key: given[key] for key in READING if key in given})
+    for account in table_set.accounts.values():
         if account.source:
-            say(*account_lines(account.table, account, survey), "")
-    if survey.left_out:
-        say(f"Files and sheets left out: {', '.join(survey.left_out)}.", "")
-    if survey.instance is None:
-        _show_remarks(survey)
-        return survey.reading.faults
-    instance = replace(survey.instance, **{key: given[key] for key in _OF_THE_INSTANCE if key in given})
+            say(*account_lines(account.table, account, table_set), "")
+    if table_set.left_out:
+        say(f"Files and sheets left out: {', '.join(table_set.left_out)}.", "")
+    if table_set.instance is None:
+        _show_remarks(table_set)
+        return table_set.reading.faults
+    instance = replace(table_set.instance, **{key: given[key] for key in _OF_THE_INSTANCE if key in given})
     say(*describe(instance), *_totals(instance))
     for warning in (*instance.warnings, *_unserved(instance)):
         warn(warning)
@@ -85,19 +85,19 @@ def _conflicts(instance: Instance) -> list[str]:
 
 def _check_test(given: Mapping[str, Any], instance: Instance) -> list[str]:
     options = {key: given[key] for key in DEMAND_READING if key in given}
-    survey, history = examine_test_demand(given["test_demand"], instance, cells_named=CELLS_NAMED, **options)
-    if survey.accounts["demand"].source:
-        say(*account_lines("test_demand", survey.accounts["demand"], survey), "")
+    table_set, history = examine_test_demand(given["test_demand"], instance, cells_named=CELLS_NAMED, **options)
+    if table_set.accounts["demand"].source:
+        say(*account_lines("test_demand", table_set.accounts["demand"], table_set), "")
     if history is not None:
         mean = history.values.sum(axis=1).mean()
         say(f"Test demand: {count(len(history.values), 'scenario')}, with {amount(mean)} in each on average.")
-    _show_remarks(survey)
-    return survey.reading.faults
+    _show_remarks(table_set)
+    return table_set.reading.faults
 
 
-def _show_remarks(survey: Survey) -> None:
-    say(*dict.fromkeys(survey.reading.notes))
-    for warning in dict.fromkeys(survey.reading.warnings):
+def _show_remarks(table_set: TableSet) -> None:
+    say(*dict.fromkeys(table_set.reading.notes))
+    for warning in dict.fromkeys(table_set.reading.warnings):
         warn(warning)
 
 

@@ -8,7 +8,7 @@ import yaml
 
 from cjko.files.tables.account import VALUES, Account, Evidence
 from cjko.files.tables.declaration import NONE
-from cjko.files.tables.survey import Survey
+from cjko.files.tables.table_set import TableSet
 
 OPENING = """\
 # Settings for every cjko command: cjko calibrate --config config.yaml
@@ -48,24 +48,24 @@ tables:"""
 _MOST_CHOICES = 60
 
 
-def config_for(data: str, survey: Survey, given: Mapping[str, Any]) -> str:
+def config_for(data: str, table_set: TableSet, given: Mapping[str, Any]) -> str:
     """What is sure is a setting, and what is in doubt is a choice in comments. `given` are the user's own settings."""
     if "${oc.env:" in data:
         data = data.replace("${", "\\${")
     parts = [OPENING, f"data: {_yaml(data)}\n"]
     parts += [f"{key}: {_yaml(value)}\n" for key, value in given.items() if key != "tables"]
-    entries = {name: _entries(account) for name, account in survey.accounts.items()}
-    if not any(account.source or account.doubts for account in survey.accounts.values()):
+    entries = {name: _entries(account) for name, account in table_set.accounts.items()}
+    if not any(account.source or account.doubts for account in table_set.accounts.values()):
         return "\n".join(parts)
-    doubts = {name: dict(account.doubts) for name, account in survey.accounts.items()}
-    if survey.declared["demand"].table == "customers":  # The demand is one of their columns.
+    doubts = {name: dict(account.doubts) for name, account in table_set.accounts.items()}
+    if table_set.declared["demand"].table == "customers":  # The demand is one of their columns.
         for found in (entries, doubts):
             found["customers"] |= {key: value for key, value in found.pop("demand").items() if key == "demand"}
     lines = [_TABLES]
     for name in entries:
         stated = entries[name] | (given.get("tables", {}).get(name) or {})
         if stated or doubts[name]:
-            lines += _table_lines(survey.accounts[name], stated, doubts[name])
+            lines += _table_lines(table_set.accounts[name], stated, doubts[name])
     return "\n".join([*parts, "\n".join(lines) + "\n", SETTINGS])
 
 

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from cjko.files.tables.distances import great_circle_km
+from cjko.files.tables.transport import great_circle_km
 from cjko.files.writing import csv_bytes
 from cjko_sweep.cli.config_text import OPENING, SETTINGS
 

@@ -57,12 +57,12 @@ def _write_example(folder: Path, seed: int) -> None:
 
 
 def _write_config(folder: Path, source: Path, given: Mapping[str, Any]) -> None:
-    survey = examine(source, recognise=True, **given)
-    faults = list(dict.fromkeys(survey.reading.faults))
-    accounts = survey.accounts.values()
+    table_set = examine(source, recognise=True, **given)
+    faults = list(dict.fromkeys(table_set.reading.faults))
+    accounts = table_set.accounts.values()
     if faults and not any(account.source or account.doubts for account in accounts):
         raise InputError(*faults)
-    _write_new(folder, {CONFIG: config_for(_seen_from(folder, source.expanduser()), survey, given).encode()})
+    _write_new(folder, {CONFIG: config_for(_seen_from(folder, source.expanduser()), table_set, given).encode()})
     say(f"Wrote {folder / CONFIG} for {source}, which stays as it is.")
     say(*(f"  {account.table}: {account.source}" for account in accounts if account.source))
     doubts = [f"tables.{account.table}.{key}" for account in accounts for key in account.doubts]

@@ -16,7 +16,7 @@ MOST_COLUMNS = 100_010
 
 @dataclass
 class Reading:
-    """What the user said about the files, and what there is to tell them afterwards."""
+    """The state of one reading of files: what the user said about them, and what there is to tell afterwards."""
 
     encoding: str | None = None
     decimal: str | None = None

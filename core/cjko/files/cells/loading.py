@@ -18,7 +18,7 @@ PARQUET = (".parquet", ".pq")
 DELIMITED = (".csv", ".tsv", ".tab", ".txt")
 
 
-class Source(NamedTuple):
+class TableSource(NamedTuple):
     """A file, or one sheet of it."""
 
     path: Path
@@ -40,17 +40,19 @@ class Source(NamedTuple):
 
 
 class Loader:
+    """Loads files and sheets as grids, and keeps them so that none is read twice."""
+
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._books: dict[Path, Workbook] = {}
-        self._seen: dict[Source, tuple[Grid, list[str]]] = {}
+        self._seen: dict[TableSource, tuple[Grid, list[str]]] = {}
 
-    def sheets(self, path: Path) -> list[Source]:
+    def sheets(self, path: Path) -> list[TableSource]:
         if path not in self._books:
             self._books[path] = Workbook(path)
-        return [Source(path, sheet, sheet in self._books[path].hidden) for sheet in self._books[path].sheets]
+        return [TableSource(path, sheet, sheet in self._books[path].hidden) for sheet in self._books[path].sheets]
 
-    def glance(self, source: Source) -> Grid:
+    def glance(self, source: TableSource) -> Grid:
         """The grid of a source that may not be used after all, so that nothing is said about it."""
         if source not in self._seen:
             aside = Reading()
@@ -65,7 +67,7 @@ class Loader:
             self._seen[source] = grid, aside.warnings
         return self._seen[source][0]
 
-    def load(self, sources: Iterable[Source], names: Iterable[str] = ()) -> dict[Source, Grid]:
+    def load(self, sources: Iterable[TableSource], names: Iterable[str] = ()) -> dict[TableSource, Grid]:
         """The grids of those that can be read. The `names` help to choose a code page."""
         reading = self._reading
         grids = {}
@@ -78,7 +80,7 @@ class Loader:
                     grids[source] = self.glance(source)
                     reading.warnings += self._seen[source][1]
 
-        def load_text(source: Source, encoding: str) -> None:
+        def load_text(source: TableSource, encoding: str) -> None:
             with reading.faults.noted():
                 grids[source] = _text_grid(source, contents[source], encoding)
 
@@ -99,7 +101,7 @@ class Loader:
         return grids
 
 
-def _text_grid(source: Source, content: bytes, encoding: str) -> Grid:
+def _text_grid(source: TableSource, content: bytes, encoding: str) -> Grid:
     return delimited_grid(source.path.name, decode(source.path, content, encoding))
 
 

@@ -6,54 +6,54 @@ from dataclasses import replace
 from cjko.errors import InputError
 from cjko.files.tables.declaration import NONE, Declaration
 from cjko.files.tables.places import read_customers
-from cjko.files.tables.recognition import has_coordinates, table_by_name
-from cjko.files.tables.survey import Survey
+from cjko.files.tables.sources import has_coordinates, table_by_name
+from cjko.files.tables.table_set import TableSet
 from cjko.files.tables.transport import Rates
 
 
-def settle_absent(survey: Survey, rates: Rates) -> None:
+def settle_absent(table_set: TableSet, rates: Rates) -> None:
     """Borrow what can be borrowed, and note a fault for each table that is needed and still absent."""
-    _customers_from_demand(survey, rates)
-    _demand_from_customers(survey)
-    for table, message in survey.absent.items():
-        declared = survey.declared[table]
+    _customers_from_demand(table_set, rates)
+    _demand_from_customers(table_set)
+    for table, message in table_set.absent.items():
+        declared = table_set.declared[table]
         if table == "lanes" and rates.cost_per_km is None:
-            survey.reading.faults.append(f"{message}\n    Without one, give cost_per_km to price lanes by distance.")
+            table_set.reading.faults.append(f"{message}\n    Without one, give cost_per_km to price lanes by distance.")
         elif table in ("sites", "demand") or (declared.is_given and not declared.has_no_file):
-            survey.reading.faults.append(message)
+            table_set.reading.faults.append(message)
         else:  # It can be done without, so there is nothing to choose.
-            survey.accounts[table].doubts.clear()
+            table_set.accounts[table].doubts.clear()
 
 
-def _customers_from_demand(survey: Survey, rates: Rates) -> None:
+def _customers_from_demand(table_set: TableSet, rates: Rates) -> None:
     """The customers' coordinates may be columns of the demand."""
-    demand = survey.declared["demand"]
-    customers = survey.declared["customers"]
-    if "customers" not in survey.absent or "demand" not in survey.grids or customers.has_no_file:
+    demand = table_set.declared["demand"]
+    customers = table_set.declared["customers"]
+    if "customers" not in table_set.absent or "demand" not in table_set.grids or customers.has_no_file:
         return
-    needs_coordinates = rates.max_km is not None or (rates.cost_per_km is not None and "lanes" in survey.absent)
-    if customers.is_given or (needs_coordinates and has_coordinates(survey.grids["demand"])):
-        survey.borrow("customers", "demand", _in_file_of(demand, customers))
+    needs_coordinates = rates.max_km is not None or (rates.cost_per_km is not None and "lanes" in table_set.absent)
+    if customers.is_given or (needs_coordinates and has_coordinates(table_set.grids["demand"])):
+        table_set.borrow("customers", "demand", _in_file_of(demand, customers))
 
 
-def _demand_from_customers(survey: Survey) -> None:
+def _demand_from_customers(table_set: TableSet) -> None:
     """The demand may be a column of the customers."""
-    demand = survey.declared["demand"]
-    customers = survey.declared["customers"]
-    if "customers" not in survey.grids:
-        if "customers" not in survey.absent:  # Their file has a fault, and may hold the demand.
-            survey.absent.pop("demand", None)
+    demand = table_set.declared["demand"]
+    customers = table_set.declared["customers"]
+    if "customers" not in table_set.grids:
+        if "customers" not in table_set.absent:  # Their file has a fault, and may hold the demand.
+            table_set.absent.pop("demand", None)
         return
-    own = survey.grids["customers"]
-    warnings = survey.reading.warnings
+    own = table_set.grids["customers"]
+    warnings = table_set.reading.warnings
     if customers.names_column("demand"):
-        if survey.grids.get("demand", own) is not own:
-            warnings.append(f"{survey.grids['demand'].source} is not used, since tables.customers.demand is given.")
-    elif "demand" not in survey.absent or not _has_numbers_to_spare(survey):
+        if table_set.grids.get("demand", own) is not own:
+            warnings.append(f"{table_set.grids['demand'].source} is not used, since tables.customers.demand is given.")
+    elif "demand" not in table_set.absent or not _has_numbers_to_spare(table_set):
         return
-    elif any(table_by_name(name) == "demand" for name in survey.left_out):
-        warnings.append(f"The demand was sought in {own.source}, since {survey.absent['demand']}")
-    survey.borrow("demand", "customers", _column_of(customers, demand))
+    elif any(table_by_name(name) == "demand" for name in table_set.left_out):
+        warnings.append(f"The demand was sought in {own.source}, since {table_set.absent['demand']}")
+    table_set.borrow("demand", "customers", _column_of(customers, demand))
 
 
 def _in_file_of(lender: Declaration, own: Declaration) -> Declaration:
@@ -72,10 +72,10 @@ def _column_of(customers: Declaration, demand: Declaration) -> Declaration:
     return replace(customers, layout="long", roles=roles | {"date": (NONE,), "probability": (NONE,)}, scale=scale)
 
 
-def _has_numbers_to_spare(survey: Survey) -> bool:
+def _has_numbers_to_spare(table_set: TableSet) -> bool:
     """Whether a column of the customers could be their demand."""
     with suppress(InputError):
-        trial = survey.aside("customers")
+        trial = table_set.aside("customers")
         table = trial.table("customers")
         read_customers(table, ())
         return any(table.holds_numbers(n) and table.labels[n] not in table.account.used for n in table.columns)

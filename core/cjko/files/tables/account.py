@@ -11,6 +11,8 @@ VALUES = "columns"  # In place of a role: the columns of a wide or tall table th
 
 
 class Evidence(StrEnum):
+    """Why a column was given its role."""
+
     DECLARED = "declared"
     HEADER = "known header"
     NAMES = "known names"
@@ -19,11 +21,15 @@ class Evidence(StrEnum):
 
 
 class Role(NamedTuple):
+    """The columns that serve one purpose in a table, such as the capacity, and why they were chosen."""
+
     headers: list[str]
     evidence: Evidence
 
 
 class Total(NamedTuple):
+    """The count, sum and range of the numbers in one role, for the user to check against the file."""
+
     cells: int
     sum: float
     least: float
@@ -32,7 +38,9 @@ class Total(NamedTuple):
 
 @dataclass
 class Account:
-    """A table with a fault has as much of it as was found out before the fault.
+    """The record of how one table was read.
+
+    A table with a fault has as much of it as was found out before the fault.
 
     Attributes:
         file: As `tables.TABLE.file` would give it. Empty for a frame.

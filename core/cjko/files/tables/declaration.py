@@ -23,7 +23,7 @@ _FACTOR = number("a multiplier other than 0, such as 1000", lambda value: 0 < ab
 _YAML_FLAGS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}  # YAML turns each of these into a flag.
 
 
-class Wanted(NamedTuple):
+class RowCondition(NamedTuple):
     """The values that a row must have in some column, or with `excluded` must not."""
 
     values: tuple[str, ...]
@@ -33,13 +33,7 @@ class Wanted(NamedTuple):
 
 @dataclass(frozen=True)
 class Declaration:
-    """Whatever is None or absent is left to be guessed.
-
-    Attributes:
-        roles: The headers of each role. Only a date can have several, such as a year and a week.
-        missing: The texts that stand for no number: no demand, no lane, no limit or no cost.
-        borrowed: It was made for another file, so what does not fit this one is no fault.
-    """
+    """What the user's keys say about one table. Whatever is None or absent is left to be guessed."""
 
     table: str
     file: str | None = None
@@ -47,7 +41,7 @@ class Declaration:
     header_row: int | None = None
     layout: str | None = None
     columns: tuple[str, ...] = ()
-    where: Mapping[str, Wanted] = field(default_factory=dict)
+    where: Mapping[str, RowCondition] = field(default_factory=dict)
     scale: Mapping[str, float] = field(default_factory=dict)
     missing: tuple[str, ...] = ()
     roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -176,14 +170,14 @@ def _undotted(conditions: dict[str, Any]) -> dict[str, Any]:
     return joined
 
 
-def _wanted(name: str, value: Any) -> Wanted:
+def _wanted(name: str, value: Any) -> RowCondition:
     if isinstance(value, Mapping):
         if list(value) != ["not"]:
             raise InputError(f'{name} must be a value, a list of values, or {{"not": …}} with those to leave out.')
         return _wanted(name, value["not"])._replace(excluded=True)
     values = _items(name, value)
     spellings = [_YAML_FLAGS[each] if isinstance(each, bool) else _texts(name, each) for each in values]
-    return Wanted(sum(spellings, ()), any_of=any(isinstance(each, bool) for each in values))
+    return RowCondition(sum(spellings, ()), any_of=any(isinstance(each, bool) for each in values))
 
 
 def _scale(table: str, value: Any) -> dict[str, float]:

@@ -1,22 +1,26 @@
-"""The table `demand`, in any of its layouts.
+"""The table `demand` in any of its layouts, and later demand to test a plan on, which is read in the same way."""
 
-One rule holds in all of them. A number becomes demand only on evidence: a declaration, a known header, a header that
-names a customer, or, where the customers run down the table, a header that is a date or a scenario's label.
-"""
+from dataclasses import replace
+from pathlib import Path
 
 from cjko.errors import InputError
+from cjko.files.cells.text import read_json
 from cjko.files.names import Names
+from cjko.files.tables.gather import gather_demand
 from cjko.files.tables.history import History, KnownCustomers
 from cjko.files.tables.long_demand import read_long
 from cjko.files.tables.naming import NAMING_COLUMNS
 from cjko.files.tables.roles import by_names, headed
-from cjko.files.tables.summaries import likely_forecast, likely_summaries, refuse_other_measures
+from cjko.files.tables.row_filters import likely_forecast, likely_summaries, refuse_other_measures, rows_that_count
 from cjko.files.tables.table import Table
+from cjko.files.tables.table_set import TableSet
 from cjko.files.tables.tall_demand import read_tall
-from cjko.files.tables.where import rows_that_count
 from cjko.files.tables.wide_demand import read_wide
 from cjko.files.values import headers
+from cjko.files.values.dates import spacing_of
 from cjko.files.values.labels import is_label
+from cjko.model.dates import dates_of
+from cjko.model.instance import Instance, demand_for
 
 _READERS = {"long": read_long, "wide": read_wide, "tall": read_tall}
 
@@ -79,3 +83,40 @@ def _question_direction(table: Table, customers: list[int], likely: Names) -> No
     if customers:
         raise InputError(message)
     table.reading.warnings.append(f"The customers were taken to run across. {message}")
+
+
+def read_later_demand(table_set: TableSet, path: Path, instance: Instance, every: str | None) -> History | None:
+    """None if the file could not be loaded, which is among the faults of the reading."""
+    customers = Names("customer", instance.customers, f'the network "{instance.name}"')
+    if path.suffix.lower() == ".json":
+        saved = read_json(path, table_set.reading.encoding)
+        history = History(
+            demand_for(instance, f"{path}: demand", saved.get("demand"), saved.get("customers")), (), customers
+        )
+    else:
+        gather_demand(table_set, path, customers.names)
+        if "demand" not in table_set.grids:
+            return None
+        history = _from_table(table_set, customers, every)
+    own = spacing_of(dates_of(history.scenarios))
+    fitted = spacing_of(instance.dates)
+    if own and fitted and not 2 / 3 < own.days / fitted.days < 3 / 2:
+        table_set.reading.warnings.append(
+            f"{path.name} has one scenario per {own.interval}, and the history one per {fitted.interval}, "
+            "so the test is not a fair one. Give both the same interval, as with demand_every."
+        )
+    labels = history.scenarios or tuple(str(number + 1) for number in range(len(history.values)))
+    return history._replace(scenarios=labels)
+
+
+def _from_table(table_set: TableSet, customers: Names, every: str | None) -> History:
+    """A declared header that this file lacks is guessed, and so are the header's row and the layout."""
+    declared = table_set.declared["demand"]
+    table_set.declared["demand"] = replace(declared, header_row=0 if declared.header_row == 0 else None, borrowed=True)
+    table = table_set.table("demand", customers)
+    history = read_demand(table, KnownCustomers(customers, customers), every, periods=1)
+    table_set.say_passed_over(["demand"])
+    if "demand" in declared.scale:
+        factor = declared.scale["demand"]
+        table_set.reading.warnings.append(f"{table.source} is multiplied by {factor:,.10g}, as the history is.")
+    return history

@@ -11,8 +11,8 @@ from cjko.files.tables.account import VALUES, Evidence
 from cjko.files.tables.naming import positions_in, refuse_repeats
 from cjko.files.tables.places import Sites, period_numbers
 from cjko.files.tables.roles import absence_error, find_roles, refuse_near_misses, spare_columns
+from cjko.files.tables.row_filters import rows_that_count
 from cjko.files.tables.table import Table
-from cjko.files.tables.where import rows_that_count
 from cjko.files.values import headers
 from cjko.model.instance import Floats, Ints
 from cjko.settings.checks import MOST_PERIODS
@@ -24,7 +24,10 @@ _HEADER_COLUMNS = 60
 
 
 class Forecast(NamedTuple):
-    """`period` and `customers` broadcast against `factor`. In a matrix, they are its margins."""
+    """The factors of the table `forecast`, each with its period and its customer.
+
+    `period` and `customers` broadcast against `factor`. In a matrix, they are its margins.
+    """
 
     table: Table
     periods: list[int]  # As the table numbers them.

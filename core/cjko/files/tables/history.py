@@ -13,13 +13,15 @@ from cjko.model.instance import Floats, Ints, check_size
 
 
 class History(NamedTuple):
+    """Past demand, with a row for each scenario and a column for each customer."""
+
     values: Floats  # N×I
     scenarios: tuple[str, ...]  # Dates in ISO form, or labels, or none.
     customers: Names
 
 
 class KnownCustomers(NamedTuple):
-    """What the other tables say. Without a list, the customers are those of the demand, in its order."""
+    """The customers that the other tables name. Without a list, they are those of the demand, in its order."""
 
     listed: Names | None
     likely: Names  # The list, or else those that the lanes name. Empty if neither could be read.
@@ -64,7 +66,9 @@ def report_absent(table: Table, names: list[str], source: str) -> None:
 def _own_customers(table: Table, cells: Grid, likely: Names) -> tuple[Names, Ints]:
     names, codes = name_column(cells, "customer", table.reading)
     strangers = [number for number, name in enumerate(names) if name not in likely]
-    for number in strangers[: table.reading.cells_named] if 2 * len(strangers) <= len(names) else ():
+    if 2 * len(strangers) > len(names):
+        strangers = []  # So many are no slips.
+    for number in strangers[: table.reading.cells_named]:
         place = cells.place(int((codes == number).argmax()))
         name = names[number]
         table.reading.warnings.append(f'{place}: no lane names the customer "{name}".{suggest(name, likely.names)}')

@@ -8,12 +8,10 @@ from cjko.files.tables.declaration import NONE
 from cjko.files.tables.history import History, KnownCustomers, added_up, match_customers
 from cjko.files.tables.naming import LEFT_OUT
 from cjko.files.tables.probabilities import likely_probabilities, weighted
-from cjko.files.tables.quantity import find_quantity
-from cjko.files.tables.roles import Found, find_roles, headed, refuse_near_misses, spare_columns
-from cjko.files.tables.scenarios import note_no_dates, scenarios_of
-from cjko.files.tables.summaries import without_summaries
+from cjko.files.tables.roles import Found, find_quantity, find_roles, headed, refuse_near_misses, spare_columns
+from cjko.files.tables.row_filters import without_summaries
+from cjko.files.tables.scenarios import note_no_dates, scenarios_of, when_of
 from cjko.files.tables.table import Table
-from cjko.files.tables.when import when_of
 from cjko.files.values import headers
 from cjko.files.values.dates import is_written_date
 from cjko.files.values.numbers import refuse_cells

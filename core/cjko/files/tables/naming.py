@@ -73,7 +73,9 @@ def positions_in(known: Names, cells: Grid, reading: Reading, advice: str = "") 
     positions = []
     for name in names:
         position = spelling.get(name)
-        positions.append(position if position is not None else LEFT_OUT if known.is_left_out(name) else NOWHERE)
+        if position is None:
+            position = LEFT_OUT if known.is_left_out(name) else NOWHERE
+        positions.append(position)
     unknown = [number for number, position in enumerate(positions) if position == NOWHERE]
     for number in unknown[: reading.cells_named]:
         try:

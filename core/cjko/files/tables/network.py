@@ -9,25 +9,24 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from cjko.errors import InputError
-from cjko.files.names import Names
+from cjko.errors import InputError, listing
+from cjko.files.names import Names, name_key, near_twins, tidy
 from cjko.files.tables.absent import settle_absent
 from cjko.files.tables.demand import read_demand
 from cjko.files.tables.forecast import factors_for, read_forecast
-from cjko.files.tables.history import History, KnownCustomers
-from cjko.files.tables.idle import with_idle_customers
+from cjko.files.tables.history import History, KnownCustomers, report_absent
 from cjko.files.tables.lanes import customers_in, read_lanes
 from cjko.files.tables.naming import Mentions
 from cjko.files.tables.places import Customers, Sites, read_customers, read_sites
-from cjko.files.tables.survey import Survey
 from cjko.files.tables.table import Table
+from cjko.files.tables.table_set import TableSet
 from cjko.files.tables.transport import Lanes, Rates, transport_cost
 from cjko.model.instance import Floats, Instance, check_size
 
 T = TypeVar("T")
 
 
-class Shaping(NamedTuple):
+class NetworkOptions(NamedTuple):
     """The arguments of `cjko.read` that change what is made of the tables."""
 
     cost_per_km: float | None = None
@@ -36,49 +35,53 @@ class Shaping(NamedTuple):
     demand_every: str | None = None
 
 
-def read_network(survey: Survey, shaping: Shaping) -> Instance | None:
-    """None if the survey's reading has noted a fault."""
-    rates = Rates(shaping.cost_per_km, shaping.max_km)
+def read_network(table_set: TableSet, network_options: NetworkOptions) -> Instance | None:
+    """None if the reading has noted a fault."""
+    rates = Rates(network_options.cost_per_km, network_options.max_km)
     tables = dict[str, Table]()
 
     def attempt(name: str, names: Names, read: Callable[[Table], T]) -> T | None:
-        if name in survey.grids:
-            with survey.reading.faults.noted():
-                table = survey.table(name, names)
+        if name in table_set.grids:
+            with table_set.reading.faults.noted():
+                table = table_set.table(name, names)
                 result = read(table)
                 tables[name] = table
                 return result
         return None
 
-    settle_absent(survey, rates)
-    in_lanes = _mentions(survey, "sites", "lanes")
-    in_demand = _mentions(survey, "customers", "demand", "lanes")
+    settle_absent(table_set, rates)
+    in_lanes = _mentions(table_set, "sites", "lanes")
+    in_demand = _mentions(table_set, "customers", "demand", "lanes")
     forecast = attempt("forecast", _nobody("customer"), read_forecast)
     stages = forecast.periods if forecast else ()
-    sites = attempt("sites", _nobody("site"), lambda table: read_sites(table, in_lanes, shaping.periods, stages))
+    sites = attempt(
+        "sites", _nobody("site"), lambda table: read_sites(table, in_lanes, network_options.periods, stages)
+    )
     site_names, periods = (sites.names, len(sites.periods)) if sites else (_nobody("site"), 1)
 
     customers = attempt("customers", _nobody("customer"), lambda table: read_customers(table, in_demand))
     listed = customers.names if customers else None
-    known = KnownCustomers(listed, listed or _customers_in_lanes(survey, site_names))
-    history = attempt("demand", known.likely, lambda table: read_demand(table, known, shaping.demand_every, periods))
+    known = KnownCustomers(listed, listed or _customers_in_lanes(table_set, site_names))
+    history = attempt(
+        "demand", known.likely, lambda table: read_demand(table, known, network_options.demand_every, periods)
+    )
     customer_names = history.customers if history else known.likely
 
     both = Names("name", (*site_names.all_spellings, *customer_names.all_spellings), "")
     lanes = attempt("lanes", both, lambda table: read_lanes(table, site_names, customer_names, rates))
-    survey.say_passed_over(tables)
-    with survey.reading.faults.noted():
-        if history and "customers" not in survey.grids:
+    table_set.say_passed_over(tables)
+    with table_set.reading.faults.noted():
+        if history and "customers" not in table_set.grids:
             history = with_idle_customers(history, tables["demand"], lanes) if lanes else history
             customers = Customers(history.customers, np.zeros(len(history.customers)), None)
         if sites and customers:
             factors = factors_for(forecast, sites, customers.names) if forecast else None
-            return _instance(survey, sites, customers, history, lanes, rates, factors)
+            return _instance(table_set, sites, customers, history, lanes, rates, factors)
     return None
 
 
 def _instance(
-    survey: Survey,
+    table_set: TableSet,
     sites: Sites,
     customers: Customers,
     history: History | None,
@@ -88,10 +91,10 @@ def _instance(
 ) -> Instance | None:
     """Without the demand or with a fault, it goes as far as it can, to find the faults of the lanes."""
     check_size(len(sites.site), len(customers.names), len(sites.periods), len(history.values) if history else 1)
-    if lanes is None and ("lanes" not in survey.absent or rates.cost_per_km is None):
+    if lanes is None and ("lanes" not in table_set.absent or rates.cost_per_km is None):
         return None
-    cost = transport_cost(sites, customers, lanes, rates, survey.reading)
-    if history is None or survey.reading.faults:
+    cost = transport_cost(sites, customers, lanes, rates, table_set.reading)
+    if history is None or table_set.reading.faults:
         return None
     arrays = dict(sites.arrays)
     handling_cost = arrays.pop("handling_cost")
@@ -112,18 +115,57 @@ def _instance(
     )
 
 
-def _customers_in_lanes(survey: Survey, sites: Names) -> Names:
-    if "lanes" in survey.grids:
+def _customers_in_lanes(table_set: TableSet, sites: Names) -> Names:
+    if "lanes" in table_set.grids:
         with suppress(InputError):  # It is reported when the lanes are read in earnest.
-            return customers_in(survey.aside("lanes").table("lanes", sites), sites)
+            return customers_in(table_set.aside("lanes").table("lanes", sites), sites)
     return _nobody("customer")
 
 
-def _mentions(survey: Survey, table: str, *users: str) -> Mentions:
+def _mentions(table_set: TableSet, table: str, *users: str) -> Mentions:
     """Those of the first of the `users` that has a file of its own. A file is no evidence for itself."""
-    grids = [survey.grids[user] for user in users if user in survey.grids]
-    return Mentions(next((grid for grid in grids if grid is not survey.grids.get(table)), None))
+    grids = [table_set.grids[user] for user in users if user in table_set.grids]
+    return Mentions(next((grid for grid in grids if grid is not table_set.grids.get(table)), None))
 
 
 def _nobody(noun: str) -> Names:
     return Names(noun, (), "")
+
+
+def with_idle_customers(history: History, demand: Table, lanes: Lanes) -> History:
+    """Add the customers that the lanes name and the demand does not, since they had no orders.
+
+    A name that looks like a slip is not added, and so is refused as unknown when the lanes are matched."""
+    named: dict[str, str] = {}
+    for text in filter(None, lanes.customers.distinct()[0]):
+        named.setdefault(name_key(text), tidy(text))
+    idle = [name for name in named.values() if name not in history.customers]
+    # A customer with orders and no lanes may be the idle one, under another name.
+    is_matched = all(name_key(name) in named for name in history.customers.names)
+    if not idle or not history.customers or not is_matched:
+        return history
+    # A slip in one row leaves a name with one lane. One that has all the lanes of its twin is a customer too.
+    twins = near_twins(idle, history.customers.names)
+    sites = _sites_by_customer(lanes)
+    idle = [name for name in idle if name not in twins or sites[name_key(name)] >= sites[name_key(twins[name])]]
+    if idle:
+        report_absent(demand, idle, lanes.table.source)
+    usual = max(len(sites[name_key(name)]) for name in history.customers.names)
+    lone = [f'"{name}"' for name in idle if len(sites[name_key(name)]) == 1 < usual]
+    if lone:
+        lanes.table.reading.warnings.append(
+            f"{lanes.table.source}: {listing(lone)} has one lane and no orders. Check that it is no other customer."
+        )
+    customers = Names("customer", (*history.customers.names, *idle), history.customers.source)
+    return History(np.pad(history.values, [(0, 0), (0, len(idle))]), history.scenarios, customers)
+
+
+def _sites_by_customer(lanes: Lanes) -> dict[str, set[int]]:
+    _, site = lanes.sites.distinct()
+    texts, customer = lanes.customers.distinct()
+    pairs = np.broadcast_arrays(site.reshape(lanes.sites.index.shape), customer.reshape(lanes.customers.index.shape))
+    keys = [name_key(text) for text in texts]
+    sites: dict[str, set[int]] = {key: set() for key in keys}
+    for site_number, customer_number in zip(*(array.ravel().tolist() for array in pairs), strict=True):
+        sites[keys[customer_number]].add(site_number)
+    return sites

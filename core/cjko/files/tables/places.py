@@ -13,8 +13,8 @@ from cjko.files.names import Names, name_key, tidy
 from cjko.files.tables.declaration import NONE
 from cjko.files.tables.naming import NOWHERE, known_share, name_column, refuse_repeats, without_copies
 from cjko.files.tables.roles import Found, find_roles, headed, refuse_near_misses, spare_columns
+from cjko.files.tables.row_filters import rows_that_count
 from cjko.files.tables.table import Table
-from cjko.files.tables.where import rows_that_count
 from cjko.files.values import headers
 from cjko.files.values.numbers import degrees
 from cjko.model.instance import LARGEST_NUMBER, Floats, Ints
@@ -45,7 +45,10 @@ _STATUS = {
 
 
 class Sites(NamedTuple):
-    """A site has one option, or one for each of its sizes. The instance has a row for each option."""
+    """The table `sites`, as it was read.
+
+    A site has one option, or one for each of its sizes. The instance has a row for each option.
+    """
 
     names: Names
     periods: list[int]  # As the table numbers them, which may be by year.
@@ -57,6 +60,8 @@ class Sites(NamedTuple):
 
 
 class Customers(NamedTuple):
+    """The table `customers`, as it was read: names, shortage penalties and coordinates."""
+
     names: Names
     penalty: Floats
     coordinates: Floats | None

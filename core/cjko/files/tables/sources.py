@@ -1,4 +1,7 @@
-"""Which file or sheet holds which table: the declared one, or else the one that is named for it."""
+"""Which file or sheet holds which table: the declared one, or else the one that is named for it.
+
+What a file of any other name seems to hold is too little to read it by, but enough to propose.
+"""
 
 import os
 import re
@@ -7,11 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from cjko.errors import InputError, listing, suggest
-from cjko.files.cells.grid import Reading
-from cjko.files.cells.loading import DELIMITED, PARQUET, WORKBOOKS, Loader, Source
+from cjko.files.cells.grid import Grid, Reading
+from cjko.files.cells.loading import DELIMITED, PARQUET, WORKBOOKS, Loader, TableSource
 from cjko.files.names import name_key
 from cjko.files.tables.account import Account
 from cjko.files.tables.declaration import Declaration
+from cjko.files.values import headers
+from cjko.files.values.dates import is_written_date
 
 # The names of a table's file or sheet, the best first.
 _NAMES: dict[str, list[tuple[str, ...]]] = {
@@ -24,8 +29,17 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
 _NEAR_NAME = 0.75
 _CHOICES_OFFERED = 3
 
+_TOP_ROWS = 12
+_LEFT_COLUMNS = 60
+_WORDS = {
+    "lanes": {"lane", "route", "freight", "transport", "distance", "rate", "tariff"},
+    "demand": {"demand", "order", "sale", "shipment", "history"},
+    "sites": {"site", "warehouse", "facility", "facilitie", "depot", "plant", "dc"},
+    "customers": {"customer", "client", "store"},
+}
 
-class Shelf:
+
+class DataFiles:
     """The files and sheets under `data=`, which is a folder or one file.
 
     Attributes:
@@ -37,9 +51,9 @@ class Shelf:
         self.loader = Loader(reading)
         self._reading = reading
         self.folder = path if path.is_dir() else path.parent
-        self.sources = self._in_folder() if path.is_dir() else self.opened([Source(path)])
+        self.sources = self._in_folder() if path.is_dir() else self.opened([TableSource(path)])
 
-    def locate(self, declared: Declaration, account: Account) -> Source | None:
+    def locate(self, declared: Declaration, account: Account) -> TableSource | None:
         """A file that is no workbook, or a sheet. None if nothing is declared and nothing has the table's name."""
         if declared.has_no_file:
             return None
@@ -53,27 +67,31 @@ class Shelf:
             self._question_hidden(source, declared, account)
         return source
 
-    def opened(self, sources: Iterable[Source]) -> list[Source]:
+    def opened(self, sources: Iterable[TableSource]) -> list[TableSource]:
         """The sheets in place of each workbook."""
-        return [
-            each for source in sources for each in (self.loader.sheets(source.path) if source.is_workbook else [source])
-        ]
+        opened: list[TableSource] = []
+        for source in sources:
+            if source.is_workbook:
+                opened += self.loader.sheets(source.path)
+            else:
+                opened.append(source)
+        return opened
 
-    def relative(self, source: Source) -> str:
+    def relative(self, source: TableSource) -> str:
         return os.path.relpath(source.path, self.folder)
 
-    def unused(self, used: Iterable[Source]) -> list[Source]:
+    def unused(self, used: Iterable[TableSource]) -> list[TableSource]:
         """The other files, and the other sheets of the workbooks in use."""
         chosen = set(used)
         books = {source.path for source in chosen if source.sheet is not None}
         files = [source for source in self.sources if not (source.is_workbook and source.path in books)]
-        everything = dict.fromkeys([*files, *self.opened(map(Source, sorted(books)))])
+        everything = dict.fromkeys([*files, *self.opened(map(TableSource, sorted(books)))])
         return [source for source in everything if source not in chosen]
 
-    def near_misses(self, table: str, among: Iterable[Source]) -> list[Source]:
+    def near_misses(self, table: str, among: Iterable[TableSource]) -> list[TableSource]:
         return [source for source in among if suggest(source.name, [table], _NEAR_NAME)]
 
-    def offer(self, sources: Iterable[Source], declared: Declaration, account: Account) -> str:
+    def offer(self, sources: Iterable[TableSource], declared: Declaration, account: Account) -> str:
         """Note the sources as the choices for a table, and give the lines for the first of them."""
         lines = []
         for source in sources:
@@ -83,7 +101,7 @@ class Shelf:
             lines.append(declared.line(key, value))
         return " or ".join(lines[:_CHOICES_OFFERED])
 
-    def only_sheet(self, path: Path, declared: Declaration, account: Account) -> Source:
+    def only_sheet(self, path: Path, declared: Declaration, account: Account) -> TableSource:
         """The sheet that is named for the table, or else the one that holds a table. A hidden one comes last."""
         sheets = self.loader.sheets(path)
         for group in ([sheet for sheet in sheets if not sheet.hidden], sheets):
@@ -99,12 +117,12 @@ class Shelf:
             raise InputError(f"{path} has no sheet with cells.")
         return max(sheets, key=lambda sheet: (not sheet.hidden, int((~self.loader.glance(sheet).blank).sum())))
 
-    def _in_folder(self) -> list[Source]:
+    def _in_folder(self) -> list[TableSource]:
         try:
             paths = sorted(path for path in self.path.iterdir() if not path.name.startswith((".", "~$")))
         except OSError as fault:
             raise InputError(f"Cannot read {self.path}: {fault.strerror}.") from None
-        files = [Source(path) for path in paths if path.suffix.lower() in WORKBOOKS + PARQUET + DELIMITED]
+        files = [TableSource(path) for path in paths if path.suffix.lower() in WORKBOOKS + PARQUET + DELIMITED]
         if {table_named(file.name) for file in files} >= {"demand", "sites"}:
             return files
         sources = []
@@ -116,16 +134,16 @@ class Shelf:
             sources += sheets
         return sources
 
-    def _file(self, declared: Declaration) -> Source:
+    def _file(self, declared: Declaration) -> TableSource:
         """A path starts from the folder of the data."""
         path = self.folder / os.path.expanduser(declared.file or "")  # noqa: PTH111  Path's own may raise.
         if not os.path.isfile(path):  # noqa: PTH113
             names = list(dict.fromkeys(source.path.name for source in self.sources))
             hint = suggest(path.name, names) or f" {self.folder} holds {listing(names) or 'no tables'}."
             raise InputError(f'tables.{declared.table}.file is "{declared.file}", and there is no file {path}.{hint}')
-        return next((Source(known.path) for known in self.sources if path.samefile(known.path)), Source(path))
+        return next((TableSource(known.path) for known in self.sources if path.samefile(known.path)), TableSource(path))
 
-    def _sheet(self, declared: Declaration, file: Source | None, account: Account) -> Source:
+    def _sheet(self, declared: Declaration, file: TableSource | None, account: Account) -> TableSource:
         named = [source for source in self.sources if source.is_workbook and table_named(source.name) == declared.table]
         sheets = [
             source for source in self.opened([file] if file else named or self.sources) if source.sheet is not None
@@ -136,12 +154,12 @@ class Shelf:
         setting = f'tables.{declared.table}.sheet is "{declared.sheet}"'
         names = [sheet.name for sheet in sheets]
         if matches:
-            lines = self.offer([Source(sheet.path) for sheet in matches], declared, account)
+            lines = self.offer([TableSource(sheet.path) for sheet in matches], declared, account)
             raise InputError(f"{setting}, and several workbooks have that sheet. Say which, as in {lines}")
         hint = suggest(declared.sheet or "", names) or f" It has {listing(names, 12) or 'none'}."
         raise InputError(f"{setting}, and {file.path if file else self.path} has no such sheet.{hint}")
 
-    def _named(self, declared: Declaration, sources: list[Source], account: Account) -> Source | None:
+    def _named(self, declared: Declaration, sources: list[TableSource], account: Account) -> TableSource | None:
         for hidden in (False, True):
             for names in _NAMES[declared.table]:
                 matches = [source for source in sources if source.hidden == hidden and _plain(source.name) in names]
@@ -154,7 +172,7 @@ class Shelf:
                     return matches[0]
         return None
 
-    def _question_hidden(self, hidden: Source, declared: Declaration, account: Account) -> None:
+    def _question_hidden(self, hidden: TableSource, declared: Declaration, account: Account) -> None:
         """People hide last year's figures, and go on in a copy of the sheet."""
         header = self._first_row(hidden)
         rivals = []
@@ -169,11 +187,11 @@ class Shelf:
             )
         self._reading.warnings.append(f"{declared.table} was read from the {hidden}. Check that it is up to date.")
 
-    def _first_row(self, sheet: Source) -> set[str]:
+    def _first_row(self, sheet: TableSource) -> set[str]:
         grid = self.loader.glance(sheet)
         return {name_key(text) for text in grid[(~grid.blank).sum(axis=1) > 1][:1].words()} - {""}
 
-    def _holds_table(self, sheet: Source) -> bool:
+    def _holds_table(self, sheet: TableSource) -> bool:
         return bool(((~self.loader.glance(sheet).blank).sum(axis=1) > 1).sum() > 1)
 
 
@@ -184,3 +202,34 @@ def table_named(name: str) -> str | None:
 
 def _plain(name: str) -> str:
     return re.sub(r"[\W_]", "", name.casefold())
+
+
+def table_by_name(name: str) -> str | None:
+    """As in "Orders 2024" or "depot_list"."""
+    words = {word.removesuffix("s") for word in headers.header_words(name)} | set(headers.header_words(name))
+    return next((table for table, telling in _WORDS.items() if words & telling), None)
+
+
+def table_by_headers(grid: Grid) -> str | None:
+    top = grid[:_TOP_ROWS, :_LEFT_COLUMNS].distinct()[0]
+    keys = {headers.header_key(text) for text in top}
+
+    def has(table: str, *roles: str) -> bool:
+        return any(keys.intersection(headers.ROLES[table][role]) for role in roles)
+
+    if has("sites", "opening_cost", "capacity"):
+        return "sites"
+    if sum(not name_key(text).replace(".", "").isdigit() and is_written_date(text) for text in top) > 1:
+        return "demand"
+    if has("lanes", "site") and has("lanes", "cost", "distance"):
+        return "lanes"
+    if has("demand", "customer") and has("demand", "date"):
+        return "demand"
+    if has("customers", "customer") and has("customers", "lat", "shortage_penalty"):
+        return "customers"
+    return "demand" if has("demand", "demand") else None
+
+
+def has_coordinates(grid: Grid) -> bool:
+    top = grid[:_TOP_ROWS, :_LEFT_COLUMNS].distinct()[0]
+    return any(headers.header_key(text) in headers.CUSTOMERS["lat"] for text in top)

@@ -26,11 +26,13 @@ _ENDLESS = r"(?i)^(\+?inf(inity)?|∞|unlimited)$"
 
 @dataclass(frozen=True)
 class Table:
-    """Attributes:
-    header: One cell per column.
-    letters: What a spreadsheet calls each column.
-    claimed: The keys of headers that are declared for other tables of the same file.
-    shares_file: Whether there are such tables.
+    """A header with the rows below it, and the account of how they are read.
+
+    Attributes:
+        header: One cell per column.
+        letters: What a spreadsheet calls each column.
+        claimed: The keys of headers that are declared for other tables of the same file.
+        shares_file: Whether there are such tables.
     """
 
     header: Grid

@@ -8,11 +8,9 @@ from cjko.files.tables.declaration import NONE
 from cjko.files.tables.history import History, KnownCustomers, added_up, match_customers
 from cjko.files.tables.naming import LEFT_OUT, refuse_repeats
 from cjko.files.tables.probabilities import weighted
-from cjko.files.tables.quantity import sure_quantities
-from cjko.files.tables.roles import find_roles, refuse_numbers_without_header, spare_columns
-from cjko.files.tables.scenarios import scenarios_of
+from cjko.files.tables.roles import find_roles, refuse_numbers_without_header, spare_columns, sure_quantities
+from cjko.files.tables.scenarios import TimeColumns, scenarios_of
 from cjko.files.tables.table import Table
-from cjko.files.tables.when import When
 from cjko.files.values import headers
 from cjko.files.values.dates import is_written_date
 from cjko.files.values.labels import is_label, is_no_demand, is_serial, is_summary, measure_of
@@ -40,7 +38,7 @@ def read_tall(table: Table, known: KnownCustomers, every: str | None) -> History
 
     titles = [table.titles[column] for column in columns]
     amounts = table.numbers("demand", columns, what=lambda n: f'the demand under "{titles[n % len(titles)]}"')
-    when = When(table.header[columns], table.titles[names], [], table.keys[names] in headers.TIMES)
+    when = TimeColumns(table.header[columns], table.titles[names], [], table.keys[names] in headers.TIMES)
     labels, scenario = scenarios_of(when, every, table.reading, orders=False)
     sums, _ = added_up(amounts, scenario, customer[:, None], (len(labels), len(customers)))
     history = History(sums, labels, customers)

@@ -1,21 +1,26 @@
 """The cost of each lane: as the lanes give it, or a rate times their distance or that between the coordinates."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from cjko.errors import InputError, listing
+from cjko.errors import InputError, listing, raise_together
 from cjko.files.cells.grid import Grid, Reading
 from cjko.files.names import Names
 from cjko.files.tables.account import VALUES
 from cjko.files.tables.declaration import NONE
-from cjko.files.tables.distances import distances_km, misplaced
 from cjko.files.tables.naming import LEFT_OUT, positions_in, refuse_repeats
 from cjko.files.tables.places import Customers, Sites, period_numbers
 from cjko.files.tables.table import Table
 from cjko.model.instance import Flags, Floats, Ints
 
 _NO_SLIP = " If not, list it in the table {}, or leave it out with tables.lanes.where or .columns."
+
+EARTH_RADIUS_KM = 6371.0088
+_FAR_KM = 1000
+
+Places = tuple[Names, Floats | None]  # With the latitude and longitude of each, if their table has any.
 
 
 class Lanes(NamedTuple):
@@ -30,7 +35,7 @@ class Lanes(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """What distances are wanted for."""
+    """The settings that need distances, to price the lanes or to bar the long ones."""
 
     cost_per_km: float | None
     max_km: float | None
@@ -116,3 +121,37 @@ def _account_for_left_out(table: Table, left_out: Flags) -> None:
         gone = [header for header, is_gone in zip(role.headers, np.asarray(by_row.all(axis=0)), strict=True) if is_gone]
         table.account.columns_left_out |= dict.fromkeys(gone, "with their site or customer")
         role.headers[:] = [header for header in role.headers if header not in gone]
+
+
+def distances_km(purpose: str, sites: Places, customers: Places) -> Floats:
+    """Great-circle distances from each site to each customer."""
+    raise_together(fault for places in (sites, customers) for fault in _lacking(purpose, places))
+    return great_circle_km(np.asarray(sites[1]), np.asarray(customers[1]))
+
+
+def _lacking(purpose: str, places: Places) -> Iterator[str]:
+    names, coordinates = places
+    if coordinates is None:
+        yield f"{purpose} needs the columns lat and lon for the {names.noun}s, or lanes with a column distance."
+    elif unknown := [f'"{names.names[n]}"' for n in np.flatnonzero(np.isnan(coordinates).any(axis=1))]:
+        yield f"{purpose} needs lat and lon, and {names.source} has none for {listing(unknown)}."
+
+
+def great_circle_km(origins: Floats, destinations: Floats) -> Floats:
+    """From each origin to each destination. Both hold rows of latitude and longitude."""
+    lat, lon = np.radians(origins).T[:, :, None]
+    to_lat, to_lon = np.radians(destinations).T[:, None, :]
+    haversine = np.sin((to_lat - lat) / 2) ** 2 + np.cos(lat) * np.cos(to_lat) * np.sin((to_lon - lon) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
+
+
+def misplaced(sites: Places, customers: Places) -> Iterator[str]:
+    """Warnings of places at 0, 0, and of those that would be much nearer to the sites with lat and lon swapped."""
+    centre = np.median(np.asarray(sites[1]), axis=0, keepdims=True)
+    for names, coordinates in (sites, customers):
+        places = np.asarray(coordinates)
+        km, swapped = (great_circle_km(centre, each)[0] for each in (places, places[:, ::-1]))
+        far = np.flatnonzero((km > _FAR_KM) & (~places.any(axis=1) | (swapped < km / 5)))
+        if len(far):
+            listed = listing([f'"{names.names[n]}" ({km[n]:,.0f} km)' for n in far])
+            yield f"{names.source}: far from the middle of the sites: {listed}. Check lat and lon."

@@ -10,10 +10,9 @@ from cjko.files.tables.naming import LEFT_OUT, refuse_repeats
 from cjko.files.tables.outline import counts_rows
 from cjko.files.tables.probabilities import likely_probabilities, weighted
 from cjko.files.tables.roles import find_roles, refuse_numbers_without_header, spare_columns
-from cjko.files.tables.scenarios import note_no_dates, scenarios_of
-from cjko.files.tables.summaries import without_summaries
+from cjko.files.tables.row_filters import without_summaries
+from cjko.files.tables.scenarios import note_no_dates, scenarios_of, when_of
 from cjko.files.tables.table import Table
-from cjko.files.tables.when import when_of
 from cjko.files.values import headers
 
 
@@ -51,7 +50,13 @@ def read_wide(table: Table, known: KnownCustomers, every: str | None) -> History
         table.leave_column(column, "with their customer")
     columns = np.array(columns)[customer != LEFT_OUT].tolist()
     customer = customer[customer != LEFT_OUT]
-    table.take(VALUES, columns, Evidence.DECLARED if stated else Evidence.NAMES if known.likely else Evidence.GUESS)
+    if stated:
+        evidence = Evidence.DECLARED
+    elif known.likely:
+        evidence = Evidence.NAMES
+    else:
+        evidence = Evidence.GUESS
+    table.take(VALUES, columns, evidence)
     titles = [table.titles[column] for column in columns]
     refuse_repeats(customer, table.header[columns], lambda n: f'customer "{titles[n]}"', "Keep one.", table.reading)
     amounts = table.numbers("demand", columns, what=lambda n: f'the demand of "{titles[n % len(titles)]}"')

@@ -1,14 +1,19 @@
-"""Dates in the usual spellings, with the order of day and month decided from the whole column."""
+"""Dates in the usual spellings, and how evenly they are spaced.
 
+The order of day and month is decided from the whole column.
+"""
+
+import calendar
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from datetime import date, datetime, timedelta
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
-from cjko.errors import InputError
+from cjko.errors import InputError, count, listing
 from cjko.files.cells.grid import Reading
 from cjko.files.values import headers
-from cjko.files.values.spacing import Spacing
+from cjko.model.dates import Dates
 
 _MONTHS = {
     name: number
@@ -28,6 +33,53 @@ _WEEK = r"(?:w|wk|week|[ck]w)\.? ?(?P<week>\d\d?)"
 _ORDERS = ("day_first", "month_first")
 
 
+def period_start(moment: datetime, every: str) -> datetime:
+    """The first day of the moment's day, week or month. Weeks start on Monday."""
+    day = datetime(moment.year, moment.month, moment.day)
+    return day - timedelta({"day": 0, "week": day.weekday(), "month": day.day - 1}[every])
+
+
+def period_end(moment: datetime, every: str) -> datetime:
+    days = {"day": 1, "week": 7, "month": calendar.monthrange(moment.year, moment.month)[1]}[every]
+    return period_start(moment, every) + timedelta(days - 1)
+
+
+class Spacing:
+    """The usual interval between dates, and where they depart from it. `evenness` is the share of usual steps."""
+
+    def __init__(self, moments: Iterable[datetime]) -> None:
+        dates = sorted(set(moments))
+        steps = [(later - earlier) / timedelta(1) for earlier, later in pairwise(dates)]
+        classes = Counter(round(step / 30.44) * 30.44 if _is_months(step) else step for step in steps)
+        self.days = min(classes, key=lambda step: (-classes[step], step), default=0.0)
+        self.gaps = [pair for pair, step in zip(pairwise(dates), steps, strict=True) if step > 1.5 * self.days]
+        self.evenness = classes[self.days] / len(steps) if steps else 1.0
+
+    @property
+    def interval(self) -> str:
+        for unit, days in [("year", 12 * 30.44), ("month", 30.44), ("week", 7), ("day", 1), ("hour", 1 / 24)]:
+            if (number := round(self.days / days, 6)) % 1 == 0:
+                return unit if number == 1 else count(int(number), unit)
+        return count(round(self.days * 1440), "minute")
+
+    def describe(self) -> str:
+        if not self.days:
+            return ""
+        gaps = listing([f"{start:%Y-%m-%d} to {end:%Y-%m-%d}" for start, end in self.gaps], 4)
+        found = f"{count(len(self.gaps), 'gap')}: {gaps}" if gaps else "No gaps"
+        return f"One scenario per {self.interval}, so capacities and costs are per {self.interval}. {found}."
+
+
+def spacing_of(dates: Dates | None) -> Spacing | None:
+    """The spacing of scenarios, if they are several and dated."""
+    spacing = Spacing(() if dates is None else dates.tolist())
+    return spacing if spacing.days else None
+
+
+def _is_months(days: float) -> bool:
+    return days >= 28 and abs(days - round(days / 30.44) * 30.44) <= 2.5
+
+
 def parse_dates(
     texts: list[str], title: str, place: Callable[[int], str], reading: Reading, *, named_date: bool, regrouped: bool
 ) -> list[datetime] | None:
@@ -43,7 +95,8 @@ def parse_dates(
     def parsed(order: str) -> list[datetime | None]:
         return [_parse(text, order, named_date) for text in spelled]
 
-    options = {order: parsed(order) for order in ([reading.date_order] if reading.date_order else _ORDERS)}
+    orders = [reading.date_order] if reading.date_order else _ORDERS
+    options = {order: parsed(order) for order in orders}
     in_doubt = not reading.date_order and re.match(r"\d\d\D\d\d\D\d\d\b", texts[0])
     if in_doubt and _starts_with_year(year_first := parsed("year_first"), options.values()):
         options = {"year_first": year_first}
@@ -199,4 +252,9 @@ def _week_day(year: int, week: int, day: int) -> date:
 
 
 def _year(digits: str) -> int:
-    return int(digits) + (0 if len(digits) != 2 else 2000 if int(digits) < 69 else 1900)
+    """Two digits stand for a year from 1969 to 2068, as in POSIX."""
+    year = int(digits)
+    if len(digits) != 2:
+        return year
+    century = 2000 if year < 69 else 1900
+    return century + year

@@ -28,7 +28,7 @@ def _grammar(decimal: str, thousands: str) -> str:
     return rf"^[-+]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?$"
 
 
-class Readings(NamedTuple):
+class DecimalValues(NamedTuple):
     """Each cell's value with a decimal point and with a decimal comma. NaN where it cannot be read that way."""
 
     point: Floats
@@ -43,7 +43,7 @@ class Readings(NamedTuple):
         return self.numeric & np.isnan(self.comma if decimal == "point" else self.point)
 
 
-def readings(cells: Grid) -> Readings:
+def readings(cells: Grid) -> DecimalValues:
     encoded = cells.texts().dictionary_encode()
     texts = encoded.dictionary
     codes = encoded.indices.to_numpy()
@@ -60,7 +60,7 @@ def readings(cells: Grid) -> Readings:
     point = _parse(texts, ".", ",")[codes]
     comma = _parse(texts, ",", ".")[codes]
     comma = np.where(cells.typed[cells.index.ravel()], point, comma)
-    return Readings(point.reshape(cells.index.shape), comma.reshape(cells.index.shape))
+    return DecimalValues(point.reshape(cells.index.shape), comma.reshape(cells.index.shape))
 
 
 def _parse(texts: pa.Array, decimal: str, thousands: str) -> Floats:
@@ -129,7 +129,7 @@ def _quote(cells: Grid, what: Callable[[int], str], position: int) -> str:
     return f"{cells.place(position)}: {what(position)} is " + (f'"{text[:60]}"' if text else "blank")
 
 
-def _decimal_mark(cells: Grid, found: Readings, what: Callable[[int], str], reading: Reading) -> str:
+def _decimal_mark(cells: Grid, found: DecimalValues, what: Callable[[int], str], reading: Reading) -> str:
     """1.234 and 1,234 can each be read in two ways. The nearest numbers that cannot be decide."""
     if reading.decimal:
         return reading.decimal
@@ -170,9 +170,10 @@ def _mark_nearby(cells: Grid, example: str, grids: list[Grid]) -> tuple[str | No
     return None, False
 
 
-def _dwarfed(found: Readings, position: int, mark: str) -> bool:
+def _dwarfed(found: DecimalValues, position: int, mark: str) -> bool:
     """Whether this mark makes 1.200 a fraction in a column of whole numbers such as 950."""
-    chosen, other = (values.reshape(len(values), -1) for values in (found if mark == "point" else reversed(found)))
+    chosen_first = found if mark == "point" else found[::-1]
+    chosen, other = (values.reshape(len(values), -1) for values in chosen_first)
     row, column = divmod(position, chosen.shape[1])
     value = chosen[row, column]
     whole = chosen[chosen[:, column] == other[:, column], column]

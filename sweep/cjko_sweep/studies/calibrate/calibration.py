@@ -14,8 +14,8 @@ from cjko.drift.promise import headroom_lines, history_warnings, trend_lines
 from cjko.drift.trend import Trend, adapted, carried
 from cjko.errors import gathering, raise_together
 from cjko.files.plan_geojson import plan_geojson
+from cjko.files.plan_json import trend_facts
 from cjko.files.plan_xlsx import plan_xlsx
-from cjko.files.trend_json import trend_facts
 from cjko.model.dates import years_covered
 from cjko.model.replay import replay
 from cjko.model.usage import headroom

@@ -15,12 +15,14 @@ from cjko.model.instance import Instance
 
 
 @dataclass
-class Survey:
-    """Attributes:
-    grids: By table. One file may serve as several.
-    absent: For each table that has no file, what to say if it is needed. One whose file has a fault is not here.
-    left_out: The files and sheets that hold none of the tables.
-    instance: None until all is read, and if there is a fault.
+class TableSet:
+    """The tables of one network while they are read: their cells, what was declared, and what was found.
+
+    Attributes:
+        grids: By table. One file may serve as several.
+        absent: For each table that has no file, what to say if it is needed. One whose file has a fault is not here.
+        left_out: The files and sheets that hold none of the tables.
+        instance: None until all is read, and if there is a fault.
     """
 
     reading: Reading
@@ -42,7 +44,7 @@ class Survey:
         table = find_table(grid, self.declared[name], account, names, self.reading)
         return replace(table, claimed=frozenset(claimed), shares_file=bool(others))
 
-    def aside(self, name: str) -> "Survey":
+    def aside(self, name: str) -> "TableSet":
         """A copy in which to try a table out, without a word to the user."""
         reading = replace(self.reading, notes=[], warnings=[], faults=type(self.reading.faults)())
         return replace(self, reading=reading, accounts=self.accounts | {name: Account(name)})
