@@ -2,13 +2,10 @@
 
 import argparse
 import csv
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from statistics import fmean, geometric_mean
 from typing import NamedTuple
 
@@ -16,8 +13,7 @@ import numpy as np
 
 import cjko
 import cjko_sweep
-from benchmarks import released
-from benchmarks.harness import Finding
+from benchmarks.harness import Finding, timed_command
 from benchmarks.runs import needs
 from cjko.files.reading import read_test_demand
 from cjko.model.replay import replay
@@ -27,7 +23,6 @@ from cjko_sweep.settings.running import Ray
 
 QUIET = ("tracking.enabled=false", "report=false")
 LATER_WEEKS = ("avocado", "chickenpox")
-_COMMAND = "import sys; from cjko_sweep.cli import main; sys.exit(main())"
 
 
 class Backtest(NamedTuple):
@@ -67,17 +62,13 @@ def _findings(tests: list[Backtest]) -> dict[str, str]:
 def backtests(arguments: argparse.Namespace) -> Iterator[Finding]:
     folder = arguments.data / "histories"
     ours = []
-    old = []
     with (folder / "origins.csv").open() as file, Cluster(Ray()) as cluster:
         cluster.connect()  # One Ray serves them all.
         for origin in csv.DictReader(file):
             ours.append(_backtest(cjko.read(folder / origin["history"]), origin))
-            old_cost = float(origin["cost_today"]) / float(origin["hindsight_cost"])
-            old.append(Backtest(origin["history"], float(origin["met_today"]), old_cost))
             note(f"  {origin['origin']}: {ours[-1]}")
-    before = _findings(old)
     for measure, figure in _findings(ours).items():
-        yield Finding(measure, figure, f"first release: {before[measure]}")
+        yield Finding(measure, figure)
 
 
 @needs(*LATER_WEEKS)
@@ -95,21 +86,12 @@ def later_weeks(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 @needs("chickenpox")
 def calibration_time(arguments: argparse.Namespace) -> Iterator[Finding]:
-    """Whole processes with their reports. A solve comes first, so that neither compiles while it is timed."""
-    old_code = os.pathsep.join(str(released.checkout() / part) for part in ("core", "sweep"))
+    """A whole process with its report. A solve comes first, so that it does not compile while it is timed."""
     data = f"data={(arguments.data / 'chickenpox').absolute()}"
-    seconds = []
-    for environment in (dict(os.environ), {**os.environ, "PYTHONPATH": old_code}):
-        with tempfile.TemporaryDirectory() as folder:
-            how = {"check": True, "capture_output": True, "cwd": folder, "env": environment}
-            subprocess.run([sys.executable, "-c", _COMMAND, "solve", data, "radius=1"], **how)
-            started = time.perf_counter()
-            subprocess.run([sys.executable, "-c", _COMMAND, "calibrate", data, "tracking.enabled=false"], **how)
-            seconds.append(time.perf_counter() - started)
-    ours, old = seconds
-    yield Finding(
-        "A calibration of `chickenpox`", f"{ours:.0f} s", f"first release: {old:.0f} s, so {ours / old:.2f} times"
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        timed_command("solve", data, "radius=1", folder=Path(folder))
+        seconds = timed_command("calibrate", data, "tracking.enabled=false", folder=Path(folder))
+    yield Finding("A calibration of `chickenpox`", f"{seconds:.0f} s")
 
 
 ROWS = (backtests, later_weeks, calibration_time)

@@ -10,9 +10,9 @@ from statistics import fmean, median
 from typing import Any
 
 import cjko
-from benchmarks import best_known, released
+from benchmarks import best_known
 from benchmarks.harness import Finding, peak_megabytes, timed_command
-from benchmarks.runs import SEEDS, Run, mean_and_worst, needs, run
+from benchmarks.runs import SEEDS, Run, described, needs, run
 from cjko.solvers.registry import warm_up
 from cjko_sweep.cli.terminal import note
 
@@ -28,37 +28,27 @@ def solved(size: tuple[int, int], epsilon: float, seed: int) -> Run:
     return run(generated(size), epsilon=epsilon, seed=seed)
 
 
-def _beside_released(measure: str, instance: cjko.Instance, references: dict[float, float]) -> Finding:
+def _beside_best_known(measure: str, instance: cjko.Instance, references: dict[float, float]) -> Finding:
     """`references` are the best-known values by ε."""
     ours = []
     gaps = []
-    old_gaps = []
-    old_seconds = []
     for epsilon, reference in references.items():
         for seed in SEEDS:
             ours.append(run(instance, epsilon=epsilon, seed=seed))
-            cost, seconds = released.solve(instance, epsilon=epsilon, seed=seed)
             gaps.append(ours[-1].cost / reference - 1)
-            old_gaps.append(cost / reference - 1)
-            old_seconds.append(seconds)
-    return Finding(
-        measure,
-        f"{mean_and_worst(gaps)}, in {fmean(each.seconds for each in ours):.2f} s, "
-        f"with a proven gap of {fmean(each.result.gap for each in ours):.0%}",
-        f"first release: {mean_and_worst(old_gaps)}, in {fmean(old_seconds):.2f} s",
-    )
+    return Finding(measure, described(ours, gaps))
 
 
 def table3(arguments: argparse.Namespace) -> Iterator[Finding]:
     for size, references in best_known.GENERATED.items():
         by_epsilon = dict(zip(best_known.EPSILONS, references, strict=True))
-        yield _beside_released(f"{size[0]}×{size[0]}×{size[1]}", generated(size), by_epsilon)
+        yield _beside_best_known(f"{size[0]}×{size[0]}×{size[1]}", generated(size), by_epsilon)
 
 
 @needs(*best_known.REAL)
 def real(arguments: argparse.Namespace) -> Iterator[Finding]:
     for name, references in best_known.REAL.items():
-        yield _beside_released(name.capitalize(), cjko.read(arguments.data / name), references)
+        yield _beside_best_known(name.capitalize(), cjko.read(arguments.data / name), references)
 
 
 def _rival(solver: str, epsilon: float, **settings: Any) -> str:
@@ -87,15 +77,10 @@ def _solve_large() -> tuple[list[tuple[float, float]], float]:
 
 
 def large(arguments: argparse.Namespace) -> Iterator[Finding]:
-    def described(runs: list[tuple[float, float]]) -> str:
-        return f"{fmean(cost for cost, _ in runs):,.1f} in {fmean(seconds for _, seconds in runs):.0f} s"
-
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        ours, megabytes = process.submit(_solve_large).result()
-    old = [released.solve(generated((200, 5), 200), epsilon=0.05, seed=seed) for seed in SEEDS]
-    yield Finding(
-        "200×200×5 with 200 scenarios", f"{described(ours)} and {megabytes:.0f} MB", f"first release: {described(old)}"
-    )
+        runs, megabytes = process.submit(_solve_large).result()
+    cost, seconds = map(fmean, zip(*runs, strict=True))
+    yield Finding("200×200×5 with 200 scenarios", f"{cost:,.1f} in {seconds:.0f} s and {megabytes:.0f} MB")
 
 
 def scenarios(arguments: argparse.Namespace) -> Iterator[Finding]:

@@ -10,10 +10,10 @@ from pathlib import Path
 from statistics import fmean
 
 import cjko
-from benchmarks import best_known, released
+from benchmarks import best_known
 from benchmarks.harness import Finding, peak_megabytes
 from benchmarks.regional import regional as made_up
-from benchmarks.runs import SEEDS, Run, mean_and_worst, needs, run
+from benchmarks.runs import SEEDS, Run, described, mean_and_worst, needs, run
 from cjko.settings.declarations import SOLVERS
 from cjko.solvers.registry import warm_up
 from cjko_sweep.cli.terminal import note
@@ -37,27 +37,12 @@ def regional_file(arguments: argparse.Namespace, name: str) -> Path:
 @needs("regional")
 def regional(arguments: argparse.Namespace) -> Iterator[Finding]:
     every_gap = []
-    every_old_gap = []
     for (name, radius), reference in best_known.REGIONAL.items():
-        path = regional_file(arguments, name)
-        ours = []
-        old = []
-        for seed in SEEDS:
-            ours.append(solved(path, radius, seed))
-            old.append(released.solve(cjko.read(path), radius=radius, seed=seed))
-        gaps = [each.cost / reference - 1 for each in ours]
-        old_gaps = [cost / reference - 1 for cost, _ in old]
-        ratio = max(each.seconds / seconds for each, (_, seconds) in zip(ours, old, strict=True))
-        yield Finding(
-            f"Regional {name.replace('x', '×')} at radius {radius}",
-            f"{fmean(gaps):+.2%} in {fmean(each.seconds for each in ours):.1f} s, "
-            f"with a proven gap of {fmean(each.result.gap for each in ours):.1%}",
-            f"first release: {fmean(old_gaps):+.2%} in {fmean(seconds for _, seconds in old):.1f} s. "
-            f"We take at most {ratio:.2f} of its time",
-        )
+        runs = [solved(regional_file(arguments, name), radius, seed) for seed in SEEDS]
+        gaps = [each.cost / reference - 1 for each in runs]
+        yield Finding(f"Regional {name.replace('x', '×')} at radius {radius}", described(runs, gaps))
         every_gap += gaps
-        every_old_gap += old_gaps
-    yield Finding("All of these", mean_and_worst(every_gap), f"first release: {mean_and_worst(every_old_gap)}")
+    yield Finding("All of these", mean_and_worst(every_gap))
 
 
 @needs("regional")

@@ -1,48 +1,65 @@
-"""The solver of the first release, taken from the git history and run in a process of its own, as a peer."""
+"""This checkout beside a release, in one run: whether the plans are the same, and which is faster.
 
+The release is taken from the git history, and each side solves in a process of its own.
+"""
+
+import argparse
 import atexit
 import os
 import pickle
 import subprocess
 import sys
 import tarfile
-from dataclasses import fields
+from collections.abc import Iterator
+from dataclasses import fields, replace
 from functools import cache
 from io import BytesIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cjko
+from benchmarks.harness import Finding, main
+from benchmarks.regional import regional
 
-COMMIT = "c3c3ca5"
+COMMIT = "be5b0a9"
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / ".venv-benchmark" / f"cjko-{COMMIT}"  # It is kept, so that its kernels are compiled only once.
 
 _SERVER = """
-import dataclasses, pickle, sys, time
+import dataclasses, hashlib, pickle, sys, time
 import cjko
-from cjko.solving import warm_up
 
-warm_up("ga")
 known = {field.name for field in dataclasses.fields(cjko.Instance)}
 while sys.stdin.buffer.peek():
     given, settings = pickle.load(sys.stdin.buffer)
     instance = cjko.Instance(**{name: value for name, value in given.items() if name in known})
     started = time.process_time()
     result = cjko.solve(instance, **settings)
-    pickle.dump((result.certificate.objective, time.process_time() - started), sys.stdout.buffer)
+    seconds = time.process_time() - started
+    plan = b"".join(array.tobytes() for array in (result.plan.opens, result.plan.stock, result.plan.shares.round(7)))
+    answer = result.certificate.objective, seconds, result.gap, hashlib.sha256(plan).hexdigest()
+    pickle.dump(answer, sys.stdout.buffer)
     sys.stdout.flush()
 """
 
 
-def solve(instance: cjko.Instance, **settings: Any) -> tuple[float, float]:
-    """The cost, and the processor's seconds."""
-    server = _server()
+class Solved(NamedTuple):
+    """One solve in another process. The seconds are the processor's, and `plan` is a digest."""
+
+    cost: float
+    seconds: float
+    gap: float | None
+    plan: str
+
+
+def solve(root: Path, instance: cjko.Instance, **settings: Any) -> Solved:
+    """With the code in this folder."""
+    server = _server(root)
     given = {field.name: getattr(instance, field.name) for field in fields(instance)}
     plain = {name: tuple(value) if isinstance(value, tuple) else value for name, value in given.items()}
     pickle.dump((plain, settings), server.stdin)
     server.stdin.flush()
-    return pickle.load(server.stdout)
+    return Solved(*pickle.load(server.stdout))
 
 
 def checkout() -> Path:
@@ -54,11 +71,43 @@ def checkout() -> Path:
     return FOLDER
 
 
+def side_by_side(arguments: argparse.Namespace) -> Iterator[Finding]:
+    """One network for each kind of search, rule and solver."""
+    small = cjko.generate(6, 6, 2, 10)
+    towns = regional(100, 40, 52, room=4, seed=0)
+    certain = replace(regional(200, 60, 1, room=3, seed=1), reliability=1)
+    cases = {
+        "15×15×3": (cjko.generate(), {}),
+        "40×40×5": (cjko.generate(40, 40, 5), {}),
+        "Regional 100×40": (towns, {"radius": 5}),
+        "One certain demand": (certain, {"radius": 0}),
+        "At most 14 sites": (replace(towns, max_sites=14), {"radius": 0}),
+        "Single sourcing": (replace(cjko.generate(), single_source=True), {}),
+        "`paper`": (small, {"solver": "paper", "ga": {"generations": 40}}),
+        "`saa`": (small, {"solver": "saa"}),
+        "`robust` with 3 sites or more": (replace(small, min_sites=3), {"solver": "robust"}),
+    }
+    for name, (instance, settings) in cases.items():
+        for root in (ROOT, checkout()):  # It compiles or loads what this case needs.
+            solve(root, instance, **settings, effort=0.01)
+        pairs = [[solve(root, instance, **settings, seed=seed) for root in (ROOT, checkout())] for seed in range(3)]
+        ours, theirs = zip(*pairs, strict=True)
+        same = sum(own.plan == other.plan for own, other in pairs)
+        change = sum(own.cost for own in ours) / sum(other.cost for other in theirs) - 1
+        seconds = [sum(each.seconds for each in side) / len(side) for side in (ours, theirs)]
+        measured = f"{same} of {len(pairs)} plans the same, cost {change:+z.3%}, {seconds[0]:.2f} s"
+        yield Finding(name, measured, f"{COMMIT}: {seconds[1]:.2f} s")
+
+
 @cache
-def _server() -> subprocess.Popen:
-    environment = {**os.environ, "PYTHONPATH": str(checkout() / "core")}
+def _server(root: Path) -> subprocess.Popen:
+    environment = {**os.environ, "PYTHONPATH": str(root / "core")}
     server = subprocess.Popen(
         [sys.executable, "-c", _SERVER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
     )
     atexit.register(server.communicate)
     return server
+
+
+if __name__ == "__main__":
+    main(argparse.ArgumentParser(description=__doc__), {"side_by_side": side_by_side}, checkout)

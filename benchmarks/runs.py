@@ -3,8 +3,9 @@
 import argparse
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import wraps
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import cjko
@@ -47,3 +48,9 @@ def needs(*folders: str) -> Callable[[Benchmark], Benchmark]:
 def mean_and_worst(gaps: Iterable[float], digits: int = 2) -> str:
     gaps = list(gaps)
     return f"mean {sum(gaps) / len(gaps):+.{digits}%}, worst {max(gaps):+.{digits}%}"
+
+
+def described(runs: Sequence[Run], gaps: Iterable[float]) -> str:
+    """`gaps` are to the best-known values."""
+    seconds = fmean(each.seconds for each in runs)
+    return f"{mean_and_worst(gaps)}, in {seconds:.2f} s, with a proven gap of {fmean(each.result.gap for each in runs):.1%}"

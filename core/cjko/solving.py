@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
+from cjko.bound.gap import bound_fault, gap_between
 from cjko.drift.choice import choose_trend
 from cjko.drift.trend import carried
 from cjko.errors import InputError, raise_together, suggest
@@ -122,7 +123,14 @@ def solve(
         returned_at = clock.elapsed()
         certificate = certify(instance, plan, ball.radius)
         reached = (*task.trace.steps, Step(certificate.objective, returned_at, certificate.certified))
-        published = method == "cobyla"
+        if fault := _bound_fault(attempt, certificate):
+            warnings.warn(fault, stacklevel=2)
+            attempt = replace(attempt, bound=None)
+            result = replace(result, bound=None, warnings=(*result.warnings, fault))
+        if method == "cobyla":
+            costliest = cobyla_cost_flow(instance, plan, ball, clock.past)
+        else:
+            costliest = cost_flow(instance, plan, ball)
         return replace(
             result,
             plan=plan,
@@ -130,9 +138,7 @@ def solve(
             gap=_gap(attempt, certificate),
             history=history_of(reached),
             steps=reached,
-            cost_flow=cobyla_cost_flow(instance, plan, ball, clock.past)
-            if published
-            else cost_flow(instance, plan, ball),
+            cost_flow=costliest,
             chance_flow=chance_flow(instance, plan, ball),
             test=None if test_scenarios is None else replay(instance, plan, test_scenarios),
             seconds=clock.elapsed(),
@@ -178,9 +184,13 @@ def _no_worse_than_start(task: Task, attempt: Attempt) -> Attempt:
 def _gap(attempt: Attempt, certificate: Certificate) -> float | None:
     if attempt.bound is None or not attempt.bounds_every_plan or not certificate.certified:
         return None
-    if certificate.objective <= attempt.bound:
-        return 0.0
-    return (certificate.objective - attempt.bound) / certificate.objective
+    return gap_between(certificate.objective, attempt.bound)
+
+
+def _bound_fault(attempt: Attempt, certificate: Certificate) -> str | None:
+    if attempt.bound is None or not attempt.bounds_every_plan or not certificate.certified:
+        return None
+    return bound_fault(certificate.objective, attempt.bound)
 
 
 @cache

@@ -1,5 +1,6 @@
 """The bound of `ga` against every certified plan that can be found."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 
 import cjko
 from benchmarks.regional import regional
+from cjko.bound.params import BoundParams
 from cjko.bound.proof import lower_bound
 from cjko.formulation.network import Network
 from samples import instances, tiny
@@ -18,22 +20,41 @@ RADII = st.sampled_from([0, 1e-4, 0.3, 2, 8])
 
 def bound_of(instance, radius):
     network = Network(instance, radius)
-    return lower_bound(network, lambda share: False) * network.money
+    return lower_bound(network, lambda share: False, BoundParams()) * network.money
 
 
-@settings(max_examples=60)
-@given(instances(), RADII, st.sampled_from([0.05, 0.5, 0.75, 0.9, 1.0]))
-def test_no_solver_certifies_a_plan_under_the_bound(instance, radius, reliability):
-    instance = replace(instance, reliability=reliability)
-    ours = cjko.solve(instance, radius=radius)
-    if ours.plan is None:
-        return
-    assert 0 <= ours.bound <= ours.certificate.objective
-    assert ours.gap == pytest.approx(1 - ours.bound / ours.certificate.objective)
-    brief = {"generations": 8, "population": 12}
-    for solver in ("paper", "saa", "robust", "oa"):
-        rival = cjko.solve(instance, radius=radius, solver=solver, time_limit=0.1, ga=brief).certificate
-        assert rival is None or not rival.certified or rival.objective >= ours.bound
+def test_no_solver_certifies_a_plan_under_the_bound():
+    """A case without a plan compares nothing, so those that do are counted."""
+    compared = Counter()
+
+    @settings(max_examples=60)
+    @given(instances(), RADII, st.sampled_from([0.05, 0.5, 0.75, 0.9, 1.0]))
+    def compare(instance, radius, reliability):
+        instance = replace(instance, reliability=reliability)
+        ours = cjko.solve(instance, radius=radius)
+        if ours.plan is None:
+            return
+        assert 0 <= ours.bound <= ours.certificate.objective
+        assert ours.gap == pytest.approx(1 - ours.bound / ours.certificate.objective)
+        compared["ga"] += 1
+        brief = {"generations": 8, "population": 12}
+        for solver in ("paper", "saa", "robust", "oa"):
+            rival = cjko.solve(instance, radius=radius, solver=solver, time_limit=0.1, ga=brief).certificate
+            if rival is not None and rival.certified:
+                assert rival.objective >= ours.bound
+                compared["rivals"] += 1
+                compared["rivals with a radius"] += radius > 0
+
+    compare()
+    assert compared["ga"] >= 35 and compared["rivals"] >= 50 and compared["rivals with a radius"] >= 15, compared
+
+
+def test_a_bound_above_a_certified_plan_is_reported_and_never_a_gap_of_0(monkeypatch):
+    monkeypatch.setattr("cjko.solvers.ga.solver.lower_bound", lambda *given: 1e9)
+    with pytest.warns(UserWarning, match="the bound is wrong and is withheld"):
+        result = cjko.solve(tiny(), radius=1)
+    assert result.certificate.certified and result.bound is None and result.gap is None
+    assert "That is a fault in cjko" in result.warnings[0]
 
 
 @settings(max_examples=100)

@@ -13,6 +13,7 @@ from cjko.formulation.adjusting import rounding
 from cjko.formulation.adjusting.adjust import repair
 from cjko.formulation.decoding.decoder import Decoder
 from cjko.formulation.network import Network
+from cjko.formulation.params import DecodingParams
 from cjko.formulation.programme import Programme
 from samples import assert_constraints_hold, instances, tiny
 
@@ -158,7 +159,7 @@ def test_the_decoder_never_claims_much_less_than_a_plan_costs():
     """Where one large customer fills a site, its steps can swing, and annealing would pick the lowest swing."""
     instance = regional(customers=150, sites=100, weeks=52, room=3, seed=1)
     result, network = cjko.solve(instance, radius=0, effort=0.1), Network(instance, 0.0)
-    decoder = Decoder(network)
+    decoder = Decoder(network, DecodingParams())
     first = decoder.decode(tuple(result.plan.opens.tolist()))
     for seed in range(12):
         annealed = decoder.improve(first, 40, 1.5e-3, np.random.default_rng(seed), lambda: False)
@@ -200,7 +201,7 @@ def test_a_solve_tells_of_each_stage():
 def test_a_repair_asks_for_no_certificate_of_shares_that_do_not_fit(monkeypatch):
     """With every site open and in use, each certificate is slow, and a dozen would outlast a time limit."""
     network, judged = Network(TOWNS, 1.0), []
-    candidate = Decoder(network).decode(network.fullest_genes)
+    candidate = Decoder(network, DecodingParams()).decode(network.fullest_genes)
     candidate.state.shares[:] = 0.0
     candidate.state.shares[0] = 1.0
     monkeypatch.setattr(rounding, "certify", lambda *given: judged.append(cjko.certify(*given)) or judged[-1])

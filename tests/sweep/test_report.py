@@ -93,3 +93,12 @@ def test_every_solvers_plan_stands_beside_the_best_bound_that_holds_for_its_prob
     shown = [[line[header.index(name)] for name in ("solver", "bound", "gap")] for line in lines]
     assert shown == [["ga", "91.00", "9.00%"], ["robust", "91.00", "50.00%"], ["ga", "–", "–"], ["robust", "–", "–"]]
     assert "much nearer the optimum" in about_bounds(study, groups(study))[-1]
+
+
+def test_a_bound_above_another_solvers_certified_plan_is_withheld_and_reported():
+    metrics = {"ga": {"objective": 100, "bound": 90, "gap": 0.1}, "robust": {"objective": 80}}
+    job = plan_sweep(["solver=ga,robust"], None)
+    found = [Row(trial, Outcome.of("ok", None, metrics[trial["solver"]] | {"certified": 1})) for trial in job.grid]
+    study = Study(job.store, job.grid, found, job.grid.size)
+    assert "gap" not in summary_table(study, groups(study)).header and study.gaps == {}
+    assert "costs 80, which is less than the bound of 90" in about_bounds(study, groups(study))[0]

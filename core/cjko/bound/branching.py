@@ -16,19 +16,22 @@ from cjko.bound.volume import Relaxation, Relaxer, capacity_prices
 from cjko.formulation.network import BARRED
 from cjko.model.instance import Floats, Ints
 from cjko.model.openings import FREE, MUST_CLOSE, MUST_OPEN
-from cjko.solvers.ga.tuning import TUNED
 
 CLOSED_GAP = 1e-6  # Nodes that cannot save this share of the cost are dropped.
 
 
 @dataclass(order=True)
 class _Node:
+    """Some sites decided, with a bound on all openings that agree, and prices to start from."""
+
     bound: float
     fixings: Ints = field(compare=False)
     prices: Floats = field(compare=False)
 
 
 class Tree:
+    """The nodes that are left to search, each with some sites decided."""
+
     def __init__(
         self, relaxer: Relaxer, costs: StandInCosts, fixings: Ints, prices: Floats, bound: float, ceiling: float = 0.0
     ) -> None:
@@ -52,7 +55,11 @@ class Tree:
             self._expand(node)
             nodes -= 1
             sites = np.count_nonzero(node.fixings != MUST_CLOSE)
-            work -= TUNED.node_ascent.iterations * sites * (node.prices.size + TUNED.site_work)
+            work -= (
+                self._relaxer.params.node_ascent.iterations
+                * sites
+                * (node.prices.size + self._relaxer.params.site_work)
+            )
 
     def _wanted(self) -> float:
         return max(self._costs.least, self._ceiling)
@@ -63,7 +70,9 @@ class Tree:
     def _expand(self, node: _Node) -> None:
         costs = self._costs
         cutoff = self._cutoff()
-        relaxation = self._relaxer.maximise(costs.problem, node.prices, TUNED.node_ascent, cutoff, node.fixings)
+        relaxation = self._relaxer.maximise(
+            costs.problem, node.prices, self._relaxer.params.node_ascent, cutoff, node.fixings
+        )
         if relaxation.value >= cutoff:
             return
         site_prices = capacity_prices(costs.problem, relaxation)

@@ -15,6 +15,8 @@ MOST_FLOORS = 20_000  # Beyond this many, those of dear chromosomes are forgotte
 
 
 class StandInCosts:
+    """Remembers what each chromosome costs, and which is the cheapest so far."""
+
     def __init__(self, problem: StandIn, site_prices: Floats, allowed: AllowedOpenings) -> None:
         self.problem = problem
         self._allowed = allowed

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cjko.bound.params import Ascent, BoundParams
 from cjko.bound.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
 from cjko.bound.volume import AIM_ABOVE, LONGEST_STEP, Relaxation, Relaxer, first_prices, rescaled_prices
 from cjko.formulation.network import BARRED, Network
 from cjko.model.instance import Floats
 from cjko.model.worst_reliability import TOLERANCE, least_lift
-from cjko.solvers.ga.tuning import TUNED, Ascent
 
 SLACK = 4 * TOLERANCE  # More than the certificate allows on coverage, stock and reliability.
 FITTING_SHARE = 0.4  # Of the time, for the tangents.
@@ -42,6 +42,8 @@ class _Case:
 
 
 class _Tangents(NamedTuple):
+    """Linear functions that stay under the norms."""
+
     shares: Floats  # J×T×I. A unit vector for each slot, whose product with Y is at most ‖Y‖.
     cost: Floats  # J×T×I. The lanes' costs, with such a vector for ‖w‖.
 
@@ -56,11 +58,11 @@ def deterministic_stand_in(network: Network) -> StandIn:
     return _stand_in(network, _first_tangents(network), network.demand.mean, 0.0, _least_stock(network))
 
 
-def lower_bound(network: Network, past: Callable[[float], bool]) -> float:
+def lower_bound(network: Network, past: Callable[[float], bool], params: BoundParams) -> float:
     """In the network's units of money. `past` says whether a share of the time for this is up."""
     if _asks_nothing(network):
         return 0.0
-    relaxer = Relaxer(network, lambda: past(FITTING_SHARE))
+    relaxer = Relaxer(network, lambda: past(FITTING_SHARE), params)
     need = _least_stock(network)
     tangents, problem, fitted = _fit_tangents(network, relaxer, need)
     demand, margins = witnesses(network, _margin_load(network, tangents, fitted))
@@ -75,18 +77,18 @@ def lower_bound(network: Network, past: Callable[[float], bool]) -> float:
     cases: list[_Case] = []
     for last in reversed(range(len(demand))):
         some = slice(0 if past(1.0) else last, last + 1)
-        value, prices = relaxed(some, None, TUNED.warm_ascent._replace(iterations=0))
+        value, prices = relaxed(some, None, params.warm_ascent._replace(iterations=0))
         heapq.heappush(cases, _Case(value, some, prices))
         if some.start == 0:
             break
 
     # Only the least value counts, so that is the one to work on.
-    for _ in range(TUNED.witness_ascents * min(len(cases), TUNED.most_witnesses)):
-        if past(1.0) or cases[0].ascents > TUNED.witness_ascents:
+    for _ in range(params.witness_ascents * min(len(cases), params.most_witnesses)):
+        if past(1.0) or cases[0].ascents > params.witness_ascents:
             break
         least = heapq.heappop(cases)
         shortfall = (fitted.value - least.value) / (AIM_ABOVE * max(abs(fitted.value), abs(least.value), 1e-9))
-        ascent = TUNED.warm_ascent._replace(step=float(np.clip(shortfall, TUNED.warm_ascent.step, LONGEST_STEP)))
+        ascent = params.warm_ascent._replace(step=float(np.clip(shortfall, params.warm_ascent.step, LONGEST_STEP)))
         value, prices = relaxed(least.witnesses, least.prices, ascent)
         heapq.heappush(cases, _Case(value, least.witnesses, prices, least.ascents + 1))
     return max(cases[0].value, _floor(network, need)) * (1 - SLACK)
@@ -164,20 +166,21 @@ def _first_tangents(network: Network) -> _Tangents:
 
 def _fit_tangents(network: Network, relaxer: Relaxer, need: float) -> tuple[_Tangents, StandIn, Relaxation]:
     """Move the tangents to the shares that the relaxation takes, for the witness that is easiest to meet."""
+    params = relaxer.params
     tangents = _first_tangents(network)
     demand, margins = witnesses(network, _pooled_margin_load(network))
     problem = _stand_in(network, tangents, demand[-1], margins[-1], need)
-    relaxation = relaxer.maximise(problem, first_prices(problem), TUNED.cold_ascent)
+    relaxation = relaxer.maximise(problem, first_prices(problem), params.cold_ascent)
     best = tangents, problem, relaxation
-    for done in range(TUNED.tangent_rounds + 1 if network.demand.radius > 0 else 0):
+    for done in range(params.tangent_rounds + 1 if network.demand.radius > 0 else 0):
         if relaxer.stop():
             break
         served = np.zeros(network.cost.shape)
-        relaxation = relaxer.maximise(problem, relaxation.prices, TUNED.warm_ascent, served=served)
+        relaxation = relaxer.maximise(problem, relaxation.prices, params.warm_ascent, served=served)
         if relaxation.value > best[2].value:
             best = tangents, problem, relaxation
-        if done < TUNED.tangent_rounds:
-            tangents = _moved(network, tangents, relaxation, served, TUNED.tangent_memory if done else 0.1)
+        if done < params.tangent_rounds:
+            tangents = _moved(network, tangents, relaxation, served, params.tangent_memory if done else 0.1)
             demand, margins = witnesses(network, _margin_load(network, tangents, relaxation))
             before = problem
             problem = _stand_in(network, tangents, demand[-1], margins[-1], need)

@@ -10,6 +10,8 @@ from cjko.model.instance import Flags, Floats, Ints
 
 
 class Shipments(NamedTuple):
+    """A solution of a transportation problem, kept ready for moving customers."""
+
     cost: Floats  # I×K, per unit
     served: Ints  # K. How many customers each site has.
     customer: Ints  # K×I. Those customers.

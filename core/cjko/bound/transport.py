@@ -21,6 +21,8 @@ MOST_PATHS = 20  # For each customer and site. Should they run out, the dual val
 
 
 class Transport(NamedTuple):
+    """A transportation problem, with a cost for opening each site."""
+
     opening_cost: Floats  # J
     limit: Floats  # J
     unit_cost: Floats  # J×I, with the stock

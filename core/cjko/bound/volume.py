@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.bound.covering import cheapest_cover
+from cjko.bound.params import Ascent, BoundParams
 from cjko.bound.selection import cheapest_selection
 from cjko.bound.site_problem import Offers, add_shares, best_opening, no_offers
 from cjko.bound.stand_in import StandIn
@@ -19,7 +20,6 @@ from cjko.compiled import kernel
 from cjko.formulation.network import BARRED, NO_CUTOFF, Network
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.model.openings import MUST_CLOSE, MUST_OPEN
-from cjko.solvers.ga.tuning import Ascent
 
 AIM_ABOVE = 0.03  # Without a known cost to aim at, steps aim this share above the best value.
 LONGER_STEP = 1.1  # What the step becomes after a good iteration.
@@ -55,7 +55,8 @@ class Relaxation(NamedTuple):
 class Relaxer:
     """Runs the volume algorithm on the stand-ins of one network, and keeps its work space between runs."""
 
-    def __init__(self, network: Network, stop: Callable[[], bool]) -> None:
+    def __init__(self, network: Network, stop: Callable[[], bool], params: BoundParams) -> None:
+        self.params = params
         self.fixings = network.allowed.fixings
         self.stop = stop
         self._offers = no_offers(*network.cost.shape)

@@ -18,6 +18,7 @@ from cjko.model.instance import (
 )
 from cjko.model.openings import FREE, MUST_CLOSE, MUST_OPEN, AllowedOpenings, Genes
 from cjko.model.plan import CLOSED, Plan
+from cjko.model.rules import rules_of
 from cjko.model.worst_reliability import least_lift
 
 BARRED = 1e12  # The cost of a missing lane, since kernels never see infinity.
@@ -26,7 +27,7 @@ NO_CUTOFF = 1e300
 
 
 class Demand(NamedTuple):
-    """What all chromosomes share."""
+    """The history and the service that it is owed, in the network's units. All chromosomes share it."""
 
     scenarios: Floats  # N×I
     by_customer: Floats  # I×N
@@ -109,6 +110,7 @@ class Network:
             self.cost[(self.limit == 0)[:, :, None] & (self.factors > 0)] = BARRED
         unit = 1 / self.goods if instance.integer_stock else 0.0
         self.all_slots = AllSlots(self.opening_cost, self.limit, self.price, self.cost, self.group, unit)
+        self.rules = rules_of(instance)
         self.allowed = AllowedOpenings(instance)
         self.free_sites: list[int] = np.flatnonzero(self.allowed.fixings == FREE).tolist()
         self.forced_genes: Genes = tuple((self.allowed.fixings == MUST_OPEN).astype(int).tolist())

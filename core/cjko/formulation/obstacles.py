@@ -1,7 +1,6 @@
 """Why there is no plan, in a planner's terms."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -11,11 +10,13 @@ from cjko.formulation.adjusting.allocation import Allocation
 from cjko.formulation.adjusting.finish import finish
 from cjko.formulation.adjusting.rounding import Incumbent
 from cjko.formulation.clock import Clock
-from cjko.formulation.conflicts import asked_for, conflict, lack_of_room, too_large_customers
+from cjko.formulation.conflicts import conflict
 from cjko.formulation.decoding.decoder import Decoder
 from cjko.formulation.network import Network, pooled_stock
-from cjko.model.instance import Instance, allowance
-from cjko.model.openings import row_name
+from cjko.formulation.params import AdjustingParams, DecodingParams
+from cjko.model.instance import Floats, Instance, allowance
+from cjko.model.rules import asked_for, first_shortage, without_demands
+from cjko.model.rules.rule import Needs
 from cjko.model.worst_reliability import least_lift
 
 ANNEALING_MOVES = 50
@@ -33,22 +34,22 @@ def _lack_of_room(instance: Instance, radius: float) -> str | None:
             "some stock now and then. Lower the reliability, or set radius=0."
         )
     goal = f"reliability {instance.reliability:g} at radius {amount(radius)} needs"
-    reason = lack_of_room(instance, pooled_stock(instance, radius), goal)
-    if reason is None and instance.single_source:
-        own_needs = [least_lift(-history, allowance(instance), radius) for history in instance.demand.T]
-        return too_large_customers(instance, np.array(own_needs))
-    return reason
+
+    def alone() -> Floats:
+        return np.array([least_lift(-history, allowance(instance), radius) for history in instance.demand.T])
+
+    return first_shortage(instance, Needs(pooled_stock(instance, radius), alone, goal))
 
 
 def with_everything_open(instance: Instance, radius: float, clock: Clock) -> Incumbent:
     """The plan that starts from every site open. If any plan can be certified, this one very likely can."""
     network = Network(instance, radius)
-    decoder = Decoder(network)
+    decoder = Decoder(network, DecodingParams())
     incumbent = Incumbent(network)
     if decoder.may_work(network.fullest_genes):
         candidate = decoder.decode(network.fullest_genes)
         candidate = decoder.improve(candidate, ANNEALING_MOVES, 0.0, np.random.default_rng(0), clock.past)
-        finish([candidate], incumbent, clock, effort=0.0)
+        finish([candidate], incumbent, clock, 0.0, AdjustingParams())
     return incumbent
 
 
@@ -68,8 +69,7 @@ def explain(instance: Instance, radius: float, clock: Clock) -> str:
 
 def _against_decisions(instance: Instance, radius: float, clock: Clock) -> str:
     """Whether there would be a plan without the limits on sites and sourcing."""
-    rows = tuple(row_name(instance, row) for row in range(len(instance.sites)))
-    free = replace(instance, min_sites=None, max_sites=None, single_source=False, sizes=(), sites=rows)
+    free = without_demands(instance)
     if with_everything_open(free, radius, clock).plan is None:
         return explain(free, radius, clock)
     late = " within the time limit" if clock.past() else ""
@@ -107,10 +107,9 @@ def _rounded_down(value: float) -> float:
 
 def _lane_shortage(instance: Instance, clock: Clock) -> str:
     network = Network(instance, 0.0)
-    candidate = Decoder(network).decode(network.fullest_genes)
-    allocation = Allocation(
-        network, candidate.slots, cover_for(network.demand, candidate.state.margin_shares), candidate.state.shares
-    )
+    candidate = Decoder(network, DecodingParams()).decode(network.fullest_genes)
+    cover = cover_for(network.demand, candidate.state.margin_shares)
+    allocation = Allocation(network, candidate.slots, cover, candidate.state.shares, AdjustingParams())
     allocation.solve(clock)
     lacking = np.zeros(len(instance.sites))
     np.maximum.at(lacking, candidate.slots.site, allocation.overflow * network.goods)

@@ -8,11 +8,12 @@ from scipy import sparse
 from cjko.formulation.clock import Clock
 from cjko.formulation.highs import Model, solve_linear
 from cjko.model.instance import Floats, Ints
-
-Term = tuple[ArrayLike, ArrayLike, ArrayLike]  # Rows of the block, variables and coefficients, broadcast together.
+from cjko.model.rules.rule import Term
 
 
 class _Rows:
+    """Rows of one kind, gathered block by block as the entries of a sparse matrix."""
+
     def __init__(self) -> None:
         self.count = 0
         self._entries: list[list[np.ndarray]] = [[np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)]]
@@ -28,6 +29,8 @@ class _Rows:
 
 
 class Programme:
+    """Minimises a linear cost. Variables and rows are added in blocks, and known by their numbers."""
+
     def __init__(self) -> None:
         self.cost = np.zeros(0)
         self.lower = np.zeros(0)

@@ -4,7 +4,8 @@ import numpy as np
 
 from cjko.errors import amount, count, listing
 from cjko.model.instance import Flags, Floats, Instance
-from cjko.model.openings import row_name, rows_by_site, sized_name
+from cjko.model.openings import row_name
+from cjko.model.rules import rules_of
 
 FAR = 6.0  # Holiday weeks in real histories lie up to 3 times as far from the median as three quarters of the rest.
 # As multiples of the spread.
@@ -15,41 +16,21 @@ HUGE_RADIUS = 5.0
 def describe(instance: Instance) -> list[str]:
     sizes = [(len(set(instance.sites)), "site"), (len(instance.customers), "customer"), (instance.periods, "period")]
     scope = "in each period" if instance.coverage_per == "period" else "over the horizon"
-    lines = [
+    return [
         f"{instance.name}: {', '.join(count(*size) for size in sizes)}, {count(len(instance.demand), 'scenario')}. "
         f"Coverage {instance.coverage:g} {scope}, reliability {instance.reliability:g}.",
-        *_decisions(instance),
+        *_forecast(instance),
         *instance.notes,
+        *(line for rule in rules_of(instance) for line in rule.described(instance)),
     ]
-    if barred := int(np.isinf(instance.transport_cost).any(axis=2).sum()):
-        lines.append(f"{barred:,} of {len(instance.sites) * len(instance.customers):,} lanes cannot be used.")
-    for status in ("open", "closed"):
-        sites = []
-        for site, rows in rows_by_site(instance).items():
-            stated = [instance.sizes[row] if instance.sizes else "" for row in rows if instance.status[row] == status]
-            if stated:
-                sites.append(sized_name(site, " or ".join(stated)))
-        if sites:
-            lines.append(f"Forced {status}: {listing(sites)}.")
-    return lines
 
 
-def _decisions(instance: Instance) -> list[str]:
-    lines = []
-    sized = sum(len(rows) > 1 for rows in rows_by_site(instance).values())
-    if sized:
-        lines.append(f"Several sizes, of which at most one opens, for {count(sized, 'site')}.")
-    if instance.min_sites:
-        lines.append(f"At least {count(instance.min_sites, 'site')} must open.")
-    if instance.max_sites:
-        lines.append(f"At most {count(instance.max_sites, 'site')} may open.")
-    if instance.single_source:
-        lines.append("Each customer is served from one site.")
+def _forecast(instance: Instance) -> list[str]:
     mean = instance.demand.mean(axis=0)
-    if instance.forecast is not None and mean.any():
-        levels = [f"{level:.3g}" for level in mean @ instance.forecast / mean.sum()]
-        lines.append(f"Forecast: total demand by period is {listing(levels, 12)} times the history's.")
-    return [" ".join(lines)] if lines else []
+    if instance.forecast is None or not mean.any():
+        return []
+    levels = [f"{level:.3g}" for level in mean @ instance.forecast / mean.sum()]
+    return [f"Forecast: total demand by period is {listing(levels, 12)} times the history's."]
 
 
 def data_warnings(instance: Instance) -> list[str]:

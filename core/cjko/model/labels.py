@@ -15,7 +15,7 @@ _BY_POSITION = "To read it by position, give a plain array."
 
 
 class Aligner:
-    """Attributes: `names` by axis. An axis that has none yet takes them from the first array with labels."""
+    """Puts labelled arrays in the order of the names. An axis without any takes them from the first such array."""
 
     def __init__(self, names: Mapping[str, Sequence[str]]) -> None:
         self.names = {axis: tuple(given) for axis, given in names.items() if given}

@@ -1,11 +1,9 @@
 """Which rows of an instance may open together: their statuses, one size for a site, and the number of sites."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from cjko.errors import count, listing
 from cjko.model.instance import Flags, Instance, Ints, stock_limit
 from cjko.model.plan import CLOSED
 
@@ -24,6 +22,17 @@ def rows_by_site(instance: Instance) -> dict[str, list[int]]:
     return rows
 
 
+def site_numbers(instance: Instance) -> Ints:
+    """J. For each row, the number of its site."""
+    numbers = {site: number for number, site in enumerate(dict.fromkeys(instance.sites))}
+    return np.array([numbers[site] for site in instance.sites])
+
+
+def usable_rows(instance: Instance) -> Flags:
+    """J. Whether each row may open at all."""
+    return np.asarray(AllowedOpenings(instance).fixings != MUST_CLOSE)
+
+
 def row_name(instance: Instance, row: int) -> str:
     return sized_name(instance.sites[row], instance.sizes[row] if instance.sizes else "")
 
@@ -34,7 +43,10 @@ def sized_name(site: str, size: str) -> str:
 
 
 class Limits(NamedTuple):
-    """For kernels. Elsewhere in the search a row is called a site. Here a site may have a row for each size."""
+    """The limits on the open sites, as arrays for kernels.
+
+    Elsewhere in the search a row is called a site. Here a site may have a row for each size.
+    """
 
     site_of: Ints  # For each row
     required: Flags  # For each site: whether one of its rows must open in period 1.
@@ -51,11 +63,10 @@ class AllowedOpenings:
         self._room = stock_limit(instance)
         self._every_period = instance.coverage_per == "period"
         self.fixings = np.full(len(instance.sites), FREE)
-        site_of = np.zeros(len(instance.sites), np.int64)
+        site_of = site_numbers(instance)
         required = np.zeros(len(self._rows), dtype=bool)
         for site, rows in enumerate(self._rows):
             forced = [row for row in rows if instance.status[row] == "open"]
-            site_of[rows] = site
             required[site] = bool(forced)
             for row in rows:
                 if instance.status[row] == "closed" or (forced and row not in forced):
@@ -115,27 +126,3 @@ class AllowedOpenings:
                 taken.add(site)
                 genes[row] = 1
         return tuple(genes)
-
-
-def status_violations(instance: Instance, opens: Ints) -> Iterator[str]:
-    """Where several sizes of a site have the status open, any one of them will do."""
-    for site, rows in rows_by_site(instance).items():
-        forced = [row for row in rows if instance.status[row] == "open"]
-        if forced and not (opens[forced] == 1).any():
-            name = row_name(instance, forced[0]) if len(forced) == 1 else site
-            yield f'Site "{name}" has the status open, so it must open in period 1.'
-        for row in rows:
-            if instance.status[row] == "closed" and opens[row] != CLOSED:
-                yield f'Site "{row_name(instance, row)}" has the status closed, but opens in period {opens[row]}.'
-
-
-def number_violations(instance: Instance, opens: Ints) -> Iterator[str]:
-    for site, rows in rows_by_site(instance).items():
-        if len(rows) > 1 and np.count_nonzero(opens[rows]) > 1:
-            sizes = [f'"{instance.sizes[row]}"' for row in rows if opens[row] != CLOSED]
-            yield f'Site "{site}" opens in the sizes {listing(sizes)}, and may have only one.'
-    opened = len({instance.sites[row] for row in np.flatnonzero(opens)})
-    if instance.min_sites is not None and opened < instance.min_sites:
-        yield f"The plan opens {count(opened, 'site')}, and min_sites is {instance.min_sites}."
-    if instance.max_sites is not None and opened > instance.max_sites:
-        yield f"The plan opens {count(opened, 'site')}, and max_sites is {instance.max_sites}."

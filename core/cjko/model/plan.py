@@ -79,6 +79,13 @@ def is_open(opens: Ints, periods: int) -> Flags:
     return (opens[:, None] != CLOSED) & (opens[:, None] <= np.arange(1, periods + 1))
 
 
+def by_coverage_constraint(instance: Instance, lanes: np.ndarray) -> np.ndarray:
+    """I×groups. The sum of a J×I×T array over the slots of each coverage constraint."""
+    if instance.coverage_per == "period":
+        return np.asarray(lanes.sum(axis=0))
+    return np.asarray(lanes.sum(axis=(0, 2))[:, None])
+
+
 def check_fit(instance: Instance, plan: Plan) -> None:
     sites, customers, periods = instance.transport_cost.shape
     wanted = ((sites,), (sites, periods), (sites, customers, periods))

@@ -13,6 +13,8 @@ from cjko.errors import InputError, suggest
 
 @dataclass(frozen=True)
 class Check:
+    """Which values a key accepts, their canonical form, and the words for what is wanted."""
+
     wanted: str
     accepts: Callable[[Any], bool]
     convert: Callable[[Any], Any]

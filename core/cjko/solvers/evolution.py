@@ -13,6 +13,8 @@ from cjko.solvers.params import GeneticParams
 
 
 class Species(Protocol[Gene]):
+    """What the genetic algorithm needs to know of a kind of chromosome."""
+
     def seeds(self) -> Iterator[list[Gene]]:
         """Chromosomes for the first generation, without end."""
 

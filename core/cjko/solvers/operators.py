@@ -16,6 +16,8 @@ TOURNAMENT = 3
 
 
 class Individual(NamedTuple, Generic[Gene]):
+    """A chromosome with its cost."""
+
     genes: tuple[Gene, ...]
     cost: float
 
@@ -25,6 +27,8 @@ class Individual(NamedTuple, Generic[Gene]):
 
 
 class Operators:
+    """The selection, crossover and mutation that the `ga.*` settings name."""
+
     def __init__(self, params: GeneticParams, rng: np.random.Generator) -> None:
         self.random = random.Random(int(rng.integers(2**63)))
         self._params = params

@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from cjko.errors import InputError, SolverError, listing, raise_together, suggest
-from cjko.model.certificate import decision_violations
 from cjko.model.plan import Plan, check_fit
+from cjko.model.rules import unmet_demand
 from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.recording import Recorder
 
@@ -75,6 +75,8 @@ class Keywords:
 
 @dataclass(frozen=True)
 class OwnSolver:
+    """A user's function with the options and the seed of one solve."""
+
     name: str
     function: SolverFunction
     keywords: Keywords
@@ -122,8 +124,7 @@ class OwnSolver:
     def _attempt(self, task: Task, plan: Plan | None) -> Attempt:
         if plan is None:
             return Attempt(None, reason=f"The solver {self.name} found no plan.")
-        broken = next(decision_violations(task.instance, plan), None)
-        if broken is not None:
+        if broken := unmet_demand(task.instance, plan):
             return Attempt(None, reason=f"The solver {self.name} did not honour what was asked. {broken}")
         return Attempt(plan)
 

@@ -4,32 +4,72 @@ import importlib
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
+from cjko.errors import listing
 from cjko.flow.worst_cases import cost_flow
 from cjko.formulation.clock import Clock
 from cjko.model.ball import Ball
 from cjko.model.certificate import certify
 from cjko.model.generator import generate
+from cjko.model.instance import Instance
 from cjko.model.plan import Plan
+from cjko.model.rules import rules_of
+from cjko.model.rules.capacity import Capacity
+from cjko.model.rules.coverage import Coverage
+from cjko.model.rules.lanes import Lanes
+from cjko.model.rules.rule import Rule
+from cjko.model.rules.single_source import SingleSource
+from cjko.model.rules.site_count import SiteCount
+from cjko.model.rules.sizes import Sizes
+from cjko.model.rules.status import Status
 from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.params import GeneticParams
 
-_MODULES = {
-    "ga": "cjko.solvers.ga.solver",
-    "paper": "cjko.solvers.paper.solver",
-    "saa": "cjko.solvers.milp.saa",
-    "robust": "cjko.solvers.milp.robust",
-    "oa": "cjko.solvers.milp.oa",
+
+class BuiltIn(NamedTuple):
+    """A solver of ours: the module with its `solve`, and the rules that its plans keep."""
+
+    module: str
+    honours: tuple[type[Rule], ...]
+
+
+_OF_THE_PAPER = (Capacity, Lanes, Coverage, Status)
+_ANY_WITH_ROWS = (Rule,)
+_BUILT_IN = {
+    "ga": BuiltIn("cjko.solvers.ga.solver", (*_OF_THE_PAPER, Sizes, SiteCount, SingleSource)),
+    "paper": BuiltIn("cjko.solvers.paper.solver", _OF_THE_PAPER),
+    "saa": BuiltIn("cjko.solvers.milp.saa", _ANY_WITH_ROWS),
+    "robust": BuiltIn("cjko.solvers.milp.robust", _ANY_WITH_ROWS),
+    "oa": BuiltIn("cjko.solvers.milp.oa", _ANY_WITH_ROWS),
 }
-BASELINES = tuple(name for name in _MODULES if name != "ga")
+BASELINES = tuple(name for name in _BUILT_IN if name != "ga")
 CLOSING_SECONDS_PER_CELL = 1e-6
 
 
 def built_in(name: str) -> Callable[[Task], Attempt]:
-    search: Callable[[Task], Attempt] = importlib.import_module(_MODULES[name]).solve
-    return lambda task: search(_with_time_to_certify(task))
+    def search(task: Task) -> Attempt:
+        if reason := _refusal(name, task.instance):
+            return Attempt(None, reason=reason)
+        attempt: Attempt = importlib.import_module(_BUILT_IN[name].module).solve(_with_time_to_certify(task))
+        return attempt
+
+    importlib.import_module(_BUILT_IN[name].module)  # Before the clock starts.
+    return search
+
+
+def _unhonoured(name: str, instance: Instance) -> list[Rule]:
+    return [rule for rule in rules_of(instance) if not isinstance(rule, _BUILT_IN[name].honours)]
+
+
+def _refusal(name: str, instance: Instance) -> str | None:
+    asked = [words for rule in _unhonoured(name, instance) for words in rule.asked(instance) or [type(rule).__name__]]
+    if not asked:
+        return None
+    *others, last = (other for other in _BUILT_IN if not _unhonoured(other, instance))
+    return f"The solver {name} cannot honour {listing(asked)}. Use {', '.join(others)} or {last}."
 
 
 def _with_time_to_certify(task: Task) -> Task:
@@ -46,7 +86,7 @@ def warm_up(solver: str, single_source: bool = False) -> None:
     tiny = generate(customers=8, sites=9, periods=2, scenarios=6)
     brief = GeneticParams(generations=1, population=2)
     task = Task(tiny, Ball.of(None, 1.0, 1), brief, np.random.default_rng(0), Clock())
-    if solver not in _MODULES:  # A user's own needs only the kernels that judge its plan.
+    if solver not in _BUILT_IN:  # A user's own needs only the kernels that judge its plan.
         idle = Plan(
             np.zeros(len(tiny.sites), np.int64), np.zeros(tiny.capacity.shape), np.ones(tiny.transport_cost.shape)
         )

@@ -65,7 +65,9 @@ def full_solve(trial: Trial, inputs: Inputs) -> Delivery:
     result = solve_trial(trial, inputs)
     files = {} if result.plan is None else result_files(result)
     metrics = metrics_of(result) | {"solve_seconds": time.perf_counter() - start - result.paused_seconds}
-    return Delivery(Outcome.of("no_plan" if result.plan is None else "ok", result.reason, metrics), files)
+    if result.plan is None:
+        return Delivery(Outcome.of("no_plan", result.reason, metrics))
+    return Delivery(Outcome.of("ok", " ".join(result.warnings) or None, metrics), files)
 
 
 def metrics_of(result: cjko.Result) -> dict[str, float]:

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cjko.bound.gap import bound_fault, gap_between
 from cjko.errors import InputError
 from cjko.files.best_known import BestKnown
 from cjko_sweep.grid.blocks import Grid
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 
 class Row(NamedTuple):
+    """A trial with its outcome."""
+
     trial: Trial
     outcome: Outcome
 
@@ -126,18 +129,38 @@ class Study:
         cost = row.outcome["objective"]
         if bound is None or cost is None or not row.certified:
             return None
-        return (cost - bound) / cost if cost > bound else 0.0
+        return gap_between(cost, bound)
+
+    @cached_property
+    def bound_faults(self) -> dict[str, str]:
+        """By problem, why its bound is withheld: a certified plan of any solver costs less."""
+        faults = {}
+        for row in self.rows:
+            if row.certified and row.outcome.error:  # The trial found that out by itself.
+                faults[self.problems[row.trial.id]] = f"{row.trial['instance']}: {row.outcome.error}"
+            elif self._best_bounds and row.certified_cost is not None:
+                problem = self.problems[row.trial.id]
+                if fault := bound_fault(row.certified_cost, self._best_bounds.get(problem, 0.0)):
+                    faults[problem] = f"{row.trial['instance']}: {fault}"
+        return faults
 
     @cached_property
     def _bounds(self) -> dict[str, float]:
+        """By trial."""
+        sound = {problem: bound for problem, bound in self._best_bounds.items() if problem not in self.bound_faults}
+        if not sound:
+            return {}
+        return {trial: sound[problem] for trial, problem in self.problems.items() if problem in sound}
+
+    @cached_property
+    def _best_bounds(self) -> dict[str, float]:
+        """By problem."""
         best: dict[str, float] = {}
-        if not any(row.outcome["gap"] is not None for row in self.rows):
-            return best
         for row in self.rows:
             if row.outcome["gap"] is not None:  # Any other bound holds for its solver's own programme alone.
                 problem = self.problems[row.trial.id]
                 best[problem] = max(best.get(problem, 0.0), row.get("bound"))
-        return {trial: best[problem] for trial, problem in self.problems.items() if problem in best}
+        return best
 
     @cached_property
     def gaps(self) -> dict[str, dict[str, float]]:

@@ -107,7 +107,7 @@ class Session:
 
     def finish(self, study: Study) -> Study:
         """Write the report while MLflow catches up, and then the table again, with its runs' ids."""
-        for warning in study.matches.warnings:
+        for warning in (*study.matches.warnings, *study.bound_faults.values()):
             log.warning(warning)
         if self.job.run.report:
             self._observer.report(study)

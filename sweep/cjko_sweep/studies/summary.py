@@ -92,9 +92,11 @@ def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
 def about_bounds(study: Study, shown_groups: Sequence[Group]) -> list[str]:
     """What the columns bound and gap mean, if the table has them."""
     gaps = [gap for group in shown_groups if (gap := _mean_gap(study, group)) is not None]
+    faults = list(study.bound_faults.values())[:1]
     if not gaps:
-        return []
-    lines = ["The bound is proven: no certified plan costs less than it. The gap is the share of a cost above it."]
+        return faults
+    meaning = "The bound is proven: no certified plan costs less than it. The gap is the share of a cost above it."
+    lines = [*faults, meaning]
     if any(len({study.bound(row) for row in group.rows} - {None}) > 1 for group in shown_groups):
         lines.append("Runs with their own history or network have their own bounds, and the table has the mean.")
     if max(gaps) > LOOSE_GAP:

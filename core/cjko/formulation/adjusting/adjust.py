@@ -9,11 +9,11 @@ from cjko.formulation.clock import Clock
 from cjko.formulation.decoding.decoder import Candidate, lane_prices, margin_shares_for
 from cjko.formulation.decoding.primal_dual import full_margin, spare_allowance, spread_evenly
 from cjko.formulation.network import Demand, Network, Slots
+from cjko.formulation.params import AdjustingParams
 from cjko.model.instance import Flags, Floats
 from cjko.model.plan import UsedSlots
 from cjko.model.worst_cost import cost_pieces
 from cjko.model.worst_reliability import TOLERANCE
-from cjko.solvers.ga.tuning import TUNED
 
 BLENDS = (0.0, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1.0)  # How far a repair moves the shares towards even ones.
 
@@ -37,7 +37,7 @@ def adjust(allocation: Allocation, incumbent: Incumbent, clock: Clock, margin_ro
 
         if allocation.cover_cost(costliest, solution):
             continue
-        if best is not None and solution.bound > best.bound * (1 - TUNED.margin_gain):
+        if best is not None and solution.bound > best.bound * (1 - allocation.params.margin_gain):
             break
         best = solution
         cover = cover_against(demand, riskiest)
@@ -75,11 +75,11 @@ def cover_for(demand: Demand, margin_shares: Floats) -> Cover:
     return Cover(demand.scenarios[kept], margin_shares[kept] * margin)
 
 
-def allocation_for(network: Network, candidate: Candidate) -> Allocation:
+def allocation_for(network: Network, candidate: Candidate, params: AdjustingParams) -> Allocation:
     """The exact programme for a candidate's openings, starting from its margins, rows and lanes."""
     cover = cover_for(network.demand, candidate.state.margin_shares)
-    lanes = _promising_lanes(network.demand, candidate)
-    return Allocation(network, candidate.slots, cover, candidate.state.shares, lanes)
+    lanes = _promising_lanes(network.demand, candidate, params)
+    return Allocation(network, candidate.slots, cover, candidate.state.shares, params, lanes)
 
 
 def repair(network: Network, candidate: Candidate, incumbent: Incumbent) -> None:
@@ -99,16 +99,16 @@ def repair(network: Network, candidate: Candidate, incumbent: Incumbent) -> None
                 return
 
 
-def _promising_lanes(demand: Demand, candidate: Candidate) -> Flags | None:
+def _promising_lanes(demand: Demand, candidate: Candidate, params: AdjustingParams) -> Flags | None:
     """The lanes in use, and each customer's cheapest few at the candidate's prices."""
     slots = candidate.slots
     shares = candidate.state.shares
-    if shares.size <= TUNED.few_lanes or candidate.penalty_exceeds(TUNED.lane_penalty):
+    if shares.size <= params.few_lanes or candidate.penalty_exceeds(params.lane_penalty):
         return None
     gradient = lane_prices(demand, candidate)
     lanes = shares > 0
     for group in range(demand.groups):
         members = np.flatnonzero(slots.group == group)
-        cheapest = np.argsort(gradient[members], axis=0, kind="stable")[: TUNED.first_lanes]
+        cheapest = np.argsort(gradient[members], axis=0, kind="stable")[: params.first_lanes]
         lanes[members[cheapest], np.arange(shares.shape[1])] = True
     return lanes

@@ -11,9 +11,11 @@ from cjko.flow.targets import CostTarget
 from cjko.formulation.adjusting.cost_cuts import CostCuts
 from cjko.formulation.clock import Clock
 from cjko.formulation.network import BARRED, Network, Slots
-from cjko.formulation.programme import Programme, Term
+from cjko.formulation.params import AdjustingParams
+from cjko.formulation.plan_variables import add_rules, lane_variables
+from cjko.formulation.programme import Programme
 from cjko.model.instance import Flags, Floats, Ints
-from cjko.solvers.ga.tuning import TUNED
+from cjko.model.rules.rule import Term, Variables
 
 STRAY_SHARE = 2e-7  # Smaller shares are an interior-point solver's zeros.
 HEADROOM = 1e-6  # The share of stock held back, so that clearing stray shares cannot overload a slot.
@@ -39,6 +41,8 @@ class Cover(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """The shares and stock that one solve of an allocation gave, and the cover that they hold."""
+
     shares: Floats
     stock: Floats
     cover: Cover
@@ -47,10 +51,21 @@ class Solution(NamedTuple):
 
 
 class Allocation:
-    def __init__(self, network: Network, slots: Slots, cover: Cover, guess: Floats, lanes: Flags | None = None) -> None:
+    """The programme for one set of openings, which keeps its rows, lanes and cuts from one solve to the next."""
+
+    def __init__(
+        self,
+        network: Network,
+        slots: Slots,
+        cover: Cover,
+        guess: Floats,
+        params: AdjustingParams,
+        lanes: Flags | None = None,
+    ) -> None:
         """`guess` holds shares near the optimum. `lanes` marks the lanes to start with, and defaults to all."""
         self.network = network
         self.slots = slots
+        self.params = params
         # The limits on the stock.
         self.lower = np.zeros(len(slots.limit))
         self.upper = slots.limit
@@ -65,7 +80,7 @@ class Allocation:
 
     def set_cover(self, cover: Cover, guess: Floats) -> None:
         self.cover = cover
-        self._rows = _largest(cover.needs(guess + 1e-6 * self._lanes), TUNED.first_rows)
+        self._rows = _largest(cover.needs(guess + 1e-6 * self._lanes), self.params.first_rows)
 
     def solve(self, clock: Clock) -> Solution | None:
         """The optimum against the worst cases known so far. None if there is none, or if the solver fails."""
@@ -91,7 +106,7 @@ class Allocation:
 
     def cover_cost(self, costliest: CostTarget, solution: Solution) -> bool:
         """Add cuts where the solution understates the worst-case cost. False if there are none to add."""
-        tolerance = TUNED.cut_tolerance * abs(solution.bound)
+        tolerance = self.params.cut_tolerance * abs(solution.bound)
         understated = costliest.cost - self._cuts.claimed(solution.variables)
         if understated <= tolerance or not self.network.demand.penalty.any():
             return False
@@ -103,7 +118,7 @@ class Allocation:
         """Bring in the largest scenarios of each slot that fails to hold one. False if every slot holds all."""
         needs = self.cover.needs(shares)
         missed = (needs > (levels + 1e-11)[:, None]) & ~self._rows
-        largest = _largest(np.where(self._rows, -np.inf, needs), TUNED.added_rows)
+        largest = _largest(np.where(self._rows, -np.inf, needs), self.params.added_rows)
         self._rows |= largest & missed.any(axis=1, keepdims=True)
         return bool(missed.any())
 
@@ -120,17 +135,13 @@ class Allocation:
         demand = self.network.demand
         cover = self.cover
         programme = Programme()
-        count, customers = self._lanes.shape
-        slot, customer = np.nonzero(self._lanes)
-        share = np.full((count, customers), -1)
-        lanes = share[slot, customer] = programme.variables(np.zeros(len(slot)))
+        count = len(slots.site)
+        share = lane_variables(programme, self._lanes)
         stock = programme.variables(slots.price, self.lower, self.upper)
         overflow = programme.variables(np.full(count, self._overflow_price))
-        covering = (slots.group[slot] * customers + customer, lanes, 1.0)
-        programme.equal(demand.wanted, covering)
-        earlier = np.flatnonzero(slots.site[1:] == slots.site[:-1])
-        pairs = np.arange(len(earlier))
-        programme.at_most(np.zeros(len(pairs)), (pairs, stock[earlier], 1.0), (pairs, stock[earlier + 1], -1.0))
+        plan = Variables(slots.site, slots.period, slots.group, share, demand.wanted, stock, self.upper)
+        add_rules(programme, self.network, plan)
+        slot, _, lanes = plan.lanes()
         self._cuts.add_to(programme, share, stock)
 
         row_slot, scenario = np.nonzero(self._rows)

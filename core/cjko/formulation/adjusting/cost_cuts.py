@@ -11,8 +11,9 @@ import numpy as np
 
 from cjko.flow.targets import CostTarget
 from cjko.formulation.network import Demand, Slots
-from cjko.formulation.programme import Programme, Term
+from cjko.formulation.programme import Programme
 from cjko.model.instance import Floats, Ints
+from cjko.model.rules.rule import Term
 
 
 class _Part(NamedTuple):
@@ -24,6 +25,8 @@ class _Part(NamedTuple):
 
 
 class CostCuts:
+    """The cuts found so far for one set of openings."""
+
     def __init__(self, demand: Demand, slots: Slots) -> None:
         self.demand = demand
         self.slots = slots

@@ -10,8 +10,8 @@ from cjko.formulation.adjusting.allocation import Allocation, Solution
 from cjko.formulation.adjusting.rounding import NEARLY_WHOLE, Incumbent
 from cjko.formulation.clock import Clock
 from cjko.formulation.decoding.decoder import Candidate
+from cjko.formulation.params import AdjustingParams
 from cjko.model.instance import Floats
-from cjko.solvers.ga.tuning import TUNED
 
 MOST_REPAIRS = 5
 
@@ -27,19 +27,21 @@ class _Branch:
     limits: tuple[Floats, Floats] | None = field(compare=False, default=None)
 
 
-def finish(candidates: list[Candidate], incumbent: Incumbent, clock: Clock, effort: float) -> None:
+def finish(
+    candidates: list[Candidate], incumbent: Incumbent, clock: Clock, effort: float, params: AdjustingParams
+) -> None:
     """Give the incumbent the best plans that these candidates lead to. At an effort of 0, the first will do."""
     if not candidates:
         return
     network = incumbent.network
     branches = [_Branch((each.cost + each.plain_cost) / 2, each.plain_cost, each) for each in candidates]
     heapq.heapify(branches)
-    solves_left = effort * _affordable_solves(candidates[0])
+    solves_left = effort * _affordable_solves(candidates[0], params)
     while branches and not clock.past() and (solves_left > 0 or incumbent.plan is None):
         branch = heapq.heappop(branches)
-        if branch.bound * network.money >= incumbent.objective * (1 - TUNED.finish_gap):
+        if branch.bound * network.money >= incumbent.objective * (1 - params.finish_gap):
             continue
-        allocation, solution = _solve(branch, incumbent, clock)
+        allocation, solution = _solve(branch, incumbent, clock, params)
         solves_left -= allocation.solves
         if solution is not None and network.instance.integer_stock:
             for limits in _split(allocation, solution):
@@ -49,17 +51,19 @@ def finish(candidates: list[Candidate], incumbent: Incumbent, clock: Clock, effo
             repair(network, candidate, incumbent)
 
 
-def _affordable_solves(candidate: Candidate) -> float:
-    solves = float(np.clip(TUNED.finish_work / candidate.slots.cost.size, *TUNED.finish_solves))
-    if candidate.penalty_exceeds(TUNED.heavy_penalty):
-        return solves * TUNED.penalty_solves
+def _affordable_solves(candidate: Candidate, params: AdjustingParams) -> float:
+    solves = float(np.clip(params.finish_work / candidate.slots.cost.size, *params.finish_solves))
+    if candidate.penalty_exceeds(params.heavy_penalty):
+        return solves * params.penalty_solves
     return solves
 
 
-def _solve(branch: _Branch, incumbent: Incumbent, clock: Clock) -> tuple[Allocation, Solution | None]:
+def _solve(
+    branch: _Branch, incumbent: Incumbent, clock: Clock, params: AdjustingParams
+) -> tuple[Allocation, Solution | None]:
     if branch.allocation is None or branch.limits is None:
-        allocation = allocation_for(incumbent.network, branch.candidate)
-        solution = adjust(allocation, incumbent, clock, TUNED.margin_rounds)
+        allocation = allocation_for(incumbent.network, branch.candidate, params)
+        solution = adjust(allocation, incumbent, clock, params.margin_rounds)
         if not allocation.certified and not clock.past():
             repair(incumbent.network, branch.candidate, incumbent)
         return allocation, solution

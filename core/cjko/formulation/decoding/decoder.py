@@ -18,10 +18,10 @@ from cjko.formulation.decoding.primal_dual import (
     spread_evenly,
 )
 from cjko.formulation.network import BARRED, INFEASIBLE, NO_CUTOFF, AllSlots, Demand, Network, Slots, open_slots
+from cjko.formulation.params import DecodingParams
 from cjko.model.instance import Floats, Ints
 from cjko.model.openings import Genes
 from cjko.model.worst_reliability import least_lift
-from cjko.solvers.ga.tuning import TUNED
 
 ROUGH_CUTOFFS = (1.06, 1.03)  # Decoding stops this far above the cutoff, round by round.
 LAST_ROUGH_CUTOFF = 1.015
@@ -46,7 +46,10 @@ class Candidate:
 
 
 class Decoder:
-    def __init__(self, network: Network) -> None:
+    """Gives rough stock, shares and a cost to the chromosomes of one network."""
+
+    def __init__(self, network: Network, params: DecodingParams) -> None:
+        self._params = params
         self.network = network
         self.demand = network.demand
         self.has_choice = self.demand.allowance >= 1 or self.demand.radius > 0
@@ -62,7 +65,7 @@ class Decoder:
     def affordable(self, candidate: Candidate) -> float:
         """The share of the usual search that a candidate of this size can be given."""
         size = len(candidate.slots.site) * sum(self.demand.scenarios.shape)
-        return min(1.0, math.sqrt(TUNED.full_search_size / size))
+        return min(1.0, math.sqrt(self._params.full_search_size / size))
 
     def cost(self, genes: Genes, cutoff: float) -> float:
         """The GA's fitness. It is rough for a chromosome that is clearly dearer than the cutoff."""
@@ -83,7 +86,7 @@ class Decoder:
         slots = self.network.slots(genes)
         state = _blank(slots, self.demand, near.state.margin_shares)
         _inherit(near.slots, near.state, slots, state)
-        value = iterate(slots, self.demand, state, TUNED.adapting, cutoff)
+        value = iterate(slots, self.demand, state, self._params.adapting, cutoff)
         return self._candidate(genes, slots, state, value, cutoff)
 
     def from_transport(self, genes: Genes, shares: Floats, capacity_prices: Floats, cost: float) -> Candidate:
@@ -102,7 +105,7 @@ class Decoder:
         """Search for a better set of given-up scenarios, then let the iterations settle."""
         slots = candidate.slots
         best = _copy(candidate.state)
-        value = iterate(slots, self.demand, best, TUNED.warming, NO_CUTOFF)
+        value = iterate(slots, self.demand, best, self._params.warming, NO_CUTOFF)
         if self.has_choice and moves:
             chances = rng.random((moves, 4))
             values = np.array([value, value])
@@ -112,7 +115,7 @@ class Decoder:
             for first in range(0, moves, MOVES_AT_ONCE):
                 if not stop():
                     anneal(slots, self.demand, best, current, trial, values, chances[first : first + MOVES_AT_ONCE])
-        value = iterate(slots, self.demand, best, TRYING if stop() else TUNED.settling, NO_CUTOFF)
+        value = iterate(slots, self.demand, best, TRYING if stop() else self._params.settling, NO_CUTOFF)
         return self._candidate(candidate.genes, slots, best, value, NO_CUTOFF)
 
     def _candidate(self, genes: Genes, slots: Slots, state: State, value: float, cutoff: float) -> Candidate:

@@ -36,6 +36,8 @@ ROUND = 10  # Iterations between two looks at the bound.
 
 
 class State(NamedTuple):
+    """The primal and dual variables, which `iterate` changes in place."""
+
     shares: Floats  # K×I
     stock: Floats  # K
     multipliers: Floats  # K×N

@@ -14,31 +14,33 @@ from cjko.solvers.ga.search.direct import DirectSearch
 from cjko.solvers.ga.search.exact import ExactSearch
 from cjko.solvers.ga.search.guided import GuidedSearch
 from cjko.solvers.ga.sourcing.search import SingleSourceSearch
-from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.tuning import Tuning
 from cjko.solvers.ga.watch import Watch
 
 
-def solve(task: Task) -> Attempt:
+def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it is immutable)
     instance = task.instance
     radius = task.ball.radius
     clock = task.clock
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     network = Network(instance, radius)
-    decoder = Decoder(network)
+    decoder = Decoder(network, tuning.decoding)
     best = Incumbent(network, task.note_certified)
     watch = Watch(task, decoder, best)
-    split = _search_for(task, decoder, watch)
-    search = SingleSourceSearch(task, decoder, watch, split) if instance.single_source else split
+    split = _search_for(task, decoder, watch, tuning)
+    search = SingleSourceSearch(task, decoder, watch, tuning, split) if instance.single_source else split
 
-    watch.begin("proving a bound", TUNED.bound_until)
-    bound = 0.0 if is_deterministic(network) else lower_bound(network, watch.stop)
+    watch.begin("proving a bound", tuning.schedule.bound_until)
+    bound = 0.0 if is_deterministic(network) else lower_bound(network, watch.stop, tuning.bound)
     for effort in _passes(task.effort):
         candidates = search.run(effort)  # The GA.
         watch.begin("adjusting stock and shares", 1.0)
-        finish(candidates, best, clock, effort)  # cJKO on cost, cJKO on chance, check, adjust.
+        finish(candidates, best, clock, effort, tuning.adjusting)  # cJKO on cost, cJKO on chance, check, adjust.
         bound = max(bound, search.bound)
-        if clock.past(TUNED.refine_until) or bound * network.money >= best.objective * (1 - TUNED.finish_gap):
+        if clock.past(tuning.schedule.refine_until) or bound * network.money >= best.objective * (
+            1 - tuning.adjusting.finish_gap
+        ):
             break
         watch.share_out_the_rest()
 
@@ -51,13 +53,15 @@ def solve(task: Task) -> Attempt:
     return Attempt(best.tidied().plan, bound * network.money, bounds_every_plan=True)
 
 
-def _search_for(task: Task, decoder: Decoder, watch: Watch) -> DirectSearch | GuidedSearch | ExactSearch:
+def _search_for(
+    task: Task, decoder: Decoder, watch: Watch, tuning: Tuning
+) -> DirectSearch | GuidedSearch | ExactSearch:
     network = decoder.network
     if is_deterministic(network):
-        return ExactSearch(task, decoder, watch)
-    if network.instance.periods == 1 and network.cost.size >= TUNED.guided_lanes:
-        return GuidedSearch(task, decoder, watch)
-    return DirectSearch(task, decoder, watch)
+        return ExactSearch(task, decoder, watch, tuning)
+    if network.instance.periods == 1 and network.cost.size >= tuning.guided.guided_lanes:
+        return GuidedSearch(task, decoder, watch, tuning)
+    return DirectSearch(task, decoder, watch, tuning)
 
 
 def _passes(effort: float) -> Iterator[float]:

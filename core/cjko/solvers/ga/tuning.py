@@ -1,24 +1,12 @@
-"""Every tuned number of `solver=ga`, with what it trades. Functions marked @kernel take them in as constants.
+"""The tuned numbers of `solver=ga`, with what each trades. Every part of the search is handed its own.
 
 They were chosen on the networks in docs/benchmarks.md and on others of the same kinds. None has a unit.
 """
 
 from typing import NamedTuple
 
-
-class Ascent(NamedTuple):
-    """How to run the volume algorithm.
-
-    Attributes:
-        step: The first step, as a share of the one that would reach the aim.
-        memory: The most weight that an iteration gets in the averages.
-        patience: After this many iterations without a better value, the step shrinks.
-    """
-
-    iterations: int
-    step: float
-    memory: float
-    patience: int
+from cjko.bound.params import BoundParams
+from cjko.formulation.params import AdjustingParams, DecodingParams
 
 
 class Round(NamedTuple):
@@ -50,26 +38,31 @@ class Cooling(NamedTuple):
     moves_sites: bool
 
 
-class Tuning(NamedTuple):
-    # The shares of a time limit after which each stage hands over. The rest is for certifying.
+class Schedule(NamedTuple):
+    """The shares of a time limit after which each stage hands over. The rest is for certifying."""
+
     bound_until: float = 0.2
     evolve_until: float = 0.5
     refine_until: float = 0.8
 
-    # The relaxation. More iterations give a closer bound and better prices.
-    cold_ascent: Ascent = Ascent(iterations=200, step=0.3, memory=0.2, patience=8)
-    warm_ascent: Ascent = Ascent(iterations=40, step=0.05, memory=0.2, patience=4)
-    node_ascent: Ascent = Ascent(iterations=15, step=0.1, memory=0.3, patience=4)
-    site_work: int = 200  # Looking at a site takes as long as looking at this many of its lanes.
-    tree_work: float = 8e8  # The lanes that branch and bound may look at, where the stand-in is the problem itself.
 
-    # The bound.
-    tangent_rounds: int = 4  # How often the tangents of ‖Y‖ and ‖w‖ are moved.
-    tangent_memory: float = 0.5  # The weight of the last tangent in the next. Less moves faster, and swings.
-    witness_ascents: int = 2  # On average for each witness, and one more at most for any.
-    most_witnesses: int = 8  # Beyond this many, the ascents do not grow in number.
+class BreedingParams(NamedTuple):
+    """The first generation, and the move that mutates."""
 
-    # The search that the stand-in guides.
+    seed_noise: tuple[float, float] = (0.05, 0.5)  # The range of the spread in a site's cost per unit of capacity.
+    seed_surplus: float = 1.5  # The most capacity, as a multiple of the pooled stock.
+    seed_lane_quantile: float = 0.2  # Which of a site's lanes is taken as typical of those that it will use.
+    crowded_seeds: float = 0.25  # The share with many more sites, which pays where transport is dear.
+    unpromising_weight: float = 0.02  # The weight in a move of a site that the relaxation never opens.
+    replace_below: float = 0.5  # A random number picks the kind of move: replace, open, close, or else shift.
+    open_below: float = 0.65
+    close_below: float = 0.8
+    enumerated: int = 1_000  # If limits on the sites leave no more chromosomes than this, all are tried.
+
+
+class GuidedParams(NamedTuple):
+    """The search that a stand-in guides."""
+
     guided_lanes: int = 2_000  # With fewer lanes than this, the decoder is quick enough to judge every chromosome.
     first_surplus: float = 0.15  # The first stand-in's loads exceed the pooled stock by this share.
     first_scales: tuple[float, ...] = (1.0, 1.04, 0.98)  # Of the fitted loads, in the search for the right capacity.
@@ -87,36 +80,20 @@ class Tuning(NamedTuple):
     decoded_survivors: int = 8  # Of the GA's last population.
     descent_reach: float = 0.006  # A candidate that is this close to the leader gets a descent of its own.
     guided_contest: tuple[Round, ...] = (Round(4, 0.004, 40, 0), Round(2, 0.002, 120, 1))
+    tree_work: float = 8e8  # The lanes that branch and bound may look at, where the stand-in is the problem itself.
     exact_finalists: int = 5  # Whole units of stock can change the order of the cheapest openings.
 
-    # The first generation, and the move that mutates.
-    seed_noise: tuple[float, float] = (0.05, 0.5)  # The range of the spread in a site's cost per unit of capacity.
-    seed_surplus: float = 1.5  # The most capacity, as a multiple of the pooled stock.
-    seed_lane_quantile: float = 0.2  # Which of a site's lanes is taken as typical of those that it will use.
-    crowded_seeds: float = 0.25  # The share with many more sites, which pays where transport is dear.
-    unpromising_weight: float = 0.02  # The weight in a move of a site that the relaxation never opens.
-    replace_below: float = 0.5  # A random number picks the kind of move: replace, open, close, or else shift.
-    open_below: float = 0.65
-    close_below: float = 0.8
-    enumerated: int = 1_000  # If limits on the sites leave no more chromosomes than this, all are tried.
 
-    # The decoder. Its steps were fitted for speed of convergence.
-    adapting: tuple[int, float] = (12, 2e-4)
-    warming: tuple[int, float] = (10, 1e-4)
-    settling: tuple[int, float] = (60, 2e-5)
-    heavy_penalty: float = 0.01  # Over this share, the penalty blurs the ranking of candidates.
+class DescentParams(NamedTuple):
+    """The local search in which the decoder judges every chromosome."""
 
-    # The choice of scenarios to give up.
-    temperature: float = 1.5e-3  # The share by which an annealing move may typically raise the cost at first.
-
-    # The local search, where the decoder judges every chromosome.
     contest: tuple[Round, ...] = (
         Round(30, 0.05, 8, 2),
         Round(10, 0.025, 40, 1),
         Round(4, 0.015, 120, 0),
         Round(2, 0.007, 300, 1),
     )
-    full_search_size: int = 4_000  # In slots × (customers + scenarios). Larger candidates get fewer tries.
+    temperature: float = 1.5e-3  # The share by which an annealing move may typically raise the cost at first.
     perturbed_lanes: int = 700  # A candidate with this many lanes is perturbed once for each gain that the GA made.
     most_perturbations: float = 1.5  # For each such gain.
     neighbour_tries: int = 100  # How many neighbours are decoded in a step.
@@ -135,7 +112,10 @@ class Tuning(NamedTuple):
     exchanged: int = 10  # How many changes of each direction are combined.
     exchange_cutoff: float = 1.03
 
-    # Single sourcing.
+
+class SourcingParams(NamedTuple):
+    """The annealing that gives each customer one site."""
+
     split_effort: float = 0.5  # Of the search for split plans to start from.
     split_until: float = 0.6  # The share of its usual time that this gets under a time limit.
     annealing_moves: float = 4e6  # In all. They are spent in steps, each at one temperature.
@@ -158,19 +138,15 @@ class Tuning(NamedTuple):
     repair_rise: float = 4.0
     assignment_error: float = 0.003  # By what share exact stock and margins may undercut the annealing's cost.
 
-    # The finish.
-    finish_gap: float = 5e-5  # Branches that cannot save this share of the cost are dropped.
-    finish_work: int = 4_000  # In solves × lanes, so that the finish takes a like share of the time at every size.
-    finish_solves: tuple[int, int] = (24, 250)  # The fewest and the most.
-    penalty_solves: int = 4  # Times as many under a heavy penalty, whose cuts take rounds.
-    margin_rounds: int = 4  # How often the chance flow may set new margins for one candidate.
-    margin_gain: float = 1e-4  # New margins must save this share of the cost.
-    cut_tolerance: float = 2e-5  # By what share the programme may understate the worst-case cost.
-    first_rows: int = 8  # Each slot starts with the scenarios that load it most.
-    added_rows: int = 5
-    first_lanes: int = 3  # Each customer starts with its cheapest lanes.
-    few_lanes: int = 60  # Up to this many, all lanes enter the programme.
-    lane_penalty: float = 0.002  # As they do when the penalty is over this share of the cost.
 
+class Tuning(NamedTuple):
+    """The numbers of every part, as `solve` takes them."""
 
-TUNED = Tuning()
+    schedule: Schedule = Schedule()
+    breeding: BreedingParams = BreedingParams()
+    guided: GuidedParams = GuidedParams()
+    descent: DescentParams = DescentParams()
+    sourcing: SourcingParams = SourcingParams()
+    bound: BoundParams = BoundParams()
+    decoding: DecodingParams = DecodingParams()
+    adjusting: AdjustingParams = AdjustingParams()

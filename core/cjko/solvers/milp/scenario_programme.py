@@ -17,15 +17,19 @@ from cjko.errors import listing
 from cjko.formulation.adjusting.allocation import Allocation, Cover, without_stray_shares
 from cjko.formulation.adjusting.rounding import stocked_plans
 from cjko.formulation.clock import Clock
-from cjko.formulation.conflicts import add_limits, asked_for, conflict, lack_of_room, too_large_customers
+from cjko.formulation.conflicts import conflict
 from cjko.formulation.decoding.primal_dual import spread_evenly
 from cjko.formulation.highs import Start, solve_mixed
 from cjko.formulation.network import BARRED, Network, Slots
+from cjko.formulation.params import AdjustingParams
+from cjko.formulation.plan_variables import whole_plan
 from cjko.formulation.programme import Programme
-from cjko.model.certificate import certify, decision_violations
+from cjko.model.certificate import certify
 from cjko.model.instance import Flags, Floats, Instance, Ints
 from cjko.model.openings import Genes
 from cjko.model.plan import Plan
+from cjko.model.rules import asked_for, first_shortage, unmet_demand
+from cjko.model.rules.rule import Needs
 from cjko.solvers.contract import Attempt, Task
 
 GAP = 1e-6
@@ -48,6 +52,8 @@ class Point(NamedTuple):
 
 
 class ScenarioProgramme:
+    """The programme of one baseline's solve, with the best plan and the bound that it has given so far."""
+
     def __init__(
         self,
         instance: Instance,
@@ -120,7 +126,7 @@ class ScenarioProgramme:
             wanted = network.demand.wanted[slots.group]
             slots = slots._replace(cost=np.where(point.shares[is_open] >= wanted / 2, slots.cost, BARRED))
         for kept in (point.kept, self._smallest()):
-            allocation = Allocation(network, slots, self._cover(kept), point.shares[is_open])
+            allocation = Allocation(network, slots, self._cover(kept), point.shares[is_open], AdjustingParams())
             solutions = []
             for upper in (slots.limit, np.minimum(point.stock[is_open] * (1 + 1e-12), slots.limit)):
                 allocation.upper = upper
@@ -157,18 +163,19 @@ class ScenarioProgramme:
         """The best plan. If HiGHS found none in time, every site opens and shares alike."""
         network = self.network
         instance = self.network.instance
-        if self.plan is None and not self.infeasible and not instance.single_source:
+        if self.plan is None and not self.infeasible:
             slots = network.slots(network.fullest_genes)
             even = np.empty(slots.cost.shape)
             spread_evenly(slots, network.demand, even)
             self._offer(slots, self._smallest(), even, np.zeros(len(even)))
         if self.plan is not None:
             return Attempt(self.plan, min(self.bound, self.objective))
-        reason = lack_of_room(instance, self._pooled_needs() * network.goods, f"the aim to {goal} needs")
-        if reason is None and instance.single_source:
-            own_needs = np.sort(self.scenarios, axis=0)[-1 - self.give_ups] + self.margin
-            reason = too_large_customers(instance, own_needs * network.goods)
-        if reason is not None:
+
+        def alone() -> Floats:
+            return np.asarray(np.sort(self.scenarios, axis=0)[-1 - self.give_ups] + self.margin) * network.goods
+
+        needs = Needs(self._pooled_needs() * network.goods, alone, f"the aim to {goal} needs")
+        if reason := first_shortage(instance, needs):
             return Attempt(None, reason=reason)
         if self.infeasible and asked_for(instance):
             return Attempt(None, reason=f"With {listing(asked_for(instance))}, no plan can {goal}.")
@@ -186,9 +193,11 @@ class ScenarioProgramme:
         cover = self._cover(kept)
         need = cover.needs(shares).max(axis=1) * network.goods
         for plan in stocked_plans(network, slots, cover, shares, stock):
+            if unmet_demand(network.instance, plan):
+                continue
             objective = certify(network.instance, plan, network.radius).objective
             holds = (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all()
-            if holds and objective < self.objective and not any(decision_violations(network.instance, plan)):
+            if holds and objective < self.objective:
                 self.plan = plan
                 self.objective = objective
                 self._note(objective)
@@ -223,36 +232,24 @@ class ScenarioProgramme:
         demand = self.network.demand
         programme = Programme()
         count, customers = slots.cost.shape
-        slot, customer = np.nonzero(slots.cost < BARRED)
         every = np.arange(count)
-        forced = np.array(network.forced_genes)[slots.site] * (slots.period == 0)
         whole = network.instance.integer_stock and network.goods <= WHOLE_UNITS_UP_TO
-        self._unit = unit = 1 / network.goods if whole else 1.0
+        unit = 1 / network.goods if whole else 1.0
         # No slot needs more than it would to serve everyone, and a tight limit makes a tight relaxation.
         most = demand.wanted.max(axis=0)
         everyone = (self.scenarios @ most).max() + self.margin * np.linalg.norm(most)
         limit = np.minimum(slots.limit, np.ceil(everyone / unit) * unit)
-        self._opens = opens = programme.variables(network.opening_cost[slots.site, slots.period], forced, 1.0, True)
-        self._stock = stock = programme.variables(slots.price * unit, 0.0, limit / unit + 1e-9, whole)
-        self._share = np.full((count, customers), -1)
-        lanes = self._share[slot, customer] = programme.variables(slots.cost[slot, customer] * demand.mean[customer])
-        self._given_up = programme.variables(np.zeros(len(self.scenarios)), 0.0, float(self.give_ups > 0), True)
-
-        is_open = programme.variables(np.zeros(count), 0.0, 1.0)
-        later = np.flatnonzero(slots.period > 0)
-        programme.equal(np.zeros(count), (every, is_open, 1.0), (every, opens, -1.0), (later, is_open[later - 1], -1.0))
-        programme.at_most(np.zeros(count), (every, stock, unit), (every, is_open, -limit))
-        pairs = np.arange(len(later))
+        plan, self._given_up = whole_plan(programme, network, slots, limit, whole, len(self.scenarios))
+        assert plan.choices is not None
+        programme.upper[self._given_up] = self.give_ups > 0
+        self._opens = plan.choices.opens
+        self._stock = plan.stock
+        self._share = plan.share
+        self._unit = unit
+        slot, customer, lanes = plan.lanes()
         rows = np.arange(len(lanes))
-        programme.at_most(np.zeros(len(later)), (pairs, stock[later - 1], 1.0), (pairs, stock[later], -1.0))
-        programme.at_most(
-            np.zeros(len(lanes)), (rows, lanes, 1.0), (rows, is_open[slot], -demand.wanted[slots.group[slot], customer])
-        )
-        covering = (slots.group[slot] * customers + customer, lanes, 1.0)
-        programme.equal(demand.wanted, covering)
-        self._add_decisions(programme, is_open)
         programme.at_most([self.give_ups], (0, self._given_up, 1.0))
-        programme.at_most(-self._pooled_needs(), (slots.group, stock, -unit))
+        programme.at_most(-self._pooled_needs(), (slots.group, plan.stock, -unit))
         if self.margin > 0:
             self._norms, self._rate_norm = programme.variables(np.zeros(count)), programme.variables([self.margin])
             programme.at_most(np.zeros(count), (slot, lanes, 1 / math.sqrt(customers)), (every, self._norms, -1.0))
@@ -261,23 +258,6 @@ class ScenarioProgramme:
             programme.at_most([0.0], (0, lanes, flat), (0, self._rate_norm, -1.0))
         self._add_scenarios(programme, limit)
         return programme
-
-    def _add_decisions(self, programme: Programme, is_open: Ints) -> None:
-        """The limits on sites and sizes, single sourcing, and a lane for each customer whose forecast is 0."""
-        slots = self.slots
-        limits = self.network.allowed.limits
-        wanted = self.network.demand.wanted
-        if limits.binding:
-            add_limits(programme, limits, self._opens, limits.site_of[slots.site], slots.period == 0)
-        slot, customer = np.nonzero(self._share >= 0)
-        whole = wanted[slots.group[slot], customer]
-        if self.network.instance.single_source:
-            rows = np.arange(len(slot))
-            chosen = programme.variables(np.zeros(len(slot)), 0.0, 1.0, True)
-            programme.equal(np.zeros(len(slot)), (rows, self._share[slot, customer], 1.0), (rows, chosen, -whole))
-        idle = whole == 0
-        constraints, row = np.unique((slots.group[slot] * wanted.shape[1] + customer)[idle], return_inverse=True)
-        programme.at_most(-np.ones(len(constraints)), (row, is_open[slot[idle]], -1.0))
 
     def _add_scenarios(self, programme: Programme, limit: Floats) -> None:
         sizes = np.unique(np.quantile(limit, [0.2, 0.4, 0.6, 0.8, 1.0], method="higher"))

@@ -5,12 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cjko.errors import listing
 from cjko.formulation.adjusting.adjust import cover_against, worst_for_chance
 from cjko.formulation.adjusting.allocation import without_stray_shares
 from cjko.formulation.adjusting.rounding import stocked_plans
 from cjko.formulation.clock import Clock
-from cjko.formulation.conflicts import asked_for
 from cjko.formulation.decoding.primal_dual import spread_evenly
 from cjko.formulation.network import BARRED, Network, from_period_on
 from cjko.formulation.obstacles import explain, obstacle
@@ -32,9 +30,6 @@ def solve(task: Task) -> Attempt:
     instance = task.instance
     radius = task.ball.radius
     clock = task.clock
-    if asked_for(instance):
-        reason = f"The solver paper cannot honour {listing(asked_for(instance))}. Use ga, saa, robust or oa."
-        return Attempt(None, reason=reason)
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     species = WholePlans(Network(instance, radius), task.rng)

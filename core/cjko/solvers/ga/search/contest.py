@@ -11,7 +11,7 @@ import numpy as np
 from cjko.formulation.decoding.decoder import Candidate, Decoder
 from cjko.formulation.network import INFEASIBLE
 from cjko.model.openings import Genes
-from cjko.solvers.ga.tuning import TUNED, Round
+from cjko.solvers.ga.tuning import DescentParams, Round
 
 
 class Pool:
@@ -51,6 +51,7 @@ def run_contest(
     pool: Pool,
     rounds: Iterable[Round],
     descend: Callable[[Candidate], Iterable[Candidate]],
+    params: DescentParams,
     effort: float,
     rng: np.random.Generator,
     stop: Callable[[], bool],
@@ -63,7 +64,7 @@ def run_contest(
         moves = round(effort * each.moves * decoder.affordable(leader) ** 2 * (1 if decoder.demand.radius else 2))
         for candidate in pool.ranking()[: each.entrants]:
             if candidate.plain_cost <= leader.cost * (1 + each.lag) and not stop():
-                pool.replace(decoder.improve(candidate, moves, TUNED.temperature, rng, stop))
+                pool.replace(decoder.improve(candidate, moves, params.temperature, rng, stop))
         for candidate in pool.ranking()[: each.descents]:
             for found in descend(candidate):
                 pool.add(found)

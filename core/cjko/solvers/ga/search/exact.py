@@ -10,35 +10,42 @@ from cjko.model.openings import Genes
 from cjko.solvers.contract import Task
 from cjko.solvers.ga.search.guide import Guide
 from cjko.solvers.ga.search.openings import starting_genes
-from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.tuning import Tuning
 from cjko.solvers.ga.watch import Watch
 
 
 class ExactSearch:
-    def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
+    """A genetic algorithm for a cost to beat, and then branch and bound."""
+
+    def __init__(self, task: Task, decoder: Decoder, watch: Watch, tuning: Tuning) -> None:
+        self._tuning = tuning
         self._task = task
         self._decoder = decoder
         self._watch = watch
-        self._relaxer = Relaxer(decoder.network, watch.stop)
+        self._relaxer = Relaxer(decoder.network, watch.stop, tuning.bound)
         self._begun: tuple[Guide, Tree] | None = None
         self.bound = 0.0
 
     def run(self, effort: float) -> list[Candidate]:
         """The cheapest openings after more branch and bound. The genetic algorithm gives it a cost to beat."""
         guide, tree = self._begun = self._begun or self._evolve(effort)
-        self._watch.begin("branching on the openings", TUNED.refine_until)
-        tree.search(self._watch.stop, work=effort * TUNED.tree_work)
+        self._watch.begin("branching on the openings", self._tuning.schedule.refine_until)
+        tree.search(self._watch.stop, work=effort * self._tuning.guided.tree_work)
         self.bound = tree.bound * (1 - SLACK)
         self._watch.note(guide.costs.least)
-        return [self._candidate(guide, genes) for genes in guide.costs.cheapest(TUNED.exact_finalists)]
+        return [self._candidate(guide, genes) for genes in guide.costs.cheapest(self._tuning.guided.exact_finalists)]
 
     def cheaper_than(self, cost: float, count: int, effort: float) -> list[Candidate]:
         """After a run: the cheapest openings under this cost that a limited search finds, and not just the best."""
         assert self._begun is not None
         guide = self._begun[0]
-        ceiling = min(cost, guide.costs.least * (1 + TUNED.widest_ceiling))
+        ceiling = min(cost, guide.costs.least * (1 + self._tuning.sourcing.widest_ceiling))
         tree = Tree(self._relaxer, guide.costs, self._relaxer.fixings, guide.relaxation.prices, 0.0, ceiling)
-        tree.search(self._watch.stop, nodes=effort * TUNED.certain_nodes, work=effort * TUNED.tree_work)
+        tree.search(
+            self._watch.stop,
+            nodes=effort * self._tuning.sourcing.certain_nodes,
+            work=effort * self._tuning.guided.tree_work,
+        )
         cheapest = guide.costs.cheapest(count)
         return [self._candidate(guide, genes) for genes in cheapest if guide.costs.of(genes) < cost]
 
@@ -46,10 +53,12 @@ class ExactSearch:
         task = self._task
         network = self._decoder.network
         watch = self._watch
-        watch.begin("evolving the openings", TUNED.evolve_until)
+        watch.begin("evolving the openings", self._tuning.schedule.evolve_until)
         problem = deterministic_stand_in(network)
         relaxer = self._relaxer
-        guide = Guide(self._decoder, relaxer, problem, first_prices(problem), TUNED.cold_ascent)
+        guide = Guide(
+            self._decoder, self._tuning, relaxer, problem, first_prices(problem), self._tuning.bound.cold_ascent
+        )
         guide.costs.on_lead = watch.see
         known = starting_genes(network, task.start, task.rng)
         guide.evolve(task.params.scaled(effort), task.rng, known, watch.note)

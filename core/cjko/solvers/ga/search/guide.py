@@ -7,6 +7,7 @@ import numpy as np
 
 from cjko.bound.branching import Tree
 from cjko.bound.costs import StandInCosts
+from cjko.bound.params import Ascent
 from cjko.bound.stand_in import StandIn
 from cjko.bound.volume import Relaxer, capacity_prices
 from cjko.formulation.decoding.decoder import Decoder
@@ -15,14 +16,19 @@ from cjko.model.instance import Floats, Ints
 from cjko.model.openings import FREE, MUST_CLOSE, MUST_OPEN, Genes
 from cjko.solvers.evolution import evolve
 from cjko.solvers.ga.search.openings import GuidedOpenings
-from cjko.solvers.ga.tuning import TUNED, Ascent
+from cjko.solvers.ga.tuning import Tuning
 from cjko.solvers.params import GeneticParams
 
 Swap = tuple[int, ...]  # The sites that change from closed to open, or from open to closed.
 
 
 class Guide:
-    def __init__(self, decoder: Decoder, relaxer: Relaxer, problem: StandIn, prices: Floats, ascent: Ascent) -> None:
+    """One stand-in with its relaxation, and the chromosomes that have been priced in it."""
+
+    def __init__(
+        self, decoder: Decoder, tuning: Tuning, relaxer: Relaxer, problem: StandIn, prices: Floats, ascent: Ascent
+    ) -> None:
+        self._tuning = tuning
         self._decoder = decoder
         self._relaxer = relaxer
         self.problem = problem
@@ -40,7 +46,9 @@ class Guide:
         on_generation: Callable[[float], None] = lambda cost: None,
     ) -> None:
         """Run the genetic algorithm, whose chromosomes end up in `costs`."""
-        species = GuidedOpenings(self._decoder, self.costs.of, rng, known, self.rounded, self._fractions)
+        species = GuidedOpenings(
+            self._decoder, self._tuning.breeding, self.costs.of, rng, known, self.rounded, self._fractions
+        )
         evolve(species, params, rng, self._relaxer.stop, on_generation)
 
     def branch(self, nodes: int, rng: np.random.Generator) -> None:
@@ -48,7 +56,9 @@ class Guide:
         self.costs.of(self.rounded(rng))
         fixings = self._relaxer.fixings.copy()
         fixings[
-            self._closed_by_promise(np.array(self.costs.best or self.relaxation.genes))[TUNED.promising_sites :]
+            self._closed_by_promise(np.array(self.costs.best or self.relaxation.genes))[
+                self._tuning.guided.promising_sites :
+            ]
         ] = MUST_CLOSE
         tree = Tree(self._relaxer, self.costs, fixings, self.relaxation.prices, self.relaxation.value)
         tree.search(self._relaxer.stop, nodes=nodes)
@@ -74,7 +84,7 @@ class Guide:
         if here >= INFEASIBLE:
             return []
         shares, site_prices = self.costs.solution(genes)
-        cutoff = here * (1 + TUNED.swap_reach)
+        cutoff = here * (1 + self._tuning.guided.swap_reach)
         best = list[tuple[float, Swap]]()
         for swap in self._swaps(np.array(genes), shares):
             other = swapped(genes, swap)
@@ -97,12 +107,12 @@ class Guide:
         surplus = limit[opened].sum() - self.problem.need
         by_worth = np.argsort(-self.relaxation.reduced_costs[opened], kind="stable")
         swaps: list[Swap] = [(int(site),) for site in opened[free & (limit[opened] <= surplus)]]
-        for new in self._closed_by_promise(genes)[: TUNED.promising_sites].tolist():
+        for new in self._closed_by_promise(genes)[: self._tuning.guided.promising_sites].tolist():
             may_close = free & (limit[opened] <= surplus + limit[new])
             overlap = shares @ self._appeal(new)
             by_nearness = np.argsort(-overlap, kind="stable")
-            near = by_nearness[(may_close & (overlap > 0))[by_nearness]][: TUNED.swap_partners]
-            weak = by_worth[may_close[by_worth]][: TUNED.swap_partners]
+            near = by_nearness[(may_close & (overlap > 0))[by_nearness]][: self._tuning.guided.swap_partners]
+            weak = by_worth[may_close[by_worth]][: self._tuning.guided.swap_partners]
             other_size = opened[self._allowed.limits.site_of[opened] == self._allowed.limits.site_of[new]].tolist()
             swaps.append((new, *other_size))
             for old in opened[np.union1d(near, weak)].tolist():

@@ -17,20 +17,23 @@ from cjko.solvers.ga.search.contest import Pool, run_contest
 from cjko.solvers.ga.search.descent import Descent
 from cjko.solvers.ga.search.guide import Guide, swapped
 from cjko.solvers.ga.search.openings import starting_genes
-from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.tuning import Tuning
 from cjko.solvers.ga.watch import Watch
 
 POOL_SIZE = 10
 
 
 class GuidedSearch:
-    def __init__(self, task: Task, decoder: Decoder, watch: Watch) -> None:
+    """Keeps a pool of decoded candidates, and adds to it those that stand-ins propose."""
+
+    def __init__(self, task: Task, decoder: Decoder, watch: Watch, tuning: Tuning) -> None:
+        self._tuning = tuning
         self._task = task
         self._decoder = decoder
         self._watch = watch
         self._network = decoder.network
         self._rng = task.rng
-        self._relaxer = Relaxer(decoder.network, watch.stop)
+        self._relaxer = Relaxer(decoder.network, watch.stop, tuning.bound)
         self._pool = Pool(watch.see)
         self._tried: set[Genes] = set()
         self._settled: set[Genes] = set()
@@ -41,29 +44,38 @@ class GuidedSearch:
         """The best candidates after one more genetic algorithm and more rounds of local search, cheapest first."""
         pool = self._pool
         watch = self._watch
-        watch.begin("evolving the openings", TUNED.evolve_until)
+        watch.begin("evolving the openings", self._tuning.schedule.evolve_until)
         if pool.leader is None:
             self._find_capacity()
         if pool.leader is None:
             return []
         if not watch.stop():
-            guide = self._guide_by(self._fitted(pool.leader, TUNED.fitted_scale))
+            guide = self._guide_by(self._fitted(pool.leader, self._tuning.guided.fitted_scale))
             known = [candidate.genes for candidate in pool.ranking()]
             guide.evolve(self._task.params.scaled(effort), self._rng, known)
-            self._decode_best(guide, TUNED.decoded_survivors)
+            self._decode_best(guide, self._tuning.guided.decoded_survivors)
 
-        watch.begin("refining the best openings", TUNED.refine_until)
+        watch.begin("refining the best openings", self._tuning.schedule.refine_until)
         self._descend(pool.leader)
-        for _ in range(round(effort * TUNED.guided_rounds)):
+        for _ in range(round(effort * self._tuning.guided.guided_rounds)):
             watch.note(pool.leader.cost)
             if watch.stop():
                 break
             guide = self._guide_by(self._perturbed(pool.leader))
-            guide.branch(TUNED.guided_nodes, self._rng)
-            rival = self._decode_best(guide, TUNED.decoded_per_round)
-            if rival is not None and rival.cost < pool.leader.cost * (1 + TUNED.descent_reach):
+            guide.branch(self._tuning.guided.guided_nodes, self._rng)
+            rival = self._decode_best(guide, self._tuning.guided.decoded_per_round)
+            if rival is not None and rival.cost < pool.leader.cost * (1 + self._tuning.guided.descent_reach):
                 self._descend(rival)
-        run_contest(self._decoder, pool, TUNED.guided_contest, self._last_descent, effort, self._rng, watch.stop)
+        run_contest(
+            self._decoder,
+            pool,
+            self._tuning.guided.guided_contest,
+            self._last_descent,
+            self._tuning.descent,
+            effort,
+            self._rng,
+            watch.stop,
+        )
         pool.keep_best(POOL_SIZE)
         watch.note(pool.leader.cost)
         return pool.ranking()
@@ -75,17 +87,17 @@ class GuidedSearch:
         for genes in starting_genes(network, self._task.start, self._rng):
             self._decode(genes)
         size = network.demand.size * network.factors[0]
-        loads = size * (1 + TUNED.first_surplus) * network.pooled_need / max(size.sum(), 1e-300)
+        loads = size * (1 + self._tuning.guided.first_surplus) * network.pooled_need / max(size.sum(), 1e-300)
         guide = self._guide_by(self._with_loads(cheapest_rates(network), loads))
         self._decode(guide.rounded(self._rng))
         if pool.leader is None:
             self._decode(network.fullest_genes)
-        for scale in TUNED.first_scales:
+        for scale in self._tuning.guided.first_scales:
             if pool.leader is None or self._watch.stop():
                 return
             self._watch.note(pool.leader.cost)
             guide = self._guide_by(self._fitted(pool.leader, scale))
-            guide.branch(TUNED.guided_nodes // 2, self._rng)
+            guide.branch(self._tuning.guided.guided_nodes // 2, self._rng)
             self._decode_best(guide, 2)
 
     def _descend(self, leader: Candidate) -> None:
@@ -93,21 +105,23 @@ class GuidedSearch:
         while leader.genes not in self._settled and not self._watch.stop():
             before = leader.genes
             self._settled.add(before)
-            guide = self._guide_by(self._fitted(leader, TUNED.fitted_scale), quick=True)
-            for swap in guide.best_swaps(before, TUNED.swap_tries, self._tried):
+            guide = self._guide_by(self._fitted(leader, self._tuning.guided.fitted_scale), quick=True)
+            for swap in guide.best_swaps(before, self._tuning.guided.swap_tries, self._tried):
                 if any(leader.genes[site] != before[site] for site in swap) or self._watch.stop():
                     continue
                 genes = swapped(leader.genes, swap)
-                if leader.genes != before and guide.costs.is_dearer(genes, leader.genes, TUNED.swap_reach):
+                if leader.genes != before and guide.costs.is_dearer(
+                    genes, leader.genes, self._tuning.guided.swap_reach
+                ):
                     continue
                 rival = self._decode(genes, leader, leader.cost)
-                if rival is not None and beats(rival.cost, leader.cost, TUNED.least_gain):
+                if rival is not None and beats(rival.cost, leader.cost, self._tuning.descent.least_gain):
                     leader = rival
 
     def _last_descent(self, leader: Candidate) -> list[Candidate]:
         """The stand-in knows nothing of the shortage penalty. Where that is heavy, the candidate's own prices lead."""
-        if leader.penalty_exceeds(TUNED.heavy_penalty):
-            return Descent(self._decoder, self._rng, self._watch.stop).descend(leader)
+        if leader.penalty_exceeds(self._tuning.adjusting.heavy_penalty):
+            return Descent(self._decoder, self._tuning.descent, self._rng, self._watch.stop).descend(leader)
         self._descend(leader)
         return []
 
@@ -115,7 +129,7 @@ class GuidedSearch:
         """Decode the stand-in's cheapest openings that are new, and return the best of them."""
         best = None
         leader = self._pool.leader
-        cutoff = NO_CUTOFF if leader is None else leader.cost * (1 + TUNED.descent_reach)
+        cutoff = NO_CUTOFF if leader is None else leader.cost * (1 + self._tuning.guided.descent_reach)
         for genes in guide.costs.cheapest(count, without=self._tried):
             candidate = None if self._watch.stop() else self._decode(genes, leader, cutoff)
             if candidate is not None and (best is None or candidate.cost < best.cost):
@@ -139,11 +153,11 @@ class GuidedSearch:
         last = self._guide
         if last is None:
             prices = first_prices(problem)
-            ascent = TUNED.cold_ascent
+            ascent = self._tuning.bound.cold_ascent
         else:
             prices = rescaled_prices(last.problem, last.relaxation, problem)
-            ascent = TUNED.node_ascent if quick else TUNED.warm_ascent
-        self._guide = Guide(self._decoder, self._relaxer, problem, prices, ascent)
+            ascent = self._tuning.bound.node_ascent if quick else self._tuning.bound.warm_ascent
+        self._guide = Guide(self._decoder, self._tuning, self._relaxer, problem, prices, ascent)
         return self._guide
 
     def _fitted(self, candidate: Candidate, scale: float) -> StandIn:
@@ -151,17 +165,17 @@ class GuidedSearch:
         own = marginal_loads(demand, candidate)
         mean = demand.mean * self._network.factors[0]
         common = mean * own.sum() / max(mean.sum(), 1e-300)
-        loads = TUNED.own_load_weight * own + (1 - TUNED.own_load_weight) * common
+        loads = self._tuning.guided.own_load_weight * own + (1 - self._tuning.guided.own_load_weight) * common
         return self._with_loads((candidate.slots.cost * candidate.state.shares).sum(axis=0), scale * loads)
 
     def _perturbed(self, candidate: Candidate) -> StandIn:
-        problem = self._fitted(candidate, self._rng.lognormal(0.0, TUNED.scale_noise))
+        problem = self._fitted(candidate, self._rng.lognormal(0.0, self._tuning.guided.scale_noise))
         return problem._replace(
-            limit=problem.limit * self._rng.lognormal(0.0, TUNED.capacity_noise, problem.limit.shape)
+            limit=problem.limit * self._rng.lognormal(0.0, self._tuning.guided.capacity_noise, problem.limit.shape)
         )
 
     def _with_loads(self, rates: Floats, loads: Floats) -> StandIn:
         network = self._network
         room = network.limit[np.array(network.fullest_genes) > 0].sum()
-        loads = loads * min(1.0, TUNED.fitted_scale * room / max(loads.sum(), 1e-300))
+        loads = loads * min(1.0, self._tuning.guided.fitted_scale * room / max(loads.sum(), 1e-300))
         return stand_in(network, lane_costs(network, rates, network.demand.coverage), loads, need=0.0)

@@ -10,7 +10,7 @@ from cjko.formulation.network import BARRED, Network, from_period_on
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.model.openings import Genes
 from cjko.model.plan import CLOSED
-from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.tuning import DescentParams
 
 Change = tuple[int, int]  # A site, and its new gene.
 
@@ -18,30 +18,33 @@ PERTURBED_SITES = (2, 4)  # The fewest and the most that a perturbation closes, 
 STOCK_SURPLUS = 1.15  # Beside the pooled stock, what split customers are taken to need.
 
 
-def perturbed(decoder: Decoder, candidate: Candidate, rng: np.random.Generator) -> Genes:
+def perturbed(decoder: Decoder, candidate: Candidate, params: DescentParams, rng: np.random.Generator) -> Genes:
     """The chromosome with a few open sites exchanged for promising ones, at random."""
     network = decoder.network
     genes = candidate.genes
     changes = []
-    for side in (removals(network, genes), additions(network, genes, worths(decoder, candidate)[0])):
+    for side in (
+        removals(network, genes),
+        additions(network, genes, worths(decoder, candidate)[0], params.new_openings),
+    ):
         for number in rng.permutation(len(side))[: rng.integers(*PERTURBED_SITES, endpoint=True)]:
             changes.append(side[number])
     return network.allowed.enforce(list(changed(genes, changes)), rng)
 
 
-def neighbours(decoder: Decoder, candidate: Candidate) -> Iterator[Genes]:
+def neighbours(decoder: Decoder, candidate: Candidate, params: DescentParams) -> Iterator[Genes]:
     """Chromosomes one or two changes away, the most promising first by the candidate's prices."""
     relative, absolute = worths(decoder, candidate)
     rankings = [
-        _by_gain(decoder.network, candidate.genes, relative),
-        _by_gain(decoder.network, candidate.genes, absolute),
-        _replacements(decoder, candidate, absolute),
+        _by_gain(decoder.network, candidate.genes, relative, params.new_openings),
+        _by_gain(decoder.network, candidate.genes, absolute, params.new_openings),
+        _replacements(decoder, candidate, params, absolute),
     ]
     return filter(None, chain.from_iterable(zip_longest(*rankings)))
 
 
-def _by_gain(network: Network, genes: Genes, worth: Floats) -> Iterator[Genes]:
-    opening = additions(network, genes, worth)
+def _by_gain(network: Network, genes: Genes, worth: Floats, count: int) -> Iterator[Genes]:
+    opening = additions(network, genes, worth, count)
     closing = removals(network, genes)
     gains = {change: gain(worth, genes, change) for change in opening + closing}
     moves: list[tuple[float, tuple[Change, ...]]] = [(-gains[change], (change,)) for change in gains]
@@ -52,7 +55,7 @@ def _by_gain(network: Network, genes: Genes, worth: Floats) -> Iterator[Genes]:
     return (changed(genes, changes) for _, changes in sorted(moves))
 
 
-def _replacements(decoder: Decoder, candidate: Candidate, worth: Floats) -> Iterator[Genes]:
+def _replacements(decoder: Decoder, candidate: Candidate, params: DescentParams, worth: Floats) -> Iterator[Genes]:
     """Close a site, and open the one that earns most once its customers pay their next best price."""
     network = decoder.network
     slots = candidate.slots
@@ -60,7 +63,7 @@ def _replacements(decoder: Decoder, candidate: Candidate, worth: Floats) -> Iter
     genes = np.array(candidate.genes)
     closed = [site for site in network.free_sites if not genes[site]]
     pool = np.array(
-        sorted(closed, key=lambda site: -worth[site].max())[: TUNED.replacement_lanes // network.cost[0].size + 1],
+        sorted(closed, key=lambda site: -worth[site].max())[: params.replacement_lanes // network.cost[0].size + 1],
         dtype=int,
     )
     lanes = lane_prices(decoder.demand, candidate)
@@ -78,17 +81,17 @@ def _replacements(decoder: Decoder, candidate: Candidate, worth: Floats) -> Iter
         loss = (decoder.demand.wanted * (after - now)).sum() + earnings[slots.site == site].sum()
         loss -= network.opening_cost[site, genes[site] - 1]
         offers = from_period_on(_slot_earnings(decoder, after, pool)) - network.opening_cost[pool]
-        best = np.unravel_index(np.argsort(-offers, axis=None, kind="stable")[: TUNED.replacements], offers.shape)
+        best = np.unravel_index(np.argsort(-offers, axis=None, kind="stable")[: params.replacements], offers.shape)
         moves.append((loss, ((site, CLOSED),)))
         for j, t in zip(*best, strict=True):
             moves.append((loss - offers[j, t], ((site, CLOSED), (int(pool[j]), int(t) + 1))))
     yield from (changed(candidate.genes, changes) for _, changes in sorted(moves))
 
 
-def additions(network: Network, genes: Genes, worth: Floats) -> list[Change]:
+def additions(network: Network, genes: Genes, worth: Floats, count: int) -> list[Change]:
     free = np.isin(np.arange(len(genes)), network.free_sites)[:, None]
     offers = np.where(free & (np.arange(1, worth.shape[1] + 1) != np.array(genes)[:, None]), worth, -np.inf)
-    best = np.unravel_index(np.argsort(-offers, axis=None, kind="stable")[: TUNED.new_openings], offers.shape)
+    best = np.unravel_index(np.argsort(-offers, axis=None, kind="stable")[:count], offers.shape)
     return [(int(j), int(t) + 1) for j, t in zip(*best, strict=True) if offers[j, t] > -np.inf]
 
 

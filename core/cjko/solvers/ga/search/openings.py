@@ -12,7 +12,7 @@ from cjko.formulation.network import BARRED, INFEASIBLE, NO_CUTOFF, Network, fro
 from cjko.model.instance import Floats, Ints
 from cjko.model.openings import Genes
 from cjko.model.plan import CLOSED, Plan
-from cjko.solvers.ga.tuning import TUNED
+from cjko.solvers.ga.tuning import BreedingParams
 from cjko.solvers.operators import Individual
 
 Fitness = Callable[[Genes, float], float]  # The cost of a chromosome. Above the cutoff that is given, it may be rough.
@@ -24,6 +24,7 @@ class Openings:
     def __init__(
         self,
         decoder: Decoder,
+        params: BreedingParams,
         fitness: Fitness,
         rng: np.random.Generator,
         known: Sequence[Genes],
@@ -32,6 +33,7 @@ class Openings:
         self.decoder = decoder
         self.network = decoder.network
         self.rng = rng
+        self._params = params
         self._fitness = fitness
         self._known = known
         self._on_lead = on_lead
@@ -49,15 +51,15 @@ class Openings:
         closed = [site for site in self.network.free_sites if not genes[site]]
         kind = random.random()
         periods = self.network.instance.periods
-        if opened and closed and kind < TUNED.replace_below:
+        if opened and closed and kind < self._params.replace_below:
             old = self._to_close(opened, random)
             genes[self._to_open(closed, random)] = genes[old]
             genes[old] = CLOSED
-        elif closed and (kind < TUNED.open_below or not opened):
+        elif closed and (kind < self._params.open_below or not opened):
             genes[self._to_open(closed, random)] = genes[random.choice(opened)] if opened else 1
         elif opened:
             site = self._to_close(opened, random)
-            genes[site] = CLOSED if kind < TUNED.close_below or periods == 1 else random.randint(1, periods)
+            genes[site] = CLOSED if kind < self._params.close_below or periods == 1 else random.randint(1, periods)
 
     def judge(self, genes: list[int], cutoff: float) -> Individual[int]:
         key = self.network.allowed.enforce(genes, self.rng)
@@ -80,19 +82,19 @@ class Openings:
         rng = self.rng
         yield list(network.fullest_genes)
         room = from_period_on(np.minimum(network.limit, max(network.pooled_need, 1e-9)))
-        lanes = np.minimum(np.quantile(network.cost, TUNED.seed_lane_quantile, axis=2, method="lower"), 1e3)
+        lanes = np.minimum(np.quantile(network.cost, self._params.seed_lane_quantile, axis=2, method="lower"), 1e3)
         running = from_period_on(np.minimum(network.limit, network.pooled_need) * (network.price + lanes))
         unit_cost = (network.opening_cost + running) / np.maximum(room, 1e-9) + 1e-6
         free = np.array(network.free_sites, dtype=np.int64)
         every_period = network.demand.groups > 1
         while True:
-            noisy = unit_cost * rng.lognormal(0.0, rng.uniform(*TUNED.seed_noise), unit_cost.shape)
+            noisy = unit_cost * rng.lognormal(0.0, rng.uniform(*self._params.seed_noise), unit_cost.shape)
             opens = np.zeros(len(noisy), np.int64) if every_period else noisy.argmin(axis=1)
             order = free[np.argsort(noisy[free, opens[free]], kind="stable")]
             held = np.cumsum(network.limit[order, 0] if every_period else room[order, opens[order]])
-            enough = int(np.searchsorted(held, network.pooled_need * rng.uniform(1.0, TUNED.seed_surplus))) + 1
+            enough = int(np.searchsorted(held, network.pooled_need * rng.uniform(1.0, self._params.seed_surplus))) + 1
             genes = self._first_that_work(order, opens, enough)
-            if rng.random() < TUNED.crowded_seeds:
+            if rng.random() < self._params.crowded_seeds:
                 for site in order[: rng.integers(min(len(order), 4 * enough + 8) + 1)]:
                     genes[site] = int(opens[site]) + 1
             yield genes
@@ -112,16 +114,17 @@ class GuidedOpenings(Openings):
     def __init__(
         self,
         decoder: Decoder,
+        params: BreedingParams,
         fitness: Fitness,
         rng: np.random.Generator,
         known: Sequence[Genes],
         rounded: Callable[[np.random.Generator], Genes],
         fractions: Floats,
     ) -> None:
-        super().__init__(decoder, fitness, rng, known)
+        super().__init__(decoder, params, fitness, rng, known)
         self._rounded = rounded
-        self._opening_weights = (fractions + TUNED.unpromising_weight).tolist()
-        self._closing_weights = (1 - fractions + TUNED.unpromising_weight).tolist()
+        self._opening_weights = (fractions + self._params.unpromising_weight).tolist()
+        self._closing_weights = (1 - fractions + self._params.unpromising_weight).tolist()
 
     def _to_open(self, closed: list[int], random: random.Random) -> int:
         return random.choices(closed, [self._opening_weights[site] for site in closed])[0]
@@ -142,14 +145,14 @@ def starting_genes(network: Network, start: Plan | None, rng: np.random.Generato
     return [network.allowed.enforce(start.opens.tolist(), rng)]
 
 
-def all_openings(network: Network) -> list[Genes]:
+def all_openings(network: Network, most: int) -> list[Genes]:
     """Every chromosome that obeys the rules, if these leave few enough to try them all. Otherwise none."""
     limits = network.allowed.limits
     periods = network.instance.periods
     forced = sum(network.forced_genes)
     numbers = range(max(limits.fewest - forced, 0), limits.most - forced + 1)
     choices = sum(math.comb(len(network.free_sites), number) * periods**number for number in numbers)
-    if not limits.binding or choices > TUNED.enumerated:
+    if not limits.binding or choices > most:
         return []
     every = []
     for number in numbers:

@@ -13,14 +13,17 @@ from cjko.model.instance import Ints
 from cjko.model.openings import MUST_CLOSE
 from cjko.solvers.ga.sourcing.annealing import MOVES_PER_CUSTOMER, Record, Run, anneal, fill
 from cjko.solvers.ga.sourcing.assignment import NOBODY, OPENED, Assignment, Sourcing
-from cjko.solvers.ga.tuning import TUNED, Cooling
+from cjko.solvers.ga.tuning import Cooling, SourcingParams
 
 MOVES_AT_ONCE = 200_000  # The clock is looked at after this many.
 
 
 class Annealer:
-    def __init__(self, network: Network, split: Candidate, rng: np.random.Generator) -> None:
+    """Holds one network in the form that the annealing needs."""
+
+    def __init__(self, network: Network, params: SourcingParams, split: Candidate, rng: np.random.Generator) -> None:
         """The split candidate gives the scale of the costs, and the direction of the worst-case transport cost."""
+        self._params = params
         self._network = network
         self._rng = rng
         demand = network.demand
@@ -70,8 +73,8 @@ class Annealer:
         demand = self._network.demand
         record = Record(start.slot_of.copy(), start.is_open.copy(), start.margin_shares.copy(), np.array([INFEASIBLE]))
         state = self._blank(start)
-        choices = np.zeros((*demand.wanted.shape, TUNED.near_slots), np.int64)
-        least_price = TUNED.least_overload * self._typical_price
+        choices = np.zeros((*demand.wanted.shape, self._params.near_slots), np.int64)
+        least_price = self._params.least_overload * self._typical_price
         run = Run(
             start.margin_shares.copy(),
             self._ranked,
@@ -89,11 +92,11 @@ class Annealer:
             if stop():
                 break
             anneal(problem, demand, state, run, temperatures[first : first + at_once], self._seed())
-        for _ in range(TUNED.repair_rounds):
+        for _ in range(self._params.repair_rounds):
             if record.cost[0] >= INFEASIBLE:
-                state.overload_price[:] *= TUNED.repair_rise
-                run = run._replace(least_price=run.least_price * TUNED.repair_rise)
-                anneal(problem, demand, state, run, temperatures[-1:].repeat(TUNED.repair_steps), self._seed())
+                state.overload_price[:] *= self._params.repair_rise
+                run = run._replace(least_price=run.least_price * self._params.repair_rise)
+                anneal(problem, demand, state, run, temperatures[-1:].repeat(self._params.repair_steps), self._seed())
         if record.cost[0] < INFEASIBLE:
             return record
         return Record(state.slot_of, state.is_open, run.margin_shares, record.cost)
@@ -117,7 +120,7 @@ class Annealer:
         prices = np.zeros(demand.wanted.shape)
         state = State(shares, np.zeros(count), multipliers, prices, record.margin_shares)
         cost = float(record.cost[0])
-        floor = cost * (1 - TUNED.assignment_error) if len(demand.scenarios) > 1 or periods > 1 else cost
+        floor = cost * (1 - self._params.assignment_error) if len(demand.scenarios) > 1 or periods > 1 else cost
         return Candidate(tuple(genes), slots._replace(cost=np.where(assigned, slots.cost, BARRED)), state, floor, floor)
 
     def _seed(self) -> int:
@@ -151,7 +154,7 @@ class Annealer:
             offsets=np.zeros(scenarios),
             is_open=start.is_open.copy(),
             site_cost=np.zeros(sites),
-            overload_price=np.full(sites, TUNED.first_overload * self._typical_price),
+            overload_price=np.full(sites, self._params.first_overload * self._typical_price),
             undo=np.zeros((start.slot_of.size, 2), np.int64),
             totals=totals,
         )

@@ -32,6 +32,8 @@ class Sourcing(NamedTuple):
 
 
 class Assignment(NamedTuple):
+    """Which slot serves each customer, with the loads and costs that follow. The annealing changes it in place."""
+
     slot_of: Ints  # groups×I
     place: Ints  # groups×I. Where the customer is in its slot's list.
     members: Ints  # S×I

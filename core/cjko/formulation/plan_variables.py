@@ -1,0 +1,47 @@
+"""A plan as the variables of a programme, held to every rule of its instance."""
+
+import numpy as np
+
+from cjko.formulation.network import BARRED, Network, Slots
+from cjko.formulation.programme import Programme
+from cjko.model.instance import Flags, Floats, Ints
+from cjko.model.rules.rule import NO_LANE, Choices, Variables
+
+
+def lane_variables(programme: Programme, lanes: Flags, cost: Floats | float = 0.0) -> Ints:
+    """K×I. A variable for each of these lanes, at its cost, and NO_LANE for the others."""
+    share = np.full(lanes.shape, NO_LANE)
+    share[lanes] = programme.variables(np.broadcast_to(cost, lanes.shape)[lanes])
+    return share
+
+
+def add_rules(programme: Programme, network: Network, plan: Variables) -> None:
+    for rule in network.rules:
+        rule.add_rows(network.instance, programme, plan)
+
+
+def whole_plan(
+    programme: Programme, network: Network, slots: Slots, limit: Floats, whole_units: bool, scenarios: int = 0
+) -> tuple[Variables, Ints]:
+    """Openings, stock and shares, at their costs for mean demand. `slots` are all of the sites that may open.
+
+    Returns:
+        The plan, and a variable that is 0 or 1 for each of so many `scenarios`, to say which are given up.
+    """
+    unit = 1 / network.goods if whole_units else 1.0
+    forced = np.array(network.forced_genes)[slots.site] * (slots.period == 0)
+    opens = programme.variables(network.opening_cost[slots.site, slots.period], forced, 1.0, integer=True)
+    stock = programme.variables(slots.price * unit, 0.0, limit / unit + 1e-9, whole_units)
+    share = lane_variables(programme, slots.cost < BARRED, slots.cost * network.demand.mean)
+    given_up = programme.variables(np.zeros(scenarios), 0.0, 1.0, integer=True)
+
+    is_open = programme.variables(np.zeros(len(opens)), 0.0, 1.0)
+    every = np.arange(len(opens))
+    later = np.flatnonzero(slots.period > 0)
+    programme.equal(
+        np.zeros(len(every)), (every, is_open, 1.0), (every, opens, -1.0), (later, is_open[later - 1], -1.0)
+    )
+    wanted = network.demand.wanted
+    plan = Variables(slots.site, slots.period, slots.group, share, wanted, stock, limit, unit, Choices(opens, is_open))
+    add_rules(programme, network, plan)
+    return plan, given_up

@@ -1,0 +1,140 @@
+"""The contract that every rule of the model keeps. A new rule needs one entry in EXAMPLES."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import cjko
+from cjko.formulation.highs import solve_mixed
+from cjko.formulation.network import Network
+from cjko.formulation.plan_variables import whole_plan
+from cjko.formulation.programme import Programme
+from cjko.model.rules import RULES, rules_of, violations
+from cjko.model.rules.rule import NO_LANE
+from cjko.settings.declarations import SOLVERS
+from samples import tiny
+
+BASE = tiny(periods=2, capacity=90.0, coverage_per="period", coverage=1)
+
+
+def plan_of(opens=(1, 1, 0), sources=((0, 1, 0), (0, 1, 1)), stock=(70, 80)):
+    """`sources` has the site of each customer in each period. Every open site has the same stock."""
+    shares = np.zeros((3, 3, 2))
+    for period, sites in enumerate(sources):
+        shares[sites, range(3), period] = 1.0
+    is_open = (np.array(opens)[:, None] > 0) & (np.array(opens)[:, None] <= [1, 2])
+    return cjko.Plan(opens, is_open * stock, shares)
+
+
+GOOD = plan_of()
+SPLIT = replace(GOOD, shares=(GOOD.shares + GOOD.shares[[1, 0, 2]]) / 2)
+ALONE = plan_of((1, 0, 0), ((0, 0, 0), (0, 0, 0)), (90, 90))
+ALL_OPEN = plan_of((1, 1, 2))
+
+
+class Example(NamedTuple):
+    """An instance on which GOOD keeps the rule, plans that break only it, and an instance on which none can keep it."""
+
+    instance: cjko.Instance
+    breaking: list
+    impossible: cjko.Instance | None = None
+
+
+EXAMPLES = {
+    "Capacity": Example(
+        BASE,
+        [
+            plan_of(stock=(80, 70)),
+            plan_of(stock=(91, 91)),
+            plan_of(stock=(70.5, 80)),
+            replace(GOOD, stock=ALL_OPEN.stock),
+        ],
+        replace(BASE, capacity=0 * BASE.capacity + 1),
+    ),
+    "Lanes": Example(
+        replace(BASE, transport_cost=[[1, np.inf, 1], [1, 1, 1], [1, 1, 1]]),
+        [ALONE, plan_of(sources=((0, 1, 2), (0, 1, 1)))],
+        replace(BASE, transport_cost=[[1, np.inf, 1]] * 3),
+    ),
+    "Coverage": Example(
+        BASE, [replace(GOOD, shares=0.9 * GOOD.shares), replace(GOOD, shares=GOOD.shares + ALONE.shares)]
+    ),
+    "Sizes": Example(
+        replace(BASE, sites=["A", "B", "B"], sizes=["", "small", "large"], capacity=[[80, 80]] * 3), [ALL_OPEN]
+    ),
+    "Status": Example(replace(BASE, status=["", "open", "closed"]), [ALONE, ALL_OPEN, replace(ALONE, opens=[1, 2, 0])]),
+    "SiteCount": Example(replace(BASE, min_sites=2, max_sites=2), [ALONE, ALL_OPEN], replace(BASE, min_sites=4)),
+    "SingleSource": Example(
+        replace(BASE, single_source=True),
+        [SPLIT],
+        replace(BASE, single_source=True, demand=[[1, 1, 150]], reliability=1),
+    ),
+}
+
+pytestmark = pytest.mark.parametrize("rule", RULES, ids=lambda rule: type(rule).__name__)
+
+
+def example_of(rule):
+    return EXAMPLES[type(rule).__name__]
+
+
+def fits_the_programme(instance, plan):
+    """Whether the programme's variables can take the plan's values."""
+    network, programme = Network(instance, 0.0), Programme()
+    slots = network.slots((1,) * len(instance.sites))
+    variables, _ = whole_plan(programme, network, slots, slots.limit, instance.integer_stock)
+    shares = plan.shares[slots.site, :, slots.period]
+    lanes = variables.share != NO_LANE
+    for numbers, values in [
+        (variables.choices.opens, plan.opens[slots.site] == slots.period + 1),
+        (variables.stock, plan.stock[slots.site, slots.period] / network.goods / variables.stock_unit),
+        (variables.share[lanes], shares[lanes]),
+    ]:
+        programme.equal(values.astype(float), (np.arange(len(numbers)), numbers, 1.0))
+    return not shares[~lanes].any() and not solve_mixed(programme.for_highs(), None, 1.0, 60, lambda: False).infeasible
+
+
+def test_the_certificate_refuses_a_plan_that_breaks_it(rule):
+    instance, breaking, _ = example_of(rule)
+    assert rule in rules_of(instance) and cjko.certify(instance, GOOD, 0).certified
+    for plan in breaking:
+        said = list(rule.violations(instance, plan))
+        certificate = cjko.certify(instance, plan, 0)
+        assert said and said == list(violations(instance, plan))
+        assert not certificate.certified and set(said) <= set(certificate.violations)
+
+
+def test_the_programmes_rows_agree_with_the_certificate(rule):
+    instance = example_of(rule).instance
+    for plan in [GOOD, *(plan for example in EXAMPLES.values() for plan in example.breaking)]:
+        assert fits_the_programme(instance, plan) == (not any(violations(instance, plan)))
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_each_solver_honours_it_or_says_that_it_cannot(rule, solver):
+    instance = example_of(rule).instance
+    result = cjko.solve(instance, radius=0, solver=solver, ga={"generations": 4, "population": 8})
+    if result.plan is None:
+        assert f"The solver {solver} cannot honour {rule.asked(instance)[0]}" in result.reason
+    else:
+        assert not any(violations(instance, result.plan))
+
+
+def test_a_users_solver_cannot_pass_off_a_plan_that_breaks_it(rule):
+    instance, breaking, _ = example_of(rule)
+    result = cjko.solve(instance, radius=0, solver=lambda instance: breaking[0])
+    if rule.asked(instance):
+        assert result.plan is None and "did not honour what was asked" in result.reason
+        assert not rule.applies(rule.lifted(instance))
+    else:
+        assert not result.certificate.certified
+
+
+def test_it_says_why_it_is_impossible_and_only_then(rule):
+    instance, _, impossible = example_of(rule)
+    assert rule.conflict(instance) is None
+    if impossible:
+        reasons = {cjko.solve(impossible, radius=0, solver=solver).reason for solver in ("ga", "saa")}
+        assert all(reason and "within the time limit" not in reason for reason in reasons)
