@@ -53,4 +53,5 @@ def mean_and_worst(gaps: Iterable[float], digits: int = 2) -> str:
 def described(runs: Sequence[Run], gaps: Iterable[float]) -> str:
     """`gaps` are to the best-known values."""
     seconds = fmean(each.seconds for each in runs)
-    return f"{mean_and_worst(gaps)}, in {seconds:.2f} s, with a proven gap of {fmean(each.result.gap for each in runs):.1%}"
+    proven = fmean(each.result.gap for each in runs)
+    return f"{mean_and_worst(gaps)}, in {seconds:.2f} s, with a proven gap of {proven:.1%}"
