@@ -12,7 +12,7 @@ from functools import cache
 from benchmarks.harness import peak_megabytes
 from cjko_sweep.cli.observer import Terminal
 from cjko_sweep.execution.task import full_solve
-from cjko_sweep.grid.sources import Inputs
+from cjko_sweep.grid.sources import TrialInputs
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.store.outcome import Delivery
 from cjko_sweep.studies.sweep import plan_sweep, run_job
@@ -21,7 +21,7 @@ from cjko_sweep.studies.sweep import plan_sweep, run_job
 @cache
 def real_delivery() -> Delivery:
     """What a solve of 15×15×3 delivers."""
-    return full_solve(next(iter(plan_sweep([], None).grid)), Inputs())
+    return full_solve(next(iter(plan_sweep([], None).grid)), TrialInputs())
 
 
 if __name__ == "__main__":
@@ -29,7 +29,7 @@ if __name__ == "__main__":
     if sys.argv[1] == "few":
         delivery = replace(delivery, files={name: delivery.files[name] for name in ("plan.json", "history.csv")})
 
-    def at_once(trial: Trial, inputs: Inputs) -> Delivery:
+    def at_once(trial: Trial, inputs: TrialInputs) -> Delivery:
         return delivery
 
     start = time.time()

@@ -16,11 +16,10 @@ from statistics import median
 from typing import Any
 
 from benchmarks.harness import Finding, main, timed_command
-from benchmarks.released import COMMIT
 from cjko.solvers.registry import warm_up
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
-from cjko_sweep.tracking import sqlite
+from cjko_sweep.tracking import databases
 from tests import servers
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -64,8 +63,8 @@ def overhead(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
     with scratch() as folder:
-        sqlite.create(folder / "results/mlflow.db")
-        sqlite.create(folder / "peer.db")
+        databases.create(folder / "results/mlflow.db")
+        databases.create(folder / "peer.db")
         end = instant_sweep(folder, "report=false", "seed=range(500)")["end"]
         ours = (end - finish_times(folder / "out")[0]) / 500
         stored = next((folder / "out/trials").iterdir())
@@ -78,28 +77,21 @@ def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 
 def server(arguments: argparse.Namespace) -> Iterator[Finding]:
-    """The same stored trials, mirrored by this code and by the first release's. The two take turns."""
+    """The same stored trials, mirrored three times."""
     with scratch() as folder, servers.postgres(free_port()) as database:
-        archive = subprocess.run(["git", "archive", COMMIT], cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout
-        subprocess.run(["tar", "-x", "--one-top-level=released"], input=archive, cwd=folder, check=True)
         instant_sweep(folder, *BARE, f"seed=range({MIRRORED_TRIALS})")
         with servers.mlflow_server(database, folder / "artifacts", "127.0.0.1", free_port()) as uri:
-            rounds = [[mirroring_rate(folder, uri, code) for code in (ROOT, folder / "released")] for _ in range(3)]
-    ours, released = (median(rates) for rates in zip(*rounds, strict=True))
-    measured = f"{ours:.1f} runs a second, {ours / released:.1f} times as fast"
-    yield Finding("Mirroring to a server on PostgreSQL", measured, f"{released:.1f} for commit {COMMIT}")
+            rates = [mirroring_rate(folder, uri) for _ in range(3)]
+    yield Finding("Mirroring to a server on PostgreSQL", f"{median(rates):.1f} runs a second")
 
 
-def mirroring_rate(folder: Path, uri: str, code: Path) -> float:
+def mirroring_rate(folder: Path, uri: str) -> float:
     """Runs a second into a new experiment, from the first run in the ledger to the last."""
     shutil.rmtree(folder / "out/tracking", ignore_errors=True)
     grid = ["out=out", "report=false", f"seed=range({MIRRORED_TRIALS})"]
     command = [sys.executable, "-m", "cjko_sweep", "sweep", *grid, f"tracking.uri={uri}"]
-    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(code / "core"), str(code / "sweep")])}
     seen: dict[int, float] = {}
-    with subprocess.Popen(
-        [*command, f"tracking.experiment={time.time()}"], cwd=folder, env=variables, **servers.QUIET
-    ) as run:
+    with subprocess.Popen([*command, f"tracking.experiment={time.time()}"], cwd=folder, **servers.QUIET) as run:
         while run.poll() is None:
             if runs := sum(path.read_text().count("\n") for path in folder.glob("out/tracking/*.jsonl")):
                 seen.setdefault(runs, time.monotonic())

@@ -14,7 +14,7 @@ hosts=${MLFLOW_SERVER_ALLOWED_HOSTS:-$address:$port},localhost:$port,127.0.0.1:$
 export MLFLOW_DISABLE_TELEMETRY=true DO_NOT_TRACK=true MLFLOW_MODEL_CATALOG_URI=
 export MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false
 # MLflow would migrate the database of another version unasked.
-"${mlflow%/*}/python" -P -m cjko_sweep.tracking.schema
+"${mlflow%/*}/python" -P -m cjko_sweep.tracking.databases
 # The server would connect to Docker if it found it on the PATH.
 PATH=${mlflow%/*} exec "$mlflow" server --host "$address" --port "$port" --workers "${MLFLOW_WORKERS:-2}" \
   --artifacts-destination "$artifacts" --allowed-hosts "$hosts" --cors-allowed-origins "http://${hosts//,/,http://}"

@@ -2,12 +2,14 @@
 
 import os
 import sys
+from contextlib import ExitStack
 
 import psutil
 
-from cjko_sweep.execution import offline, processes
+from cjko_sweep.execution import offline, processes, ray_private
 
-offline.keep_ray_quiet()
+until_exit = ExitStack()
+until_exit.enter_context(ray_private.quiet())
 
 from ray.cluster_utils import Cluster  # noqa: E402
 

@@ -10,7 +10,7 @@ from cjko.solvers.registry import warm_up
 from cjko_sweep import cli
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.settings.running import Ray
-from cjko_sweep.tracking import sqlite
+from cjko_sweep.tracking import databases
 from running import Ended, Process, driver_command, free_port
 from works import Scripted
 
@@ -34,7 +34,7 @@ def ray_address():
 
 @pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
-    sqlite.create(path := tmp_path_factory.mktemp("mlflow") / "mlflow.db")
+    databases.create(path := tmp_path_factory.mktemp("mlflow") / "mlflow.db")
     return path
 
 

@@ -61,8 +61,8 @@ def test_a_worker_waits_for_the_head_and_both_end_cleanly(start, drive, monkeypa
 def test_ray_is_kept_from_looking_up_a_route_whatever_the_environment():
     clean = {name: value for name, value in os.environ.items() if name != offline.LOOPBACK_SWITCH}
     program = (
-        "import os, ray._private.ray_constants as constants; from cjko_sweep.execution import offline\n"
-        "offline.keep_ray_quiet(); print(constants.ENABLE_RAY_CLUSTER, os.environ[offline.LOOPBACK_SWITCH])"
+        "import os, ray._private.ray_constants as constants; from cjko_sweep.execution import offline, ray_private\n"
+        "with ray_private.quiet(): print(constants.ENABLE_RAY_CLUSTER, os.environ[offline.LOOPBACK_SWITCH])"
     )
     assert subprocess.check_output([sys.executable, "-c", program], env=clean, text=True) == "False 0\n"
 

@@ -10,7 +10,7 @@ import pytest
 
 import cjko as api
 import cjko_sweep
-from cjko_sweep.grid.parcels.parcel import pack_function, pack_reference
+from cjko_sweep.grid.packing.solver import pack_function, pack_reference
 from own_solver import spread
 from running import BARE, TINY, client, rows
 from samples import ROOT
@@ -137,7 +137,7 @@ def test_running_a_cell_again_keeps_the_id_and_any_edit_changes_it():
 
 
 def test_the_id_is_the_same_in_another_process():
-    ending = "from cjko_sweep.grid.parcels.parcel import pack_function\nprint(pack_function('mine', solve).digest)"
+    ending = "from cjko_sweep.grid.packing.solver import pack_function\nprint(pack_function('mine', solve).digest)"
     assert subprocess.check_output([sys.executable, "-c", CELL + ending], text=True).strip() == digest_of_cell(CELL)
 
 

@@ -6,7 +6,7 @@ from hypothesis import assume, example, given
 from hypothesis import strategies as st
 from scipy import stats
 
-from cjko_sweep.studies.scoring import Run, Scores, ranks
+from cjko_sweep.studies.scoring import ContenderRun, Scores, ranks
 from cjko_sweep.studies.significance import friedman, holm, judge_pairs
 from cjko_sweep.studies.taguchi.analysis import analyse
 from cjko_sweep.studies.tuning.confirmation import DEFAULTS, judge
@@ -23,7 +23,7 @@ def tables(draw):
 
 def runs_of(table, names=range(9)):
     return [
-        Run(problem, names[contender], seed, cost, 1.0)
+        ContenderRun(problem, names[contender], seed, cost, 1.0)
         for problem, own in enumerate(table)
         for contender, costs in enumerate(own)
         for seed, cost in enumerate(costs)

@@ -9,7 +9,7 @@ import yaml
 from scipy.stats import ttest_rel
 
 import cjko_sweep
-from cjko_sweep.studies.scoring import Run
+from cjko_sweep.studies.scoring import ContenderRun
 from cjko_sweep.studies.taguchi.analysis import analyse
 from cjko_sweep.studies.taguchi.anova import anova
 from cjko_sweep.studies.taguchi.design import L18
@@ -30,7 +30,11 @@ PAPER = {
 
 
 def runs_of(objective, seeds=4):
-    return [Run("one", row, seed, objective(row, seed), 20 - L18[row][1]) for row in range(18) for seed in range(seeds)]
+    return [
+        ContenderRun("one", row, seed, objective(row, seed), 20 - L18[row][1])
+        for row in range(18)
+        for seed in range(seeds)
+    ]
 
 
 def checked(found):

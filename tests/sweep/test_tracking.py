@@ -11,7 +11,7 @@ import pytest
 
 from cjko.errors import Error
 from cjko_sweep.store.folder import Store
-from cjko_sweep.tracking import sqlite
+from cjko_sweep.tracking import databases
 from cjko_sweep.tracking.content import SUMMARY
 from cjko_sweep.tracking.experiment import SweepExperiment
 from cjko_sweep.tracking.mirror import Mirror
@@ -71,20 +71,23 @@ def test_an_experiment_that_is_deleted_during_a_sweep_gets_no_more_runs(store, u
         experiment.mirror(list(store.ids()))
 
 
-def test_the_census_finds_what_the_client_finds(store, uri):
+def test_counting_runs_finds_what_the_client_finds(store, uri):
     database, named = Path("results/mlflow.db").absolute(), "it's named"
-    assert sqlite.census(database, store.id, None) is None
+    assert databases.count_runs(database, store.id, None) is None
     run_ids = SweepExperiment(Target("out", uri)).mirror([*store.ids(), SUMMARY])
     SweepExperiment(Target("out", uri, named)).mirror([SUMMARY])
     first, second = map(client(uri).get_experiment_by_name, ("out", named))
     client(uri).create_run(first.experiment_id)  # Somebody else's.
     client(uri).delete_run(run_ids[SUMMARY])
-    assert sqlite.census(database, store.id, "out") == (first.experiment_id, first.creation_time, 2)
-    assert sqlite.census(database, store.id, None) == (second.experiment_id, second.creation_time, 1)
+    assert databases.count_runs(database, store.id, "out") == (first.experiment_id, first.creation_time, 2)
+    assert databases.count_runs(database, store.id, None) == (second.experiment_id, second.creation_time, 1)
     client(uri).delete_experiment(second.experiment_id)
-    assert sqlite.census(database, store.id, named) is None
-    assert sqlite.census(database, store.id, None).experiment_id == first.experiment_id
-    assert sqlite.census(database.with_name("none.db"), store.id, None) is None and not Path("results/none.db").exists()
+    assert databases.count_runs(database, store.id, named) is None
+    assert databases.count_runs(database, store.id, None).experiment_id == first.experiment_id
+    assert (
+        databases.count_runs(database.with_name("none.db"), store.id, None) is None
+        and not Path("results/none.db").exists()
+    )
 
 
 @pytest.mark.skipif(not hasattr(psutil.Process, "memory_maps"), reason="a process's libraries cannot be listed here")

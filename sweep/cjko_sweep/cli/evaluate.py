@@ -24,7 +24,7 @@ from cjko_sweep.grid.sources import Sources, instance_of
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.settings.keys import BALL
 from cjko_sweep.settings.request import compose
-from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.data_notes import describe_data
 
 
 def run(arguments: Namespace) -> int:
@@ -49,7 +49,7 @@ def run(arguments: Namespace) -> int:
                 warn(f"The plan was made for {key}={shown(value)}, and is judged by the config's {shown(stated)}.")
         axes = {key: [value] for key, value in own.items()} | given
         (trial,) = grid = single_trial(request.with_axes(axes), sources, faults, "evaluate")
-    brief(grid, sources, has_trend=trend is not None)
+    describe_data(grid, sources, has_trend=trend is not None)
     history = instance_of(trial, network)
     if trend is None or "trend" in request.typed:
         trend = choose_trend(history, trial["trend"], trial["horizon"])
@@ -75,14 +75,15 @@ def _shortage_lines(instance: Instance, plan: Plan, demand: Floats, labels: Sequ
     lacking = shortfalls(slots, demand)
     if not lacking.any():
         return ["No site fell short."]
-    rows = (
-        [
-            labels[n],
-            instance.sites[slots.site[k]],
-            *[str(slots.period[k] + 1)] * staged,
-            *map(amount, (slots.stock[k], lacking[n, k])),
-        ]
-        for n, k in np.argwhere(lacking)
-    )
-    header = ["scenario", "site", *["period"] * staged, "stock", "short by"]
+    header = ["scenario", "site", "stock", "short by"]
+    if staged:
+        header.insert(2, "period")
+
+    def row(n: int, k: int) -> list[str]:
+        cells = [labels[n], instance.sites[slots.site[k]]]
+        if staged:
+            cells.append(str(slots.period[k] + 1))
+        return [*cells, amount(slots.stock[k]), amount(lacking[n, k])]
+
+    rows = (row(n, k) for n, k in np.argwhere(lacking))
     return ["", f"It fell short in {count(int(lacking.any(axis=1).sum()), 'scenario')}:", table(header, rows, (0, 1))]

@@ -17,19 +17,22 @@ def plan_lines(instance: Instance, plan: Plan) -> list[str]:
         serving = sorted(np.flatnonzero(shares), key=lambda j: -shares[j])
         return ", ".join(f"{instance.sites[j]} ({_share(shares[j])})" for j in serving)
 
+    def row(name: str, t: int, text: str) -> list[str]:
+        if staged:
+            return [name, str(t + 1), text]
+        return [name, text]
+
+    header = ["customer", "served from site (share of demand)"]
+    if staged:
+        header.insert(1, "period")
     customers = (
-        [name, *[str(t + 1)] * staged, text]
-        for i, name in enumerate(instance.customers)
-        for t in periods
-        if (text := sources(i, t))
+        row(name, t, text) for i, name in enumerate(instance.customers) for t in periods if (text := sources(i, t))
     )
     return [
         f"Open {np.count_nonzero(plan.opens):,} of {count(len(set(instance.sites)), 'site')}:",
         table(*open_sites(instance, plan)),
         "",
-        table(
-            ["customer", *["period"] * staged, "served from site (share of demand)"], customers, left=(0, 1 + staged)
-        ),
+        table(header, customers, left=(0, len(header) - 1)),
     ]
 
 

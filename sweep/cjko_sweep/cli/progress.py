@@ -10,7 +10,9 @@ from cjko_sweep.cli.terminal import note
 _WIDTH = 20
 
 
-class Progress:
+class ProgressBar:
+    """How far a study is: a bar in a terminal, and a line now and then elsewhere."""
+
     def __init__(self, total: int) -> None:
         # Imported here, so that a command with nothing to run does not wait for it.
         from rich.console import Console
@@ -28,7 +30,7 @@ class Progress:
         if self._bar:
             self._task = self._bar.add_task(self._status(), total=total)
 
-    def __enter__(self) -> "Progress":
+    def __enter__(self) -> "ProgressBar":
         if self._bar:
             self._bar.start()
         return self

@@ -13,11 +13,11 @@ from cjko_sweep.cli.watch import watching
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.task import solve_trial
 from cjko_sweep.grid.building import single_trial
-from cjko_sweep.grid.sources import Inputs, Sources, instance_of
+from cjko_sweep.grid.sources import Sources, TrialInputs, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import check_folder
-from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.data_notes import describe_data
 
 
 def run(arguments: Namespace) -> int:
@@ -28,11 +28,12 @@ def run(arguments: Namespace) -> int:
         out = Path(request.run.out).expanduser() if request.run.out else None
         if out:
             check_folder(out)
-    brief(grid, sources)
+    describe_data(grid, sources)
     (trial,) = grid
     history = instance_of(trial, sources.inputs(trial).network)
-    for warning in history_warnings(history, trial["horizon"]) if trial["trend"] != "none" else ():
-        warn(warning)
+    if trial["trend"] != "none":
+        for warning in history_warnings(history, trial["horizon"]):
+            warn(warning)
     result, stopped = _solve(trial, sources.inputs(trial))
     if stopped:
         note(f"Stopped after {result.seconds:.2f} s." + (" This is the best plan so far." if result.plan else ""))
@@ -47,7 +48,7 @@ def run(arguments: Namespace) -> int:
     return 1 if result.plan is None else 0
 
 
-def _solve(trial: Trial, inputs: Inputs) -> tuple[Result, bool]:
+def _solve(trial: Trial, inputs: TrialInputs) -> tuple[Result, bool]:
     """The result, and whether Ctrl-C cut the search short."""
     if inputs.solver:  # A user's own function cannot be asked to stop, so Ctrl-C ends it at once.
         with watching(lambda: False) as progress:

@@ -12,14 +12,14 @@ from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.settings import groups as conf
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.store.table import Row, Study
-from cjko_sweep.studies.briefing import brief
 from cjko_sweep.studies.caveats import caveats
 from cjko_sweep.studies.comparison import compare_contenders
 from cjko_sweep.studies.contest import Contest
+from cjko_sweep.studies.data_notes import describe_data
 from cjko_sweep.studies.job import Job, other_code_warning
 from cjko_sweep.studies.summary import about_bounds, groups, summary_table
 from cjko_sweep.studies.sweep import plan_sweep, run_job
-from cjko_sweep.tracking.uri import checked_uri, is_server, link
+from cjko_sweep.tracking.target import checked_uri, is_server, link
 
 _MOST_TRIALS = 1000
 _MOST_GROUPS = 100
@@ -57,7 +57,7 @@ def _say_who_won(study: Study) -> None:
 
 
 def dry_run(job: Job) -> int:
-    brief(job.grid, job.sources)
+    describe_data(job.grid, job.sources)
     listed = list(itertools.islice(job.grid, _MOST_TRIALS + 1))
     size = len(listed) if len(listed) <= _MOST_TRIALS else job.grid.size
     reused = [(trial, outcome) for trial, outcome in job.stored() if job.reuses(trial, outcome)]

@@ -29,6 +29,8 @@ def warn(text: str) -> None:
 
 
 class _Notices(logging.Handler):
+    """Prints what the lower layers log, as notes and warnings on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         (warn if record.levelno >= logging.WARNING else note)(record.getMessage())
 

@@ -7,10 +7,10 @@ from cjko_sweep.cli.observer import Terminal
 from cjko_sweep.cli.sweep import conclude, dry_run
 from cjko_sweep.cli.terminal import note, say, table
 from cjko_sweep.studies.adaptive.tables import race_tables, race_verdict
-from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.data_notes import describe_data
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
 from cjko_sweep.studies.tuning.advice import ADVICE_FILES
-from cjko_sweep.studies.tuning.planning import Tuning, plan_tuning
+from cjko_sweep.studies.tuning.planning import TuningJob, plan_tuning
 from cjko_sweep.studies.tuning.tune import tune
 
 
@@ -31,10 +31,10 @@ def run(arguments: Namespace) -> int:
     return status if found["best_levels"] and confirmed else 1
 
 
-def _describe_search(tuning: Tuning) -> int:
+def _describe_search(tuning: TuningJob) -> int:
     """An adaptive search chooses its trials as it goes, so there are none to list."""
     job = tuning.job
-    brief(job.grid, job.sources)
+    describe_data(job.grid, job.sources)
     say(
         f"Up to {count(job.run.tune.budget, 'trial')} in {job.store.folder}, which search {', '.join(tuning.keys)} "
         f"on {count(len(tuning.searched), 'problem')}, with {len(tuning.held_out):,} held out."

@@ -18,9 +18,8 @@ from cjko_sweep.execution import interrupts, offline, processes
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import Store
-from cjko_sweep.tracking import sqlite
-from cjko_sweep.tracking.faults import IMPATIENT, explained
-from cjko_sweep.tracking.uri import checked_uri, for_mlflow, is_server, link, sqlite_file
+from cjko_sweep.tracking import databases
+from cjko_sweep.tracking.target import IMPATIENT, checked_uri, explained, for_mlflow, is_server, link, sqlite_file
 
 HOST = "127.0.0.1"
 
@@ -59,15 +58,14 @@ def _prepared_view(uri: str, sweep: str | None, experiment: str | None) -> str:
     from mlflow import MlflowClient
     from sqlalchemy.exc import SQLAlchemyError
 
-    from cjko_sweep.tracking.schema import check_schema
     from cjko_sweep.tracking.view import latest_view
 
     try:
-        check_schema(uri)
+        databases.check_schema(uri)
     except (SQLAlchemyError, ModuleNotFoundError) as fault:
         raise InputError(f"Cannot open {redact(uri)}. {explained(fault, uri)}") from None
     if database := sqlite_file(uri):
-        sqlite.follow_moves(database)
+        databases.follow_moves(database)
     return latest_view(MlflowClient(for_mlflow(uri)), sweep, experiment)
 
 

@@ -6,7 +6,11 @@ from typing import Any, NamedTuple
 
 
 class _Command(NamedTuple):
-    """Attributes: `keys`, the keys or sections that its help lists. `_TRIAL` stands for all that decide a result."""
+    """The help of one command.
+
+    Attributes:
+        keys: The keys or sections that it lists. `_TRIAL` stands for all that decide a result.
+    """
 
     summary: str
     examples: list[str]
@@ -77,7 +81,7 @@ _HELP_WIDTH = 110
 
 
 class _CommandParser(argparse.ArgumentParser):
-    """It lists the command's keys from their declarations, which are imported only if its help is asked for."""
+    """The parser of one command. The declarations of its keys are imported only if its help is asked for."""
 
     command: _Command
 
@@ -103,6 +107,8 @@ def _key_lines(wanted: tuple[str, ...]) -> list[str]:
 
 
 class _Version(argparse.Action):
+    """The flag --version, which looks the version up only when it is given."""
+
     def __call__(self, parser: argparse.ArgumentParser, *args: Any, **kwargs: Any) -> None:
         from importlib.metadata import version
 

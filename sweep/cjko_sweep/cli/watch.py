@@ -33,7 +33,7 @@ def watching(stopping: Callable[[], bool]) -> Iterator[Callable[[Progress], None
 
 
 class _Watch(event.Listener):
-    """It also hears when Numba compiles, which can take a minute."""
+    """Shows how a single solve is going, and when Numba compiles, which can take a minute."""
 
     def __init__(self, stopping: Callable[[], bool]) -> None:
         self.over = threading.Event()

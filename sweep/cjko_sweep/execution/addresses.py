@@ -14,6 +14,8 @@ _CONNECT_SECONDS = 5
 
 
 class Address(NamedTuple):
+    """A host and a port, such as those of a cluster's head."""
+
     host: str
     port: int
 

@@ -2,6 +2,8 @@
 
 import os
 
+from cjko_sweep.execution import ray_private
+
 # What Slurm, Grid Engine, PBS and LSF say that a job was given. Not all of them enforce it.
 _GRANTS = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "NSLOTS", "NCPUS", "PBS_NUM_PPN", "LSB_DJOB_NUMPROC")
 
@@ -14,9 +16,7 @@ WORKER_THREADS = dict.fromkeys(
 
 def usable_cpus() -> int:
     """The least of what a container's limit, the affinity mask and a batch job's allocation allow."""
-    from ray._private.utils import get_num_cpus
-
-    limits = [int(get_num_cpus(override_docker_cpu_warning=True))]
+    limits = [ray_private.machine_cpus()]
     if hasattr(os, "sched_getaffinity"):
         limits.append(len(os.sched_getaffinity(0)))
     limits += [int(value) for name in _GRANTS if (value := os.environ.get(name, "")).isdecimal()]

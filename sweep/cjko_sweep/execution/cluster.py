@@ -1,22 +1,21 @@
 """The Ray that trials run on: one that starts here, or a cluster that is joined."""
 
 import logging
-import os
 import secrets
 import sys
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import psutil
 
 from cjko.errors import Error, InputError
-from cjko_sweep.execution import interrupts, offline, processes
+from cjko_sweep.execution import interrupts, offline, processes, ray_private
 from cjko_sweep.execution.addresses import Address, LocalNode, checked_address, local_nodes
 from cjko_sweep.execution.allocation import WORKER_THREADS, usable_cpus
-from cjko_sweep.execution.warden import guarded_folder
+from cjko_sweep.execution.cleanup import guarded_folder
 from cjko_sweep.notices import log
 from cjko_sweep.settings.running import Ray
 
@@ -24,14 +23,15 @@ TOKEN_PLACES = "in RAY_AUTH_TOKEN, in a file that RAY_AUTH_TOKEN_PATH names, or 
 
 
 class Cluster(ExitStack):
-    """Connects on first use, so that a sweep with nothing left to solve never starts Ray."""
+    """The Ray that trials run on. It connects on first use, so a sweep with nothing to solve starts none."""
 
     def __init__(self, settings: Ray) -> None:
         super().__init__()
         self.address = settings.address or "local"
         self.wait = settings.wait
         self._asked_cpus = settings.cpus
-        self._connected = self.borrowed = False  # A Ray that the caller started is borrowed, and outlives the sweep.
+        self._connected = False
+        self.borrowed = False  # A Ray that the caller started is borrowed, and outlives the sweep.
         self._cpus = 0
         self._heard = time.monotonic()
         self._hosts: dict[str, str] = {}  # By node.
@@ -39,7 +39,6 @@ class Cluster(ExitStack):
     def connect(self) -> None:
         if self._connected:
             return
-        offline.go_offline()
         self.borrowed = "ray" in sys.modules and sys.modules["ray"].is_initialized()
         if not self.borrowed:
             self.enter_context(
@@ -72,9 +71,7 @@ class Cluster(ExitStack):
                 self._look()
 
     def _look(self) -> None:
-        from ray._private.state import state  # `ray.nodes()` would start a new Ray if this one had just shut down.
-
-        alive = [node for node in state.node_table() if node["Alive"]]
+        alive = [node for node in ray_private.nodes() if node["Alive"]]
         hosts = {node["NodeID"]: node["NodeManagerAddress"] for node in alive}
         for gone in self._hosts.keys() - hosts.keys():
             log.warning(f"The node at {self._hosts[gone]} has left the cluster. Its trials will run elsewhere.")
@@ -86,13 +83,14 @@ class Cluster(ExitStack):
 @contextmanager
 def _embedded(cpus: int | None) -> Iterator[None]:
     with ExitStack() as stack:
-        stack.enter_context(_variables({offline.LOOPBACK_SWITCH: "0", "RAY_AUTH_TOKEN": secrets.token_hex(32)}))
+        stack.enter_context(ray_private.quiet())
+        stack.enter_context(offline.variables({"RAY_AUTH_TOKEN": secrets.token_hex(32)}))
         folder = stack.enter_context(guarded_folder())
-        offline.keep_ray_quiet()
         settings = {"num_cpus": cpus or usable_cpus(), "include_dashboard": False, "resources": offline.NO_TPU}
+        stack.enter_context(ray_private.unobtrusive())
         try:
-            with _variables(WORKER_THREADS):
-                stack.enter_context(_session("local", _temp_dir=folder, **settings))
+            with offline.variables(WORKER_THREADS):
+                stack.enter_context(_session("local", **ray_private.in_folder(folder), **settings))
         except (OSError, RuntimeError, ValueError) as fault:
             raise Error(f"Ray could not start: {fault}") from fault
         yield
@@ -102,9 +100,10 @@ def _embedded(cpus: int | None) -> Iterator[None]:
 def _joined(address: str, wait: float) -> Iterator[None]:
     with ExitStack() as stack:
         head = checked_address(address)
-        own_address = {"_node_ip_address": _local_node(head, wait).host} if head else {}
-        stack.enter_context(_variables({offline.LOOPBACK_SWITCH: "0", "RAY_NUM_REDIS_GET_RETRIES": "2"}))
-        offline.keep_ray_quiet()
+        own_address = ray_private.at_address(_local_node(head, wait).host) if head else {}
+        stack.enter_context(ray_private.quiet())
+        stack.enter_context(offline.variables({"RAY_NUM_REDIS_GET_RETRIES": "2"}))
+        stack.enter_context(ray_private.unobtrusive())
         import ray
 
         try:
@@ -136,13 +135,7 @@ def _local_node(head: Address, wait: float) -> LocalNode:
 @contextmanager
 def _session(address: str, **settings: Any) -> Iterator[None]:
     import ray
-    from ray._private import utils, worker
 
-    # Ray would store the command line, which may hold a password, take SIGTERM over, and print among the results.
-    utils.get_entrypoint_name = lambda: "cjko"
-    utils.set_sigterm_handler = lambda sigterm_handler: None
-    worker.print_to_stdstream = lambda *args, **kwargs: None
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()  # type: ignore[attr-defined]
     others = set(psutil.Process().children(recursive=True))
     hook = sys.excepthook
     ours: set[psutil.Process] = set()
@@ -159,15 +152,3 @@ def _session(address: str, **settings: Any) -> Iterator[None]:
         ray.shutdown()
         sys.excepthook = hook
         processes.kill(family)
-
-
-@contextmanager
-def _variables(defaults: Mapping[str, str]) -> Iterator[None]:
-    """Set those that the user has not, and unset them afterwards."""
-    added = {name: value for name, value in defaults.items() if name not in os.environ}
-    os.environ.update(added)
-    try:
-        yield
-    finally:
-        for name in added:
-            os.environ.pop(name, None)

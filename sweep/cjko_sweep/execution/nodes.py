@@ -10,14 +10,15 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NoReturn
 
+import click
 import psutil
 
 from cjko.errors import Error, InputError
-from cjko_sweep.execution import offline, processes
+from cjko_sweep.execution import offline, processes, ray_private
 from cjko_sweep.execution.addresses import LOOPBACK, Address, own_ip
 from cjko_sweep.execution.allocation import WORKER_THREADS, usable_cpus
+from cjko_sweep.execution.cleanup import guarded_folder
 from cjko_sweep.execution.cluster import TOKEN_PLACES
-from cjko_sweep.execution.warden import guarded_folder
 from cjko_sweep.notices import log
 
 DEFAULT_PORT = 6379
@@ -72,12 +73,9 @@ def run_worker(head: Address, options: Sequence[str], wait: float, on_start: Cal
 
 
 def _parsed(options: Sequence[str]) -> dict[str, Any]:
-    offline.keep_ray_quiet()
-    import click
-    from ray.scripts.scripts import start
-
     try:
-        given: dict[str, Any] = start.make_context("ray start", list(options)).params
+        with ray_private.quiet():
+            given = ray_private.start_options(options)
         return given | {"resources": offline.NO_TPU | json.loads(given["resources"])}
     except click.ClickException as fault:
         raise InputError(f"{fault.format_message()} `ray start --help` lists the options.") from None
@@ -93,14 +91,11 @@ def _default_port() -> int:
 
 
 def _check_token() -> None:
-    from ray import _raylet as core
-
-    required = core.get_authentication_mode() == core.AuthenticationMode.TOKEN  # type: ignore[attr-defined]
     path = os.environ.get("RAY_AUTH_TOKEN_PATH")
     # Ray aborts the process if that file cannot be read.
     if path and not os.environ.get("RAY_AUTH_TOKEN") and not os.access(path, os.R_OK):
         raise InputError(f"RAY_AUTH_TOKEN_PATH names {path}, which cannot be read.")
-    if required and not core.AuthenticationTokenLoader.instance().has_token(ignore_auth_mode=True):  # type: ignore[attr-defined]
+    if ray_private.lacks_token():
         raise InputError(
             "A cluster needs a token. Make one with `openssl rand -hex 32`, and put it on every machine: "
             f"{TOKEN_PLACES}."

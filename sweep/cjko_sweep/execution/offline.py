@@ -1,10 +1,13 @@
 """The switches that keep Ray and MLflow from contacting anything that the user did not name.
 
-Call `go_offline` before either is imported. A variable that the user has set keeps its value.
+A process of our own calls `go_offline` before either is imported. In a caller's process, `ray_private.quiet` sets them
+only while our Ray runs. A variable that the user has set keeps its value.
 """
 
 import os
 import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 
 SWITCHES = {
@@ -26,17 +29,16 @@ def go_offline() -> None:
         os.environ.setdefault(name, value)
 
 
-def keep_ray_quiet() -> None:
-    """Look up no route to learn this machine's address, and start no API server. A node is told its address instead.
-
-    That server asks cloud metadata addresses who hosts it, even with statistics off. Ray has no public switch for it.
-    """
-    go_offline()
-    os.environ.setdefault(LOOPBACK_SWITCH, "0")
-    from ray._private import node, ray_constants
-
-    ray_constants.ENABLE_RAY_CLUSTER = ray_constants.env_bool(LOOPBACK_SWITCH, False)  # Ray read it when imported.
-    node.Node.start_api_server = lambda *args, **kwargs: None  # type: ignore[method-assign]
+@contextmanager
+def variables(defaults: Mapping[str, str]) -> Iterator[None]:
+    """Set those that the user has not, and unset them afterwards."""
+    added = {name: value for name, value in defaults.items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            os.environ.pop(name, None)
 
 
 def server_environment() -> dict[str, str]:

@@ -27,7 +27,9 @@ _SAME_EVERYWHERE = "Install the same cjko from the same lock file on every node,
 
 
 @dataclass
-class _Flight:
+class _Submitted:
+    """A trial that has been handed to Ray and has not come back yet."""
+
     trial: Trial
     losses: int = 0
     hosted: bool = False
@@ -36,6 +38,8 @@ class _Flight:
 
 
 class Scheduler:
+    """Runs trials as Ray tasks, a window at a time, and retries those whose worker was lost."""
+
     def __init__(self, cluster: Cluster, sources: Sources, work: Work, settings: Trials) -> None:
         self._cluster = cluster
         self._sources = sources
@@ -44,8 +48,8 @@ class Scheduler:
         self._retries = settings.retries
         # Ray would retry a task that ran out of memory for ever, so the retries are counted here.
         self._task: Any = ray.remote(num_cpus=TASK_CPUS, max_retries=0, num_returns="streaming")(ray_task)
-        self._flights: dict[Any, _Flight] = {}
-        self._lost: deque[_Flight] = deque()
+        self._submitted: dict[Any, _Submitted] = {}
+        self._lost: deque[_Submitted] = deque()
         self._shared: dict[int, Any] = {}
         self._had_cpus = self._stirred = time.monotonic()
         self.cpus = 1
@@ -60,9 +64,9 @@ class Scheduler:
         """
         try:
             while self._fill(propose):
-                ready, _ = ray.wait(list(self._flights), timeout=_TICK)
+                ready, _ = ray.wait(list(self._submitted), timeout=_TICK)
                 for task in ready:
-                    trial = self._flights[task].trial
+                    trial = self._submitted[task].trial
                     if delivery := self._advance(task):
                         self._tell_of(trial, delivery)
                         yield trial, delivery
@@ -73,10 +77,11 @@ class Scheduler:
                     self._warn_if_crowded_out()
                     yield None
         finally:
-            for task in self._flights if self._cluster.borrowed else ():  # Leaving any other Ray ends our tasks.
-                ray.cancel(task, force=True)
-            for flight in self._flights.values():
-                take_output(flight.spool)
+            if self._cluster.borrowed:  # Leaving any other Ray ends our tasks.
+                for task in self._submitted:
+                    ray.cancel(task, force=True)
+            for submitted in self._submitted.values():
+                take_output(submitted.spool)
 
     def _tell_of(self, trial: Trial, delivery: Delivery) -> None:
         if OUTPUT in delivery.files and not self._told_of_output:
@@ -101,21 +106,23 @@ class Scheduler:
                 f"No node of the Ray cluster has had a CPU for a trial in {self._cluster.wait:g} s. "
                 "Start a worker, or raise ray.wait if nodes are on their way."
             )
-        while len(self._flights) < (cpus if self._cluster.limited else 2 * cpus + 2):
+        while len(self._submitted) < (cpus if self._cluster.limited else 2 * cpus + 2):
             if self._lost:
-                flight = self._lost.popleft()
+                submitted = self._lost.popleft()
             elif trial := propose():
-                flight = _Flight(trial)
+                submitted = _Submitted(trial)
             else:
                 break
-            needed = self._sources.inputs(flight.trial)._asdict()
+            needed = self._sources.inputs(submitted.trial)._asdict()
             inputs = {name: self._in_object_store(value) for name, value in needed.items() if value is not None}
-            self._flights[self._task.remote(self._work, flight.trial, versions(), flight.spool, **inputs)] = flight
-        return bool(self._flights)
+            self._submitted[self._task.remote(self._work, submitted.trial, versions(), submitted.spool, **inputs)] = (
+                submitted
+            )
+        return bool(self._submitted)
 
     def _warn_if_crowded_out(self) -> None:
         """Other work may end, so this is no reason to stop."""
-        if self._warned or not self._cluster.cpus or any(flight.hosted for flight in self._flights.values()):
+        if self._warned or not self._cluster.cpus or any(submitted.hosted for submitted in self._submitted.values()):
             self._stirred = time.monotonic()
         elif time.monotonic() - self._stirred > self._cluster.wait:
             self._warned = True
@@ -130,7 +137,7 @@ class Scheduler:
         return self._shared[id(value)]
 
     def _advance(self, task: Any) -> Delivery | None:
-        flight = self._flights[task]
+        submitted = self._submitted[task]
         self._stirred = time.monotonic()
         try:
             news: Stage | Delivery = ray.get(next(task), timeout=max(60.0, self._cluster.wait))
@@ -143,20 +150,20 @@ class Scheduler:
         except (exceptions.RayError, StopIteration) as fault:
             return self._lose(task, fault)
         if isinstance(news, Delivery):
-            del self._flights[task]
+            del self._submitted[task]
             return news
-        flight.hosted = True
-        flight.began = time.monotonic() if news == "begun" else None
+        submitted.hosted = True
+        submitted.began = time.monotonic() if news == "begun" else None
         return None
 
     def _lose(self, task: Any, fault: Exception) -> Delivery | None:
-        flight = self._flights.pop(task)
-        output = take_output(flight.spool)
-        if flight.losses < self._retries:
-            self._lost.append(_Flight(flight.trial, flight.losses + 1))
+        submitted = self._submitted.pop(task)
+        output = take_output(submitted.spool)
+        if submitted.losses < self._retries:
+            self._lost.append(_Submitted(submitted.trial, submitted.losses + 1))
             return None
         cause = "It ran out of memory" if isinstance(fault, exceptions.OutOfMemoryError) else "Its worker or node died"
-        error = f"{cause}, in {count(flight.losses + 1, 'attempt')}."
+        error = f"{cause}, in {count(submitted.losses + 1, 'attempt')}."
         traceback = f"{type(fault).__name__}: {fault}\n".encode()
         return Delivery(Outcome("failed", error), {"traceback.txt": traceback, **output})
 
@@ -164,12 +171,12 @@ class Scheduler:
         if self._timeout is None:
             return
         now = time.monotonic()
-        for task in [task for task, f in self._flights.items() if f.began and now - f.began > self._timeout]:
+        for task in [task for task, f in self._submitted.items() if f.began and now - f.began > self._timeout]:
             if not ray.wait([task], timeout=0)[0]:  # It may have finished while the driver was busy.
                 ray.cancel(task, force=True)  # Nothing less stops compiled code.
                 error = f"Stopped after trial.timeout={self._timeout:g} s."
-                flight = self._flights.pop(task)
-                yield flight.trial, Delivery(Outcome.of("timeout", error, {}), take_output(flight.spool))
+                submitted = self._submitted.pop(task)
+                yield submitted.trial, Delivery(Outcome.of("timeout", error, {}), take_output(submitted.spool))
 
 
 def _cause(fault: exceptions.RayTaskError) -> str:

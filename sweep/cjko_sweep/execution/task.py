@@ -19,12 +19,12 @@ from cjko.solvers.registry import warm_up
 from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.execution.output import captured, take_output
 from cjko_sweep.execution.own_runs import take_logged_metrics
-from cjko_sweep.grid.sources import Inputs, instance_of
+from cjko_sweep.grid.sources import TrialInputs, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import versions
 from cjko_sweep.store.outcome import OWN_PREFIX, Delivery, Outcome
 
-Work = Callable[[Trial, Inputs], Delivery]
+Work = Callable[[Trial, TrialInputs], Delivery]
 Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".
 
 _warm_solvers: set[tuple[str, bool]] = set()
@@ -32,7 +32,7 @@ _warm_solvers: set[tuple[str, bool]] = set()
 
 def solve_trial(
     trial: Trial,
-    inputs: Inputs,
+    inputs: TrialInputs,
     progress: Callable[[Progress], None] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> cjko.Result:
@@ -60,7 +60,7 @@ def solve_trial(
         )
 
 
-def full_solve(trial: Trial, inputs: Inputs) -> Delivery:
+def full_solve(trial: Trial, inputs: TrialInputs) -> Delivery:
     start = time.perf_counter()
     result = solve_trial(trial, inputs)
     files = {} if result.plan is None else result_files(result)
@@ -102,14 +102,14 @@ def ray_task(
         warm_up(*solver)
         _warm_solvers.add(solver)
     yield "begun"
-    given = Inputs(**inputs)
+    given = TrialInputs(**inputs)
     if given.solver:
         yield _deliver_own(work, trial, given, spool)
     else:
         yield _deliver(work, trial, given)
 
 
-def _deliver_own(work: Work, trial: Trial, inputs: Inputs, spool: str) -> Delivery:
+def _deliver_own(work: Work, trial: Trial, inputs: TrialInputs, spool: str) -> Delivery:
     """With what the solver printed, and with the metrics that it logged to MLflow. Recorded ones go before those."""
     with captured(spool):
         delivery = _deliver(work, trial, inputs)
@@ -119,7 +119,7 @@ def _deliver_own(work: Work, trial: Trial, inputs: Inputs, spool: str) -> Delive
     return Delivery(outcome, {**delivery.files, **take_output(spool)}, logged_to_mlflow=bool(logged))
 
 
-def _deliver(work: Work, trial: Trial, inputs: Inputs) -> Delivery:
+def _deliver(work: Work, trial: Trial, inputs: TrialInputs) -> Delivery:
     start = time.perf_counter()
     try:
         return work(trial, inputs)

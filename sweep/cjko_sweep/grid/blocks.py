@@ -18,13 +18,7 @@ from cjko_sweep.settings.request import Axes
 
 @dataclass(frozen=True)
 class Block:
-    """Each setup, with every combination of the axes that its solver uses.
-
-    Attributes:
-        setups: A value for every key, once for each network and solver.
-        links: The keys that follow another key.
-        as_stored: For the trials that an earlier release stored under another id, the values that made that id.
-    """
+    """A part of a grid: some setups, each with every combination of the axes that its solver uses."""
 
     setups: Sequence[Mapping[str, Any]]
     axes: Axes
@@ -73,7 +67,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Grid:
+class TrialGrid:
     """The trials of a study.
 
     Attributes:
@@ -136,7 +130,7 @@ class Grid:
         return [block.to_json() for block in self.blocks]
 
     @classmethod
-    def from_json(cls, blocks: list[dict[str, Any]]) -> "Grid":
+    def from_json(cls, blocks: list[dict[str, Any]]) -> "TrialGrid":
         return cls([Block.from_json(block) for block in blocks])
 
     @cached_property

@@ -10,25 +10,25 @@ from cjko.errors import Faults, listing, suggest
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.settings.declarations import DECISIONS, SERVICE
 from cjko.settings.keys import Kind
-from cjko_sweep.grid.blocks import Block, Grid
-from cjko_sweep.grid.parcels.parcel import Parcel
+from cjko_sweep.grid.blocks import Block, TrialGrid
+from cjko_sweep.grid.packing.solver import PackedSolver
 from cjko_sweep.grid.sources import Sources
 from cjko_sweep.settings import groups
 from cjko_sweep.settings.keys import BALL, CASES, OPTIONS, READING, SIZE, declaration, in_order, is_trial_key, kind_of
 from cjko_sweep.settings.request import Case, Request, keys_set_in
 
 
-def build_grid(cases: Sequence[Case], sources: Sources, faults: Faults) -> Grid:
+def build_grid(cases: Sequence[Case], sources: Sources, faults: Faults) -> TrialGrid:
     """One block for each case. A key that none of their solvers uses gets a warning."""
     blocks = [build_block(case, sources, faults) for case in cases]
     if len(blocks) > 1:  # A key that only some of the cases set differs between them too.
         blocks = [as_given(block, keys_set_in(cases)) for block in blocks]
-    grid = Grid(blocks)
+    grid = TrialGrid(blocks)
     sources.warnings += _unused_key_warnings(cases, grid, sources)
     return grid
 
 
-def single_trial(request: Request, sources: Sources, faults: Faults, command: str) -> Grid:
+def single_trial(request: Request, sources: Sources, faults: Faults, command: str) -> TrialGrid:
     """The grid of a command that takes one value for each key."""
     several = [key for key, values in request.axes.items() if len(values) > 1] + [CASES] * (len(request.cases) > 1)
     faults += [f"{key} has several values, and cjko {command} takes one. A grid is for cjko sweep." for key in several]
@@ -49,7 +49,7 @@ def build_block(case: Case, sources: Sources, faults: Faults) -> Block:
     for values in itertools.product(*outer.values()):
         with faults.noted():
             setup = _setup(fixed | dict(zip(outer, values, strict=True)), ball, sources)
-            setup["unused"] = _unused_keys([*setup, *inner], setup["solver"], sources.parcel_of(setup))
+            setup["unused"] = _unused_keys([*setup, *inner], setup["solver"], sources.packed_solver_of(setup))
             if "cobyla" in axes.get("cjko.method", ()):
                 check_cobyla_size(*_demand_shape(setup, sources))
             _check_trends(axes.get("trend", ()), setup, sources)
@@ -63,13 +63,13 @@ def as_given(block: Block, keys: Iterable[str]) -> Block:
     return replace(block, setups=[{**setup, "given": sorted({*setup["given"], *more})} for setup in block.setups])
 
 
-def is_used(key: str, solver: str, parcel: Parcel | None = None) -> bool:
-    """Whether the key makes a difference to this solver. `parcel` holds it, if it is the user's own."""
+def is_used(key: str, solver: str, packed: PackedSolver | None = None) -> bool:
+    """Whether the key makes a difference to this solver. `packed` holds it, if it is the user's own."""
     declared = declaration(key)
     if declared is None or declared.solvers is None:
         return True
     if declared.name == OPTIONS:
-        return parcel is not None and parcel.keywords.takes(key.removeprefix(f"{OPTIONS}."))
+        return packed is not None and packed.keywords.takes(key.removeprefix(f"{OPTIONS}."))
     return solver in declared.solvers
 
 
@@ -93,22 +93,22 @@ def _setup(given: Mapping[str, Any], ball: str, sources: Sources) -> dict[str, A
     return kept | sources.resolve(stated) | service | decisions | {"ball": ball, "given": sorted(given)}
 
 
-def _unused_keys(keys: Sequence[str], solver: str, parcel: Parcel | None) -> list[str]:
-    unused = sorted({key for key in keys if not is_used(key, solver, parcel)})
-    if parcel:
+def _unused_keys(keys: Sequence[str], solver: str, packed: PackedSolver | None) -> list[str]:
+    unused = sorted({key for key in keys if not is_used(key, solver, packed)})
+    if packed:
         options = [key.removeprefix(f"{OPTIONS}.") for key in keys if kind_of(key) is Kind.FAMILY and key not in unused]
-        parcel.keywords.check(solver, dict.fromkeys(options))
+        packed.keywords.check(solver, dict.fromkeys(options))
     return unused
 
 
-def _unused_key_warnings(cases: Sequence[Case], grid: Grid, sources: Sources) -> list[str]:
+def _unused_key_warnings(cases: Sequence[Case], grid: TrialGrid, sources: Sources) -> list[str]:
     stated = {key: None for case in cases for key, values in case.axes.items() if list(values[:2]) != [None]}
     solvers = list(dict.fromkeys(setup["solver"] for setup in grid.setups))
-    parcels = [parcel for setup in grid.setups if (parcel := sources.parcel_of(setup))]
-    known_options = {f"{OPTIONS}.{keyword}" for parcel in parcels for keyword in parcel.keywords.named}
+    packed_solvers = [packed for setup in grid.setups if (packed := sources.packed_solver_of(setup))]
+    known_options = {f"{OPTIONS}.{keyword}" for packed in packed_solvers for keyword in packed.keywords.named}
     warnings = []
     for key in stated:
-        if solvers and not any(is_used(key, setup["solver"], sources.parcel_of(setup)) for setup in grid.setups):
+        if solvers and not any(is_used(key, setup["solver"], sources.packed_solver_of(setup)) for setup in grid.setups):
             hint = suggest(key, known_options, 0.8)
             warnings.append(f"{key} has no effect: no solver of this run ({listing(solvers)}) uses it.{hint}")
     return warnings

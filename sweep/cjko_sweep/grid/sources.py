@@ -18,7 +18,7 @@ from cjko.model.instance import Floats, Instance, check_size, decisions_of
 from cjko.model.plan import Plan
 from cjko.settings.declarations import DECISIONS, SERVICE, SOLVERS
 from cjko.solvers.own import SolverFunction
-from cjko_sweep.grid.parcels.parcel import Parcel, pack_function, pack_reference
+from cjko_sweep.grid.packing.solver import PackedSolver, pack_function, pack_reference
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.settings.keys import DEMAND_READING, READING, SIZE
 
@@ -31,23 +31,23 @@ _OTHER_FIELDS = [
 ]
 
 
-class Inputs(NamedTuple):
+class TrialInputs(NamedTuple):
     """What a trial needs beside its settings. It reaches the worker through Ray, and never through a disk."""
 
     network: Instance | None = None
     test: Floats | None = None
     start: Plan | None = None
-    solver: Parcel | None = None
+    solver: PackedSolver | None = None
 
 
 @dataclass
 class Sources:
-    """What has been read so far.
+    """The networks, test demand and own solvers that the trials of a study refer to, each read once.
 
     Attributes:
         networks, tests, starts: By digest.
         test_labels: The dates of each test.
-        parcels: The user's own solvers, by name.
+        packed_solvers: The user's own solvers, by name.
         in_memory: The caller's instances, by the name that stands for them as a value of `data`.
         warnings: From reading.
     """
@@ -56,7 +56,7 @@ class Sources:
     tests: dict[str, Floats] = field(default_factory=dict)
     starts: dict[str, Plan] = field(default_factory=dict)
     test_labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
-    parcels: dict[str, Parcel] = field(default_factory=dict)
+    packed_solvers: dict[str, PackedSolver] = field(default_factory=dict)
     in_memory: dict[str, Instance] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     _known: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -65,12 +65,12 @@ class Sources:
     @classmethod
     def holding(cls, instances: Iterable[Instance] | None, solvers: Mapping[str, SolverFunction] | None) -> "Sources":
         """With what a caller in Python hands over."""
-        return cls(in_memory=_by_name(instances), parcels=_packed(solvers))
+        return cls(in_memory=_by_name(instances), packed_solvers=_packed(solvers))
 
     @property
     def supplied(self) -> dict[str, list[str]]:
         """The values of `data` and `solver` that stand for those."""
-        return {"data": list(self.in_memory), "solver": list(self.parcels)}
+        return {"data": list(self.in_memory), "solver": list(self.packed_solvers)}
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The values that name the given network, test demand, start and solver, with the network's own service."""
@@ -84,9 +84,9 @@ class Sources:
                     self._known[known] = {key: _absolute(path), **read(given, self._with_names(values))}
                 values |= self._known[known]
         if (solver := given["solver"]) not in SOLVERS:
-            if solver not in self.parcels:
-                self.parcels[solver] = pack_reference(solver)
-            values["solver_source"] = self.parcels[solver].digest
+            if solver not in self.packed_solvers:
+                self.packed_solvers[solver] = pack_reference(solver)
+            values["solver_source"] = self.packed_solvers[solver].digest
         return values
 
     def add_network(self, instance: Instance) -> str:
@@ -103,15 +103,15 @@ class Sources:
         self.tests.setdefault(digest := _digest([demand], []), demand)
         return digest
 
-    def parcel_of(self, setup: Mapping[str, Any]) -> Parcel | None:
-        return self.parcels.get(setup["solver"])
+    def packed_solver_of(self, setup: Mapping[str, Any]) -> PackedSolver | None:
+        return self.packed_solvers.get(setup["solver"])
 
-    def inputs(self, trial: Trial) -> Inputs:
-        return Inputs(
+    def inputs(self, trial: Trial) -> TrialInputs:
+        return TrialInputs(
             network=self.networks.get(trial["network"]),
             test=self.tests.get(trial["test"]),
             start=self.starts.get(trial["start_plan"]),
-            solver=self.parcels.get(trial["solver"]),
+            solver=self.packed_solvers.get(trial["solver"]),
         )
 
     def _network(self, given: Mapping[str, Any]) -> dict[str, Any]:
@@ -186,7 +186,7 @@ def _by_name(instances: Iterable[Instance] | None) -> dict[str, Instance]:
     return {f"<{name}, from memory>": instance for name, instance in named.items()}
 
 
-def _packed(solvers: Mapping[str, SolverFunction] | None) -> dict[str, Parcel]:
+def _packed(solvers: Mapping[str, SolverFunction] | None) -> dict[str, PackedSolver]:
     if solvers is None:
         return {}
     if not isinstance(solvers, Mapping) or not all(

@@ -30,7 +30,9 @@ _as_json = json.JSONEncoder(sort_keys=True).encode
 
 
 class Trial:
-    """Values by dotted name, as in `trial["ga.population"]`, for tables and labels. `settings` has them typed.
+    """One solve of a grid, with all its settings.
+
+    Values by dotted name, as in `trial["ga.population"]`, for tables and labels. `settings` has them typed.
 
     Attributes:
         id: A digest of everything that decides the result. Stored sweeps are found by it, so it must never change.

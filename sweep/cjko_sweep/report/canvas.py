@@ -46,6 +46,8 @@ _STYLE: dict[Any, Any] = {
 
 
 class Chart(NamedTuple):
+    """A figure of the report, with its title, its caption and the name of its file."""
+
     name: str
     title: str
     caption: str

@@ -16,7 +16,7 @@ from cjko_sweep.store.folder import Store
 from cjko_sweep.store.table import Study
 from cjko_sweep.studies.comparison import compare_contenders, friedman_line
 from cjko_sweep.studies.contest import Contest
-from cjko_sweep.studies.summary import Table
+from cjko_sweep.studies.summary import TextTable
 
 FILE = "comparison.json"
 FIGURES = ("comparison_profile", "comparison_time")
@@ -83,5 +83,5 @@ def _title(table: PaperTable) -> str:
     return f"{table.title}: the first {_MOST_ROWS} rows. cjko compare writes all {len(table.rows):,}"
 
 
-def _shown(table: PaperTable) -> Table:
-    return Table(list(table.header), table._replace(rows=table.rows[:_MOST_ROWS]).texts())
+def _shown(table: PaperTable) -> TextTable:
+    return TextTable(list(table.header), table._replace(rows=table.rows[:_MOST_ROWS]).texts())

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 from cjko.model.instance import Floats
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.report.canvas import COLOURS, NUMBERS, Chart, as_percent, legend, panels
-from cjko_sweep.studies.contest import Contest, Entry
+from cjko_sweep.studies.contest import Contest, ContestTrial
 
 TIMES = 120  # At which the quartiles are worked out.
 EARLIEST_SECONDS = 1e-3
@@ -83,7 +83,7 @@ def gap_quartiles(curves: Sequence[tuple[Sequence[float], Sequence[float]]], tim
     return np.asarray(np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf"))
 
 
-def _curve(contest: Contest, entry: Entry) -> tuple[list[float], list[float]]:
+def _curve(contest: Contest, entry: ContestTrial) -> tuple[list[float], list[float]]:
     """A trial that was stored without the times of its steps has only its end."""
     run = entry.run
     if run.cost is None:

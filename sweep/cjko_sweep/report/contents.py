@@ -23,7 +23,7 @@ from cjko_sweep.studies.adaptive.tables import race_tables, race_verdict
 from cjko_sweep.studies.calibrate.choice import calibration_verdict, curve_table
 from cjko_sweep.studies.comparison import compare_contenders
 from cjko_sweep.studies.contest import Contest
-from cjko_sweep.studies.summary import Group, Table, about_bounds, groups, seconds, summary_table
+from cjko_sweep.studies.summary import Group, TextTable, about_bounds, groups, seconds, summary_table
 from cjko_sweep.studies.taguchi.tables import tuning_tables, tuning_verdict
 
 _MOST_ROWS = 500
@@ -33,7 +33,12 @@ _MOST_CASES_SIDE_BY_SIDE = 2
 
 
 class Contents(NamedTuple):
-    """Attributes: `answer`, in a few sentences; `kind`, "sweep", or "plan" if the first section is the answer."""
+    """All that a report says, before it is laid out as a page.
+
+    Attributes:
+        answer: The result, in a few sentences.
+        kind: "sweep", or "plan" if the first section is the answer.
+    """
 
     answer: list[str]
     sections: list[Section]
@@ -86,7 +91,7 @@ def _calibration(study: Study, found: Mapping[str, Any]) -> Contents:
     tables = {"": curve_table(found)}
     if record := found.get("record"):
         tests = [[test["planned"], test["from"], test["until"], percent(test["met"])] for test in record]
-        tables["The tests at the chosen radius"] = Table(["planned on", "tested from", "until", "met"], tests)
+        tables["The tests at the chosen radius"] = TextTable(["planned on", "tested from", "until", "met"], tests)
     choice = Section("How the margin was chosen", [method], tables, calibration_chart(found))
     by_radius = Trends(whole, groups(whole))
     trends = Section("Plans for the whole history, by radius", charts=by_radius.charts(), filed=by_radius.distance())
@@ -126,7 +131,7 @@ def _results(study: Study, summary: Sequence[Group]) -> Section:
     return Section("Results", text, {"": summary_table(study, summary[:_MOST_ROWS])}, folded={title: _trials(study)})
 
 
-def _trials(study: Study) -> Table:
+def _trials(study: Study) -> TextTable:
     rows = [
         [
             *(
@@ -138,7 +143,7 @@ def _trials(study: Study) -> Table:
         ]
         for row in study.rows[:_MOST_ROWS]
     ]
-    return Table(["settings", "outcome", "cost", "test reliability", "seconds", "trial"], rows)
+    return TextTable(["settings", "outcome", "cost", "test reliability", "seconds", "trial"], rows)
 
 
 def _plans(study: Study, rows: Mapping[str, Row], title: str, file: str | None = None) -> Iterator[Section]:
@@ -156,7 +161,7 @@ def _plans(study: Study, rows: Mapping[str, Row], title: str, file: str | None =
     text = []
     if len(rows) > _MOST_ROWS:
         text.append(f"results.parquet names those of {len(rows) - _MOST_ROWS:,} more instances.")
-    table = Table(["instance", "settings", "cost", "file"], lines)
+    table = TextTable(["instance", "settings", "cost", "file"], lines)
     more = {heading: [replace(first, title=""), *rest] for heading, (first, *rest) in drawn.items()}
     yield Section(f"{title} for each instance", text, folded={"Their costs and files": table}, more=more)
 

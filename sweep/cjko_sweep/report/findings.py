@@ -52,7 +52,9 @@ def answer(study: Study, groups: Sequence[Group], verdict: Sequence[str] = ()) -
         return list(verdict)
     sentences = [*verdict, *(_about_case(study, case, own) for case, own in list(cases.items())[:_MOST_SENTENCES])]
     more = len(cases) - _MOST_SENTENCES
-    return sentences + [f"The table has {count(more, 'more instance')}."] * (more > 0)
+    if more > 0:
+        sentences.append(f"The table has {count(more, 'more instance')}.")
+    return sentences
 
 
 def _about_case(study: Study, case: str, groups: Sequence[Group]) -> str:

@@ -36,14 +36,19 @@ def size_axis(panel: Axes, sizes: list[float], name: str) -> None:
     upright = _apart(places, [0.034 * (len(tick(size)) + 1) for size in sizes])
     slanted = _apart(places, [0.08] * len(sizes))
     slant = len(upright) < len(slanted) == len(sizes)
-    panel.set_xticks([sizes[at] for at in (slanted if slant else upright)])
-    panel.tick_params(axis="x", labelrotation=45 * slant, labelrotation_mode="xtick")
+    labelled = slanted if slant else upright
+    panel.set_xticks([sizes[at] for at in labelled])
+    panel.tick_params(axis="x", labelrotation=45 if slant else 0, labelrotation_mode="xtick")
     panel.xaxis.set(major_formatter=NUMBERS, minor_locator=NullLocator())
     panel.set_xlabel(label)
 
 
 class Line(NamedTuple):
-    """One method's groups in a panel. Attributes: `number`, its place among the colours."""
+    """One method's groups of trials, as drawn in a panel.
+
+    Attributes:
+        number: Its place among the colours.
+    """
 
     number: int
     groups: Sequence[Group]

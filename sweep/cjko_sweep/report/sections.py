@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cjko_sweep.report.canvas import Chart
-from cjko_sweep.studies.summary import Table
+from cjko_sweep.studies.summary import TextTable
 
 
 class Drawing(NamedTuple):
@@ -27,9 +27,9 @@ class Section:
 
     title: str
     text: Sequence[str] = ()
-    tables: Mapping[str, Table] = field(default_factory=dict)
+    tables: Mapping[str, TextTable] = field(default_factory=dict)
     charts: Iterable[Chart] = ()
     drawings: Sequence[Drawing] = ()
-    folded: Mapping[str, Table] = field(default_factory=dict)
+    folded: Mapping[str, TextTable] = field(default_factory=dict)
     filed: Iterable[Chart] = ()
     more: Mapping[str, Sequence["Section"]] = field(default_factory=dict)

@@ -14,7 +14,7 @@ from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.report.canvas import COLOURS, Chart, legend, panels, short
 from cjko_sweep.report.tips import add_tip
 from cjko_sweep.store.table import Row, Study
-from cjko_sweep.studies.summary import Table
+from cjko_sweep.studies.summary import TextTable
 
 PARTS = ("opening", "stock", "transport")
 _LIMITS = ("max_sites", "min_sites")
@@ -23,7 +23,7 @@ _MOST_SITES = 40
 _MOST_TICKS = 16
 
 
-class Point(NamedTuple):
+class LimitPlan(NamedTuple):
     """The cheapest certified plan for one value of the limit."""
 
     limit: int | None
@@ -40,12 +40,12 @@ class Point(NamedTuple):
         return "none" if self.limit is None else str(self.limit)
 
 
-class Series(NamedTuple):
+class LimitCurve(NamedTuple):
     """The plans of trials that differ only in the limits on sites, and in their seeds."""
 
     name: str
     key: str
-    points: list[Point]
+    points: list[LimitPlan]
 
     def sentence(self) -> str:
         least = min(point.cost for point in self.points)
@@ -57,12 +57,12 @@ class Series(NamedTuple):
         always = [site for site, plans in self._openings() if plans == len(self.points)]
         return text + (f" Open in every plan: {listing(always)}." if always else " No site is open in every plan.")
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         rows = [
             [point.label, str(len(point.sites)), money(point.cost), *map(money, point.parts), listing(point.sites, 12)]
             for point in self.points
         ]
-        return Table([self.key, "sites open", "cost", *PARTS, "sites"], rows)
+        return TextTable([self.key, "sites open", "cost", *PARTS, "sites"], rows)
 
     def charts(self, number: int) -> Iterator[Chart]:
         suffix = f"_{number}" if number > 1 else ""
@@ -104,7 +104,9 @@ class Series(NamedTuple):
         panel.set(xlabel=self.key, ylabel="site", ylim=(len(sites) - 0.5, -0.5))
         panel.grid(visible=False)
         caption = "A dark cell is an open site. Those at the top are the safest choices."
-        return Chart(name, "Which sites stay open", caption + " The rarest are left out." * (sites != every), figure)
+        if sites != every:
+            caption += " The rarest are left out."
+        return Chart(name, "Which sites stay open", caption, figure)
 
     def _openings(self) -> list[tuple[str, int]]:
         """In how many plans each site is open, the most first."""
@@ -114,7 +116,7 @@ class Series(NamedTuple):
         return range(0, len(self.points), len(self.points) // _MOST_TICKS + 1)
 
 
-def series_by_sites(study: Study) -> list[Series]:
+def series_by_sites(study: Study) -> list[LimitCurve]:
     """Empty unless a limit on the number of sites was swept."""
     swept = [key for key in _LIMITS if key in study.grid.swept]
     if not swept:
@@ -128,12 +130,12 @@ def series_by_sites(study: Study) -> list[Series]:
         points = []
         for limit, same in grouped(own, lambda row: row.trial[swept[0]]).items():
             points.append(_point(study, limit, min(same, key=lambda row: row.get("objective"))))
-        found.append(Series(name, swept[0], sorted(points, key=lambda point: (point.limit is None, point.limit))))
+        found.append(LimitCurve(name, swept[0], sorted(points, key=lambda point: (point.limit is None, point.limit))))
     return found
 
 
-def _point(study: Study, limit: int | None, row: Row) -> Point:
+def _point(study: Study, limit: int | None, row: Row) -> LimitPlan:
     plan = json.loads((study.store.trials / row.trial.id / "plan.json").read_bytes())
     opening = row.get("opening_cost")
     parts = opening, row.get("first_stage_cost") - opening, row.get("second_stage_cost")
-    return Point(limit, tuple(site["name"] for site in plan["sites"] if site["opens"]), parts, row.trial.id)
+    return LimitPlan(limit, tuple(site["name"] for site in plan["sites"] if site["opens"]), parts, row.trial.id)

@@ -27,7 +27,7 @@ _VALUES = {
 
 
 class Spot(NamedTuple):
-    """In percent of the picture, from its top left corner."""
+    """Where a tooltip lies on a figure, in percent of the picture from its top left corner."""
 
     left: float
     top: float
@@ -35,7 +35,7 @@ class Spot(NamedTuple):
 
 
 class _Tip(Artist):
-    """It draws nothing, and only travels with its panel."""
+    """A tooltip that is attached to a panel. It draws nothing."""
 
     def __init__(self, point: tuple[float, float], text: str) -> None:
         super().__init__()

@@ -43,7 +43,10 @@ Cases = dict[str, list[Group]]
 
 
 class Trends:
-    """A figure has a panel only for the instances on which what it shows varies, and without any it is left out."""
+    """The figures that show how results change with the swept keys.
+
+    A figure has a panel only for the instances on which what it shows varies, and without any it is left out.
+    """
 
     def __init__(self, study: Study, groups: Sequence[Group]) -> None:
         solved = [group for group in groups if group.mean("objective") is not None]

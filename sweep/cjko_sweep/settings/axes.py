@@ -33,6 +33,8 @@ class Steps:
 
 @dataclass(frozen=True)
 class _Decimals:
+    """The values of a range() with decimal steps, worked out exactly."""
+
     first: Fraction
     stride: Fraction
     size: int
@@ -64,22 +66,22 @@ class Link:
 
 
 @dataclass(frozen=True)
-class Tree:
+class NestedValue:
     """A nested mapping, as one value. A later source changes only the entries that it names."""
 
     entries: Mapping[Any, Any]
 
-    def over(self, earlier: "Axis | None") -> "Tree":
-        if isinstance(earlier, Tree):
-            return Tree(_merged(earlier.entries, self.entries))
+    def over(self, earlier: "Axis | None") -> "NestedValue":
+        if isinstance(earlier, NestedValue):
+            return NestedValue(_merged(earlier.entries, self.entries))
         return self
 
 
-Axis = Sequence[Any] | Steps | Interval | Link | Tree
+Axis = Sequence[Any] | Steps | Interval | Link | NestedValue
 
 
 def size_of(axis: Axis) -> int:
-    if isinstance(axis, Interval | Link | Tree):
+    if isinstance(axis, Interval | Link | NestedValue):
         return 1
     return axis.size if isinstance(axis, Steps) else len(axis)
 

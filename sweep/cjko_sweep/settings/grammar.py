@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, IntervalSweep, Override, RangeSweep
+from hydra.core.override_parser.types import Glob, IntervalSweep, Override, QuotedString, RangeSweep
 from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
@@ -21,6 +21,7 @@ from cjko.errors import InputError
 from cjko.settings.keys import Kind
 from cjko_sweep.settings import groups
 from cjko_sweep.settings.axes import Axis, Interval, Link, Steps
+from cjko_sweep.settings.hydra_private import grammar_functions
 from cjko_sweep.settings.keys import SPACE, is_trial_key, key_for, kind_of, varied_key
 
 _LINK = re.compile(r"\$\{([\w.]+)\}")
@@ -114,7 +115,7 @@ def _parsed(key: str, text: str) -> Axis | dict[str, Any]:
 
 def _override(text: str) -> Override:
     parser = OverridesParser.create()
-    functions = parser.functions.functions
+    functions = grammar_functions(parser)
     functions["sort"] = partial(_sort, functions["sort"])
     # Hydra keeps ends as they were typed, so interval(0,1) could not be told from int(interval(0,1)).
     functions["interval"] = lambda start, end: IntervalSweep(start=float(start), end=float(end))
@@ -145,8 +146,19 @@ def _axis(key: str, override: Override) -> Axis | dict[str, Any]:
     if isinstance(value, Glob):
         return list(value.filter(groups.options(key)))
     if override.is_sweep_override():
-        return [Override._convert_value(each) for each in value.list]
+        return [_unquoted(each) for each in value.list]
     return value if isinstance(value, dict | list) else [value]
+
+
+def _unquoted(value: Any) -> Any:
+    """One value of a sweep, with plain text in place of Hydra's quoted strings."""
+    if isinstance(value, list):
+        return [_unquoted(each) for each in value]
+    if isinstance(value, dict):
+        return {_unquoted(key): _unquoted(each) for key, each in value.items()}
+    if isinstance(value, QuotedString):
+        return value.text
+    return value
 
 
 def _interval(key: str, sweep: IntervalSweep) -> Interval:

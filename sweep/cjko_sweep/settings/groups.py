@@ -8,11 +8,11 @@ from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.core.config_store import ConfigStore
-from hydra.core.global_hydra import GlobalHydra
 from omegaconf import DictConfig, OmegaConf
 
 from cjko.settings.declarations import SOLVERS, TrialSettings
 from cjko.settings.keys import Kind
+from cjko_sweep.settings.hydra_private import callers_hydra_set_aside
 from cjko_sweep.settings.keys import TRIAL_KEYS, kind_of
 from cjko_sweep.settings.running import RunSettings
 
@@ -24,7 +24,7 @@ DEFAULT_SOLVER: str = TRIAL_KEYS["solver"].default
 
 @dataclass(frozen=True, kw_only=True)
 class Schema(RunSettings, TrialSettings):
-    """Hydra refuses a file in conf/ with a key or a type that is not declared here."""
+    """Every key with its type, so that Hydra refuses a file in conf/ with any other."""
 
 
 def options(group: str) -> list[str]:
@@ -52,13 +52,8 @@ def flatten(nested: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
 @cache
 def _composed(instance: str, solver: str) -> dict[str, Any]:
     _register_schema()
-    callers_hydra = GlobalHydra.instance().hydra  # A program that calls us may be a Hydra application itself.
-    GlobalHydra.instance().clear()
-    try:
-        with initialize_config_dir(str(CONF), version_base="1.3"):
-            config: Any = OmegaConf.to_container(compose("config", [f"instance={instance}", f"solver={solver}"]))
-    finally:
-        GlobalHydra.instance().hydra = callers_hydra
+    with callers_hydra_set_aside(), initialize_config_dir(str(CONF), version_base="1.3"):
+        config: Any = OmegaConf.to_container(compose("config", [f"instance={instance}", f"solver={solver}"]))
     return flatten(config)
 
 

@@ -15,7 +15,7 @@ from cjko.files.cells.text import read_text
 from cjko.settings.keys import Kind
 from cjko_sweep.notices import log
 from cjko_sweep.settings import grammar, groups
-from cjko_sweep.settings.axes import Axis, Tree
+from cjko_sweep.settings.axes import Axis, NestedValue
 from cjko_sweep.settings.keys import CASES, FACTORS, FAMILIES, RUN_KEYS, is_trial_key, key_for, kind_of, varied_key
 from cjko_sweep.settings.patterns import matching
 
@@ -24,12 +24,7 @@ _VARIABLES = {"ray.address": "RAY_ADDRESS", "tracking.uri": "MLFLOW_TRACKING_URI
 
 @dataclass
 class Layer:
-    """What one source says.
-
-    Attributes:
-        axes: None in place of an axis takes back what earlier layers said about that key.
-        cases: Sets of keys that go together. None if it says nothing of them.
-    """
+    """The settings that one source gives, such as a config file or the command line."""
 
     axes: dict[str, Axis | None] = field(default_factory=dict)
     cases: list["Layer"] | None = None
@@ -54,7 +49,7 @@ class Layer:
             value = {name: value}
         if value is not None and not isinstance(value, dict):
             raise InputError(f"{mapping} must be a mapping. Set its entries, as in {mapping}.NAME.NAME=value.")
-        self.axes[mapping] = None if value is None else Tree(value).over(self.axes.get(mapping))
+        self.axes[mapping] = None if value is None else NestedValue(value).over(self.axes.get(mapping))
 
     def put_tree(self, tree: dict[str, Any], faults: Faults, place: str = "") -> None:
         flat = _flattened(tree)

@@ -14,8 +14,8 @@ from cjko_sweep.settings.axes import (
     Axis,
     Interval,
     Link,
+    NestedValue,
     Steps,
-    Tree,
     check_size,
     checked_interval,
     checked_values,
@@ -32,7 +32,12 @@ _MOST_CHOICES = 10_000
 
 @dataclass(frozen=True)
 class Case:
-    """Attributes: `axes`, the values of the trial keys that the user set; `links`, the keys that follow another."""
+    """One entry of `cases`: values of trial keys that go together.
+
+    Attributes:
+        axes: The values of the trial keys that the user set.
+        links: The keys that follow another.
+    """
 
     axes: Axes
     links: Mapping[str, str]
@@ -40,14 +45,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Request:
-    """Checked settings.
-
-    Attributes:
-        cases: One for each entry of `cases`, or else just one. The grid is theirs, one after the other.
-        run: How to run it. Its `taguchi.factors` are the levels of each factor.
-        typed: The keys that were set on the command line.
-        arguments: That command line for the record, without `tracking`, which may hold a password.
-    """
+    """What the user asked a command for, after its settings were checked."""
 
     cases: Sequence[Case]
     run: RunSettings
@@ -142,7 +140,7 @@ def _merged(layers: list[Layer], faults: Faults) -> dict[str, Axis]:
             merged = {key: axis for key, axis in merged.items() if key != old and not key.startswith(f"{old}.")}
         for key, axis in layer.axes.items():
             if axis is not None and (key in stated or key not in replaced):
-                merged[key] = axis.over(merged.get(key)) if isinstance(axis, Tree) else axis
+                merged[key] = axis.over(merged.get(key)) if isinstance(axis, NestedValue) else axis
     return merged
 
 
@@ -164,7 +162,7 @@ def _checked_case(given: Mapping[str, Axis], supplied: Mapping[str, Sequence[str
         if isinstance(axis, Link):
             with faults.noted():
                 links[key] = _checked_link(key, axis, given)
-        elif isinstance(axis, Tree):
+        elif isinstance(axis, NestedValue):
             axes[key] = [dict(axis.entries)]
         elif is_trial_key(key) and not isinstance(axis, Interval):
             axes[key] = checked_values(key, axis, faults, supplied.get(key, ()))
@@ -188,7 +186,7 @@ def _checked_link(key: str, link: Link, given: Mapping[str, Axis]) -> str:
 def _run_settings(given: Mapping[str, Axis], supplied: Mapping[str, Sequence[str]], faults: Faults) -> RunSettings:
     values = {key: value for key, value in groups.defaults().items() if key in RUN_KEYS}
     for key, axis in given.items():
-        if isinstance(axis, Link | Tree) or is_trial_key(key):
+        if isinstance(axis, Link | NestedValue) or is_trial_key(key):
             continue
         factor = varied_key(key)
         if key.startswith(f"{SPACE}.") or isinstance(axis, Interval):

@@ -9,6 +9,8 @@ from cjko.settings.keys import Kind, section, setting
 
 @dataclass(frozen=True, kw_only=True)
 class Ray:
+    """The keys `ray.*`: which Ray the trials run on, and how much of it they use."""
+
     address: str | None = setting(
         None,
         optional(TEXT),
@@ -22,6 +24,8 @@ class Ray:
 
 @dataclass(frozen=True, kw_only=True)
 class Trials:
+    """The keys `trial.*`: what to do about a trial that is slow or fails."""
+
     timeout: float | None = setting(
         None, optional(POSITIVE), "Seconds after which a trial is killed. Compiling the solver does not count"
     )
@@ -31,6 +35,8 @@ class Trials:
 
 @dataclass(frozen=True, kw_only=True)
 class Tracking:
+    """The keys `tracking.*`: whether and where to log to MLflow."""
+
     enabled: bool = setting(True, FLAG, "Whether to log the trials to MLflow")
     uri: str = setting(
         "sqlite:///results/mlflow.db",
@@ -45,11 +51,15 @@ class Tracking:
 
 @dataclass(frozen=True, kw_only=True)
 class Ui:
+    """The keys `ui.*`, for `cjko ui`."""
+
     port: int = setting(5000, whole(1, 65_535), "The port of `cjko ui`")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Calibrate:
+    """The keys `calibrate.*`: how the radius is tested inside the history."""
+
     folds: int = setting(4, whole(1, 20), "Into how many parts `cjko calibrate` cuts the held-out history")
     confidence: float = setting(
         0.9,
@@ -60,6 +70,8 @@ class Calibrate:
 
 @dataclass(frozen=True, kw_only=True)
 class Taguchi:
+    """The keys `taguchi.*`: the factors of a Taguchi design."""
+
     factors: dict[str, Any] = setting(
         None,
         SCALAR,
@@ -93,6 +105,8 @@ class Tune:
 
 @dataclass(frozen=True, kw_only=True)
 class RunSettings:
+    """Every key that says how to run a study. None of them changes a trial's result."""
+
     experiment: str | None = setting(None, optional(TEXT), "A saved grid: `sensitivity` or `comparison`")
     out: str | None = setting(
         None,

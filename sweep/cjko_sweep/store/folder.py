@@ -33,6 +33,8 @@ _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 class Store:
+    """The folder of one sweep, with a folder for each finished trial."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.trials = folder / "trials"

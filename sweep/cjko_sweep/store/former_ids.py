@@ -8,14 +8,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.building import is_used
 from cjko_sweep.grid.trial import decisive, digest_of
 from cjko_sweep.settings.keys import BALL
 from cjko_sweep.store.folder import Store
 
 
-def as_stored(grid: Grid, store: Store) -> Grid:
+def as_stored(grid: TrialGrid, store: Store) -> TrialGrid:
     """The grid, with each trial that is missing from the store replaced by its stored twin, if it has one."""
     marker = store.read("sweep.json")
     if marker is None or marker.get("exact_ids"):
@@ -29,12 +29,14 @@ def as_stored(grid: Grid, store: Store) -> Grid:
             missing.append(trial)
     twins = _twins(store, stored) if missing else {}
     changes = {}
-    for trial in missing if twins else ():
+    if not twins:
+        missing = []
+    for trial in missing:
         values = trial.params()
         if twin := twins.get(_loose_id(values)):
             changes[trial.id] = {key: twin[key] for key in (*decisive(twin), *BALL) if twin[key] != values.get(key)}
     if changes:
-        return Grid([replace(block, as_stored=changes) for block in grid.blocks])
+        return TrialGrid([replace(block, as_stored=changes) for block in grid.blocks])
     return grid
 
 

@@ -10,18 +10,20 @@ import numpy as np
 from cjko.errors import InputError
 from cjko.files.arrays import read_json_instance
 from cjko.model.instance import Floats, Instance
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.sources import Sources, coordinates, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.store.folder import Store
 
 
 class LaterDemand(NamedTuple):
+    """The test demand that a sweep keeps a copy of, with the label of each scenario."""
+
     demand: Floats
     labels: tuple[str, ...]
 
 
-def keep_inputs(store: Store, grid: Grid, sources: Sources) -> None:
+def keep_inputs(store: Store, grid: TrialGrid, sources: Sources) -> None:
     """The copies are named by their content, so each is written once. A fold needs none."""
     for digest, network in sources.networks.items():
         if places := coordinates(network):

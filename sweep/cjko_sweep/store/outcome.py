@@ -25,14 +25,7 @@ _POSITION = {name: position for position, name in enumerate(METRICS)}
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """Small, because the driver holds one for every trial.
-
-    Attributes:
-        status: "ok", "no_plan", "timeout" or "failed".
-        values: The METRICS, None where there is none.
-        code: The digest of the solver that ran.
-        own: The solver's own metrics, each under its name with the prefix.
-    """
+    """How a trial ended, and its numbers. It is small, because the driver holds one for every trial."""
 
     status: str
     error: str | None = None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cjko.bound.gap import bound_fault, gap_between
 from cjko.errors import InputError
 from cjko.files.best_known import BestKnown
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.problems import Matches, match_best_known, problems_of
 from cjko_sweep.grid.trial import Trial, shown
 from cjko_sweep.settings.keys import BALL, REPLICATES, SIZE, is_method
@@ -52,7 +52,7 @@ class Study:
     """
 
     store: Store
-    grid: Grid
+    grid: TrialGrid
     rows: list[Row]
     size: int
     best_known: Sequence[BestKnown] = ()
@@ -65,7 +65,7 @@ class Study:
         store = Store(folder)
         if (saved := store.read("sweep.json") and store.read("grid.json")) is None:
             raise InputError(f"{folder} is not a sweep's folder. Give the one that `cjko sweep` named at its end.")
-        grid = Grid.from_json(saved["blocks"])
+        grid = TrialGrid.from_json(saved["blocks"])
         stored = store.ids()
         rows = []
         size = 0

@@ -9,7 +9,7 @@ from cjko.errors import count, listing
 from cjko_sweep.settings.patterns import in_natural_order
 from cjko_sweep.studies.caveats import caveats
 from cjko_sweep.studies.contest import Contest
-from cjko_sweep.studies.scoring import Run, Scores
+from cjko_sweep.studies.scoring import ContenderRun, Scores
 from cjko_sweep.studies.significance import SIGNIFICANCE, PairTest, evidence_for, friedman, judge_pairs, p_clause
 
 MOST_FOR_ALL_PAIRS = 50  # With more contenders, only the first is tested against the others.
@@ -80,7 +80,7 @@ def _on_problem(contest: Contest, problem: Hashable, labels: Sequence[str]) -> d
     }
 
 
-def _of_runs(scores: Scores[str], runs: Sequence[Run[str]]) -> dict[str, Any]:
+def _of_runs(scores: Scores[str], runs: Sequence[ContenderRun[str]]) -> dict[str, Any]:
     gaps = [scores.score(run) for run in runs if run.cost is not None]
     seconds = [run.seconds for run in runs if run.seconds is not None]
     return {"runs": len(runs), "certified": len(gaps), "mean_gap": _mean(gaps), "mean_seconds": _mean(seconds)}

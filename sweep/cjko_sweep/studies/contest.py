@@ -12,13 +12,13 @@ from cjko_sweep.grid.trial import Trial, shown
 from cjko_sweep.settings.keys import in_order, is_method
 from cjko_sweep.store.folder import Store
 from cjko_sweep.store.table import Row, Study
-from cjko_sweep.studies.scoring import Run, Scores
+from cjko_sweep.studies.scoring import ContenderRun, Scores
 
 
-class Entry(NamedTuple):
+class ContestTrial(NamedTuple):
     """One trial in a contest, with the folder that holds it."""
 
-    run: Run[str]
+    run: ContenderRun[str]
     row: Row
     store: Store
 
@@ -42,7 +42,7 @@ class Contest:
         warnings: About the table of best-known costs.
     """
 
-    entries: list[Entry]
+    entries: list[ContestTrial]
     scores: Scores[str]
     problems_by_folder: dict[Path, set[str]]
     best_known: Mapping[Hashable, float]
@@ -63,8 +63,10 @@ class Contest:
         for problem, row, store, method in found:
             solver = row.trial["solver"]
             label = " ".join([solver, *(f"{key}={shown(method[key])}" for key in keys[solver] if key in method)])
-            run = Run(names[problem], label, row.trial["seed"], row.certified_cost, row.outcome["solve_seconds"])
-            entries.append(Entry(run, row, store))
+            run = ContenderRun(
+                names[problem], label, row.trial["seed"], row.certified_cost, row.outcome["solve_seconds"]
+            )
+            entries.append(ContestTrial(run, row, store))
         by_folder = {study.store.folder: {names[problem] for problem in study.problems.values()} for study in studies}
         return cls(entries, Scores((entry.run for entry in entries), known), by_folder, known, matches.warnings)
 

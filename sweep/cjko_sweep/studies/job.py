@@ -9,7 +9,7 @@ from pathlib import Path
 from cjko.errors import Faults, count, listing
 from cjko.files.best_known import BestKnown, read_best_known
 from cjko_sweep.execution.addresses import checked_address
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.sources import Sources
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import code_of, versions
@@ -18,7 +18,7 @@ from cjko_sweep.settings.running import RunSettings
 from cjko_sweep.store.folder import Store
 from cjko_sweep.store.former_ids import as_stored
 from cjko_sweep.store.outcome import Outcome
-from cjko_sweep.tracking.uri import checked_uri
+from cjko_sweep.tracking.target import checked_uri
 
 _MOST_NAMES = 3
 _LONGEST_NAME = 100
@@ -26,14 +26,9 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True)
 class Job:
-    """Nothing has been written yet.
+    """A study that is planned and checked, and of which nothing has been written yet."""
 
-    Attributes:
-        origin: The command that asks for it and cjko's version, which are stored with each trial.
-        tracking_uri: Made absolute, or None if tracking is off.
-    """
-
-    grid: Grid
+    grid: TrialGrid
     sources: Sources
     store: Store
     run: RunSettings
@@ -42,7 +37,7 @@ class Job:
     best_known: Sequence[BestKnown] = ()
 
     @classmethod
-    def of(cls, command: str, request: Request, grid: Grid, sources: Sources, faults: Faults) -> "Job":
+    def of(cls, command: str, request: Request, grid: TrialGrid, sources: Sources, faults: Faults) -> "Job":
         run = request.run
         origin = {"command": shlex.join(["cjko", command, *request.arguments]), "version": versions()["cjko"]}
         store = Store(Path(run.out).expanduser() if run.out else Path("results", run.experiment or _name_of(grid)))
@@ -60,13 +55,15 @@ class Job:
                 job = replace(job, best_known=read_best_known(Path(run.best_known).expanduser(), decimal))
         return job
 
-    def with_grid(self, grid: Grid) -> "Job":
+    def with_grid(self, grid: TrialGrid) -> "Job":
         return replace(self, grid=as_stored(grid, self.store))
 
     def stored(self) -> Iterator[tuple[Trial, Outcome]]:
         """The trials of the grid that are stored whole."""
         ids = self.store.ids()
-        for trial in self.grid if ids else ():
+        if not ids:  # Listing a large grid takes time.
+            return
+        for trial in self.grid:
             if trial.id in ids and (outcome := self.store.outcome(trial.id)):
                 yield trial, outcome
 
@@ -87,7 +84,7 @@ def other_code_warning(reused: Iterable[tuple[Trial, Outcome]], size: int) -> st
     )
 
 
-def _name_of(grid: Grid) -> str:
+def _name_of(grid: TrialGrid) -> str:
     names = list(dict.fromkeys(Path(setup["instance"]).name for setup in grid.setups))
     shown = names if len(names) <= _MOST_NAMES else [*names[:_MOST_NAMES], "more"]
     return "+".join(shown)[:_LONGEST_NAME].lstrip(".")

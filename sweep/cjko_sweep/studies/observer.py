@@ -7,6 +7,8 @@ from cjko_sweep.store.table import Study
 
 
 class Tally(Protocol):
+    """Whatever shows how many trials have ended, such as a progress bar."""
+
     def advance(self, failed: bool, seconds: float) -> None:
         """A trial ended. `seconds` is its time, divided by the number that run at once."""
 
@@ -15,6 +17,8 @@ class Tally(Protocol):
 
 
 class Observer(Protocol):
+    """What a study needs from its caller: a way to show progress, and a way to write the report."""
+
     def watch(self, total: int) -> AbstractContextManager[Tally]:
         """For as long as this many trials run."""
 

@@ -21,7 +21,7 @@ _NOISE_IN_TIME = 0.05  # Times that differ by less than this share, or by less t
 Contender = TypeVar("Contender", bound=Hashable)
 
 
-class Run(NamedTuple, Generic[Contender]):
+class ContenderRun(NamedTuple, Generic[Contender]):
     """One solve of a problem by a contender, which is a solver with its settings. Its cost is None unless certified."""
 
     problem: Hashable
@@ -31,7 +31,7 @@ class Run(NamedTuple, Generic[Contender]):
     seconds: float | None = None
 
 
-class Record(NamedTuple):
+class WinsAndLosses(NamedTuple):
     """On how many problems one contender scores better than another, the same, and worse."""
 
     wins: int
@@ -68,7 +68,9 @@ class Scores(Generic[Contender]):
         unsolved, incomplete: The others.
     """
 
-    def __init__(self, runs: Iterable[Run[Contender]], best_known: Mapping[Hashable, float] | None = None) -> None:
+    def __init__(
+        self, runs: Iterable[ContenderRun[Contender]], best_known: Mapping[Hashable, float] | None = None
+    ) -> None:
         by_problem = grouped(runs, lambda run: run.problem)
         self.runs = {problem: grouped(own, lambda run: run.contender) for problem, own in by_problem.items()}
         self.contenders = list(dict.fromkeys(contender for own in self.runs.values() for contender in own))
@@ -87,11 +89,11 @@ class Scores(Generic[Contender]):
             else:
                 self.incomplete.append(problem)
 
-    def score(self, run: Run[Contender]) -> float:
+    def score(self, run: ContenderRun[Contender]) -> float:
         """For a run with a certified plan, that is its gap."""
         return self.scales[run.problem].score(run.cost)
 
-    def runs_of(self, contender: Contender) -> list[Run[Contender]]:
+    def runs_of(self, contender: Contender) -> list[ContenderRun[Contender]]:
         return [run for own in self.runs.values() for run in own.get(contender, ())]
 
     @cached_property
@@ -115,11 +117,11 @@ class Scores(Generic[Contender]):
         lowest = min(self.mean_ranks.values(), default=0.0)
         return [contender for contender, rank in self.mean_ranks.items() if rank == lowest]
 
-    def record(self, first: Contender, second: Contender) -> Record:
+    def record(self, first: Contender, second: Contender) -> WinsAndLosses:
         differences = [difference(scores[first], scores[second]) for scores in self.means.values()]
         wins = sum(each < 0 for each in differences)
         losses = sum(each > 0 for each in differences)
-        return Record(wins, len(differences) - wins - losses, losses)
+        return WinsAndLosses(wins, len(differences) - wins - losses, losses)
 
     def mean_seconds(self, contender: Contender) -> float | None:
         times = [run.seconds for run in self.runs_of(contender) if run.seconds is not None]

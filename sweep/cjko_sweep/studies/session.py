@@ -10,7 +10,7 @@ from cjko.errors import Error, count
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.execution.task import Work, full_solve
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import code_of
 from cjko_sweep.notices import log
@@ -36,7 +36,7 @@ class Proposer(Protocol):
         """The most trials that it will propose."""
 
     @property
-    def grid(self) -> Grid:
+    def grid(self) -> TrialGrid:
         """Those that it has proposed so far."""
 
     def propose(self) -> Trial | None:
@@ -70,7 +70,11 @@ def opened(job: Job, observer: Observer) -> Iterator["Session"]:
 
 
 class Session:
-    """Attributes: `first_failure`, the trial at which `trial.fail_fast` stopped it."""
+    """One sitting at a study, in which trials are run, stored and mirrored.
+
+    Attributes:
+        first_failure: The trial at which `trial.fail_fast` stopped it.
+    """
 
     def __init__(self, job: Job, observer: Observer) -> None:
         self.job = job
@@ -135,7 +139,7 @@ class Session:
         return f", with {len(self.study().rows):,} of {count(self._size, 'trial')} stored in {self.store.folder}"
 
     @property
-    def _grid(self) -> Grid:
+    def _grid(self) -> TrialGrid:
         return self._proposer.grid if self._proposer else self.job.grid
 
     def _solve_proposed(self, cluster: Cluster, work: Work, total: int, propose: Callable[[], Trial | None]) -> Study:

@@ -10,10 +10,12 @@ from cjko.wording import LOOSE_GAP, at_least, money, percent, reaches
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.store.table import Row, Study, mean, values
-from cjko_sweep.studies.scoring import Run, Scores
+from cjko_sweep.studies.scoring import ContenderRun, Scores
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
+    """A header and rows of text, for the terminal or the report."""
+
     header: list[str]
     rows: list[list[str]]
 
@@ -66,7 +68,7 @@ def groups(study: Study) -> list[Group]:
     return sorted(found, key=lambda group: (cases[group.case], group.size))
 
 
-def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
+def summary_table(study: Study, shown_groups: Sequence[Group]) -> TextTable:
     """Without the columns that would be empty."""
     verdicts = _verdicts(study)
     replicated = any(len(group.rows) > 1 for group in shown_groups)
@@ -86,7 +88,7 @@ def summary_table(study: Study, shown_groups: Sequence[Group]) -> Table:
         "": [verdicts.get((group.case, group.size, group.method), "") for group in shown_groups],
     }
     filled = {name: cells for name, cells in columns.items() if set(cells) - {"", "–"}}
-    return Table(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])
+    return TextTable(list(filled), [list(row) for row in zip(*filled.values(), strict=True)])
 
 
 def about_bounds(study: Study, shown_groups: Sequence[Group]) -> list[str]:
@@ -149,7 +151,10 @@ def winners(study: Study, rivals: Sequence[Group]) -> list[Group]:
     """Those of the groups for one case and one size of the ball that score best."""
     runs = []
     for number, group in enumerate(rivals):
-        runs += [Run(study.problems[row.trial.id], number, row.trial["seed"], row.certified_cost) for row in group.rows]
+        runs += [
+            ContenderRun(study.problems[row.trial.id], number, row.trial["seed"], row.certified_cost)
+            for row in group.rows
+        ]
     return [rivals[number] for number in Scores(runs).best]
 
 

@@ -11,7 +11,7 @@ from cjko_sweep.grid.building import build_grid
 from cjko_sweep.grid.sources import Sources
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.table import Study
-from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.data_notes import describe_data
 from cjko_sweep.studies.job import Job
 from cjko_sweep.studies.observer import Observer
 from cjko_sweep.studies.session import opened
@@ -27,7 +27,7 @@ def plan_sweep(overrides: Sequence[str], config: str | PathLike[str] | None, sou
 
 
 def run_job(job: Job, observer: Observer, work: Work = full_solve) -> Study:
-    brief(job.grid, job.sources)
+    describe_data(job.grid, job.sources)
     with interrupts.interruptible(), opened(job, observer) as session:
         with Cluster(job.run.ray) as cluster:
             study = session.solve(cluster, work)

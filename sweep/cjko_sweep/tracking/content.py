@@ -17,15 +17,22 @@ _LONGEST_TEXT = 5000
 _MOST_DATASETS = 20
 
 
-class Point(NamedTuple):
+class MetricPoint(NamedTuple):
+    """One value of a metric, with its time and its step."""
+
     key: str
     value: float
     timestamp: int
     step: int
 
 
-class Data(NamedTuple):
-    """A dataset of a run. Attributes: `source`, as JSON; `context`, "network" or "test"."""
+class RunDataset(NamedTuple):
+    """A dataset of an MLflow run.
+
+    Attributes:
+        source: As JSON.
+        context: "network" or "test".
+    """
 
     name: str
     digest: str
@@ -35,8 +42,13 @@ class Data(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Content:
-    """Times are in milliseconds. Attributes: `trial`, its id or SUMMARY; `points`, each metric's in order of step."""
+class RunContent:
+    """All that one MLflow run holds, apart from its files. Times are in milliseconds.
+
+    Attributes:
+        trial: Its id, or SUMMARY.
+        points: Each metric's, in order of step.
+    """
 
     trial: str
     name: str
@@ -44,9 +56,9 @@ class Content:
     started: int
     finished: int
     tags: dict[str, str]
-    datasets: list[Data]
+    datasets: list[RunDataset]
     params: dict[str, str] = field(default_factory=dict)
-    points: list[Point] = field(default_factory=list)
+    points: list[MetricPoint] = field(default_factory=list)
 
 
 def finished_at(store: Store, trial: str) -> int | None:
@@ -61,7 +73,7 @@ def finished_at(store: Store, trial: str) -> int | None:
     return None
 
 
-def content_of(store: Store, trial: str, swept: Sequence[str]) -> Content | None:
+def content_of(store: Store, trial: str, swept: Sequence[str]) -> RunContent | None:
     if trial == SUMMARY:
         return _summary(store)
     if (record := store.record(trial)) is None:
@@ -71,12 +83,12 @@ def content_of(store: Store, trial: str, swept: Sequence[str]) -> Content | None
     curve = store.history(trial)
     columns = {key: settings.get(key) for key in ("epsilon", "radius", "seed", *swept)}
     numbers = {key: value for key, value in columns.items() if type(value) in (int, float)} | record["metrics"]
-    points = [Point(key, float(value), time, 0) for key, value in numbers.items()]
+    points = [MetricPoint(key, float(value), time, 0) for key, value in numbers.items()]
     # The UI may plot against time, so each step gets a millisecond of its own.
-    points += [Point("convergence", cost, time + 1 - len(curve) + step, step) for step, cost in enumerate(curve)]
+    points += [MetricPoint("convergence", cost, time + 1 - len(curve) + step, step) for step, cost in enumerate(curve)]
     outcome = {key: record[key][:_LONGEST_TEXT] for key in ("status", "error") if record[key]}
     origin = record.get("origin") or {"version": store.versions(trial).get("cjko", "")}
-    return Content(
+    return RunContent(
         trial,
         name=record["name"][:_LONGEST_NAME],
         status=_RUN_STATUS[record["status"]],
@@ -89,7 +101,7 @@ def content_of(store: Store, trial: str, swept: Sequence[str]) -> Content | None
     )
 
 
-def _summary(store: Store) -> Content | None:
+def _summary(store: Store) -> RunContent | None:
     if (time := finished_at(store, SUMMARY)) is None:
         return None
     grid = store.read("grid.json") or {}
@@ -99,7 +111,7 @@ def _summary(store: Store) -> Content | None:
     tags = _source_tags(grid.get("origin", {}))
     if answer:
         tags["mlflow.note.content"] = "\n\n".join(map(_as_markdown, answer))[:_LONGEST_TEXT]
-    return Content(SUMMARY, SUMMARY, "FINISHED", time, time, tags, list(datasets.values())[:_MOST_DATASETS])
+    return RunContent(SUMMARY, SUMMARY, "FINISHED", time, time, tags, list(datasets.values())[:_MOST_DATASETS])
 
 
 def _source_tags(origin: Mapping[str, str]) -> dict[str, str]:
@@ -113,7 +125,7 @@ def _source_tags(origin: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def _datasets(settings: Mapping[str, Any]) -> Iterator[Data]:
+def _datasets(settings: Mapping[str, Any]) -> Iterator[RunDataset]:
     generator = {key: value for key, value in settings.items() if key.startswith("instance.") and value is not None}
     digest = settings.get("network") or digest_of(generator)
     yield _data(settings["instance"], digest, settings.get("data"), "network")
@@ -121,10 +133,12 @@ def _datasets(settings: Mapping[str, Any]) -> Iterator[Data]:
         yield _data(Path(path).name, settings["test"], path, "test")
 
 
-def _data(name: str, digest: str, path: str | None, context: str) -> Data:
+def _data(name: str, digest: str, path: str | None, context: str) -> RunDataset:
     if path and Path(path).is_absolute():
-        return Data(name[:_LONGEST_NAME], digest, "local", json.dumps({"uri": path}), context)
-    return Data(name[:_LONGEST_NAME], digest, "code", json.dumps({"tags": {}}), context)  # Generated, or from memory.
+        return RunDataset(name[:_LONGEST_NAME], digest, "local", json.dumps({"uri": path}), context)
+    return RunDataset(
+        name[:_LONGEST_NAME], digest, "code", json.dumps({"tags": {}}), context
+    )  # Generated, or from memory.
 
 
 def _as_markdown(text: str) -> str:

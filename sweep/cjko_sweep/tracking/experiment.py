@@ -18,14 +18,12 @@ from mlflow.entities import Experiment, Run, ViewType
 from cjko.errors import Error
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.store.folder import Store
-from cjko_sweep.tracking.bulk import BulkWriter
-from cjko_sweep.tracking.content import SUMMARY, Content, Point, content_of
-from cjko_sweep.tracking.gaps import BEST_KNOWN_GAP, Gaps, gaps_among, stored_gaps
-from cjko_sweep.tracking.ledger import Entry, Ledger
+from cjko_sweep.tracking.content import SUMMARY, MetricPoint, RunContent, content_of
+from cjko_sweep.tracking.databases import ARTIFACTS
+from cjko_sweep.tracking.ledger import BEST_KNOWN_GAP, Gaps, Ledger, LedgerEntry, gaps_among, stored_gaps
+from cjko_sweep.tracking.mlflow_private import BulkWriter
 from cjko_sweep.tracking.runs import FILES_TAG, SERVER_THREADS, RunWriter
-from cjko_sweep.tracking.sqlite import ARTIFACTS
-from cjko_sweep.tracking.target import Target
-from cjko_sweep.tracking.uri import for_mlflow, is_server, sqlite_file
+from cjko_sweep.tracking.target import Target, for_mlflow, is_server, sqlite_file
 from cjko_sweep.tracking.view import save_view, view_path
 
 _AT_ONCE = 50
@@ -33,7 +31,12 @@ _GAPS_AT_ONCE_IN_BULK = 2000
 
 
 class SweepExperiment:
-    """Attributes: `at_once`, how many trials are worth mirroring in one call; `view`, their path in the UI."""
+    """One sweep's experiment in MLflow, with exactly one run for each stored trial.
+
+    Attributes:
+        at_once: How many trials are worth mirroring in one call.
+        view: The path of its runs in MLflow's UI.
+    """
 
     def __init__(self, target: Target) -> None:
         self._store = Store(Path(target.folder))
@@ -73,7 +76,7 @@ class SweepExperiment:
                 self._client.restore_run(best.info.run_id)
             finished = None if best.info.status == "RUNNING" else best.info.end_time
             has_files = FILES_TAG not in best.data.tags
-            entries[trial] = Entry(best.info.run_id, finished, has_files, gaps_among(best.data.metrics))
+            entries[trial] = LedgerEntry(best.info.run_id, finished, has_files, gaps_among(best.data.metrics))
         self.ledger.replace(entries)
 
     def mirror(self, trials: Sequence[str], on_run: Callable[[str, str], None] = lambda *_: None) -> dict[str, str]:
@@ -116,7 +119,7 @@ class SweepExperiment:
         entries = {}
         for trial, gaps in lacking.items():
             entry = self.ledger[trial]
-            points[entry.run_id] = [Point(name, value, now, 0) for name, value in gaps.items()]
+            points[entry.run_id] = [MetricPoint(name, value, now, 0) for name, value in gaps.items()]
             entries[trial] = entry._replace(gaps=(entry.gaps or {}) | gaps)
         if self._bulk:
             self._bulk.add_points(points)
@@ -146,7 +149,7 @@ class SweepExperiment:
         while page.token:
             yield from (page := self._search(ViewType.ALL, 500, page.token))
 
-    def _add_together(self, bulk: BulkWriter, contents: Sequence[Content]) -> None:
+    def _add_together(self, bulk: BulkWriter, contents: Sequence[RunContent]) -> None:
         """The artifacts go first, so that a run is never seen without them."""
         _undeleted(self._client.get_experiment(self._id), self._uri)
         runs = {uuid.uuid4().hex: content for content in contents}
@@ -157,15 +160,15 @@ class SweepExperiment:
                 self.runs.log_files(artifacts, content.trial)
             bulk.add(runs)
             undo.pop_all()
-        self.ledger.add({content.trial: Entry(run_id, content.finished) for run_id, content in runs.items()})
+        self.ledger.add({content.trial: LedgerEntry(run_id, content.finished) for run_id, content in runs.items()})
 
-    def _is_behind(self, content: Content) -> bool:
+    def _is_behind(self, content: RunContent) -> bool:
         entry = self.ledger.get(content.trial)
         if entry is None or entry.finished != content.finished:
             return True
         return not entry.has_files and self.runs.files_fault is None
 
-    def _write_each(self, contents: Sequence[Content], on_run: Callable[[str, str], None]) -> None:
+    def _write_each(self, contents: Sequence[RunContent], on_run: Callable[[str, str], None]) -> None:
         writes = {
             each.trial: self._threads.submit(self.runs.write, each, self.ledger.get(each.trial)) for each in contents
         }

@@ -5,23 +5,31 @@ It is only a cache. It is believed when MLflow has just as many runs as it lists
 
 import hashlib
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import finished_at
-from cjko_sweep.tracking.gaps import Gaps, stored_gaps
+
+Gaps = dict[str, float]  # By the metric's name.
+BEST_KNOWN_GAP = "best_known_gap"
+_NAMES = ("bound", "gap", BEST_KNOWN_GAP)
 
 
-class Entry(NamedTuple):
+class LedgerEntry(NamedTuple):
+    """What the ledger knows of one trial's run in MLflow."""
+
     run_id: str
     finished: int | None  # The stored result that the run holds in full, by its time. None while the run is unfinished.
     has_files: bool = True
     gaps: Gaps | None = None  # Those that the run is known to hold.
 
 
-class Ledger(dict[str, Entry]):
+class Ledger(dict[str, LedgerEntry]):
+    """The runs that an MLflow experiment is known to hold, by trial, kept in a file in the sweep's folder."""
+
     def __init__(self, store: Store, uri: str, experiment_id: str, created: int | None) -> None:
         super().__init__()
         key = hashlib.sha256(f"{redact(uri)} {experiment_id} {created}".encode()).hexdigest()[:12]
@@ -29,7 +37,7 @@ class Ledger(dict[str, Entry]):
         self._path = store.folder / "tracking" / f"{key}.jsonl"
         with suppress(OSError, ValueError, TypeError):
             lines = [json.loads(line) for line in self._path.read_text().splitlines()]
-            self.update((trial, Entry(*entry)) for trial, *entry in lines)
+            self.update((trial, LedgerEntry(*entry)) for trial, *entry in lines)
 
     def holds(self, trial: str) -> bool:
         """Whether the trial's run has the result that is stored now, with its files."""
@@ -48,17 +56,26 @@ class Ledger(dict[str, Entry]):
                     lacking[trial] = changed
         return lacking
 
-    def add(self, entries: dict[str, Entry]) -> None:
+    def add(self, entries: dict[str, LedgerEntry]) -> None:
         self.update(entries)
         with suppress(OSError), self._path.open("a") as file:
             file.write(_lines(entries))
 
-    def replace(self, entries: dict[str, Entry]) -> None:
+    def replace(self, entries: dict[str, LedgerEntry]) -> None:
         self.clear()
         self.update(entries)
         with suppress(OSError):
             self._path.write_text(_lines(entries))
 
 
-def _lines(entries: dict[str, Entry]) -> str:
+def _lines(entries: dict[str, LedgerEntry]) -> str:
     return "".join(json.dumps([trial, *entry]) + "\n" for trial, entry in entries.items())
+
+
+def stored_gaps(store: Store) -> dict[str, Gaps]:
+    """By trial, the bounds and gaps that it owes to the rest of its sweep. They are known once that has ended."""
+    return dict((store.read("gaps.json") or {}).get("trials", {}))
+
+
+def gaps_among(metrics: Mapping[str, float]) -> Gaps:
+    return {name: metrics[name] for name in _NAMES if name in metrics}

@@ -11,8 +11,7 @@ from cjko.errors import count
 from cjko_sweep.notices import log
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.process import SYNC
-from cjko_sweep.tracking.target import Target
-from cjko_sweep.tracking.uri import sqlite_file
+from cjko_sweep.tracking.target import Target, sqlite_file
 
 _SILENCE = 300.0  # How long the writer may say nothing before it counts as stuck.
 # A server is slow if it needs longer than this, and this much more for each run.
@@ -21,7 +20,12 @@ _SLOWEST_RUN = 1.0
 
 
 class Mirror:
-    """Attributes: `run_ids` by trial, for the runs that MLflow is known to hold; `view`, their path in its UI."""
+    """The driver's handle on the process that writes to MLflow.
+
+    Attributes:
+        run_ids: By trial, for the runs that MLflow is known to hold.
+        view: The path of those runs in MLflow's UI.
+    """
 
     def __init__(self, target: Target) -> None:
         self.run_ids: dict[str, str] = {}

@@ -23,11 +23,9 @@ import filelock
 
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
-from cjko_sweep.tracking import sqlite
-from cjko_sweep.tracking.faults import IMPATIENT, explained
+from cjko_sweep.tracking import databases
 from cjko_sweep.tracking.ledger import Ledger
-from cjko_sweep.tracking.target import Target
-from cjko_sweep.tracking.uri import is_server, sqlite_file
+from cjko_sweep.tracking.target import IMPATIENT, Target, explained, is_server, sqlite_file
 
 if TYPE_CHECKING:
     from cjko_sweep.tracking.experiment import SweepExperiment
@@ -39,6 +37,8 @@ _GATHER_SECONDS = 3.0  # Runs that are written together take less of the CPU fro
 
 
 class Writer:
+    """The loop of the writing process: it mirrors the trials that the driver names, and retries on faults."""
+
     def __init__(self, target: Target) -> None:
         self._target = target
         self._store = Store(Path(target.folder))
@@ -78,10 +78,10 @@ class Writer:
 
     def _serve_while_caught_up(self, database: Path) -> None:
         """Answer from the ledger until there is something to write, since importing MLflow takes seconds."""
-        if (found := sqlite.census(database, self._store.id, self._target.experiment)) is None:
+        if (found := databases.count_runs(database, self._store.id, self._target.experiment)) is None:
             return
         ledger = Ledger(self._store, self._target.uri, found.experiment_id, found.created)
-        if len(ledger) != found.runs or sqlite.moves(database):
+        if len(ledger) != found.runs or databases.moves(database):
             return
         self._pending.update(dict.fromkeys(self._store.ids()))
         while not self._leaving.is_set() and all(map(ledger.holds, self._pending)):
@@ -125,14 +125,13 @@ class Writer:
 
     def _connect(self) -> None:
         from cjko_sweep.tracking.experiment import SweepExperiment
-        from cjko_sweep.tracking.schema import check_schema
 
         _tell("loaded", None)
         if not is_server(self._target.uri):
-            check_schema(self._target.uri)
+            databases.check_schema(self._target.uri)
         if database := sqlite_file(self._target.uri):
-            sqlite.create(database)
-            sqlite.follow_moves(database)
+            databases.create(database)
+            databases.follow_moves(database)
         experiment = SweepExperiment(self._target)
         if not experiment.ledger_agrees():
             experiment.rebuild_ledger()

@@ -3,19 +3,19 @@
 import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from urllib.parse import quote
+from urllib.request import getproxies
 
+import urllib3
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, RunTag
-from mlflow.store.artifact.artifact_repo import ArtifactRepository
-from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
-from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT
+from mlflow.environment_variables import MLFLOW_HTTP_REQUEST_TIMEOUT
 
 from cjko_sweep.store.folder import Store
-from cjko_sweep.tracking.content import SUMMARY, Content, Data, Point
-from cjko_sweep.tracking.gaps import gaps_among
-from cjko_sweep.tracking.ledger import Entry
-from cjko_sweep.tracking.uploads import Uploads
-from cjko_sweep.tracking.uri import is_server
+from cjko_sweep.tracking.content import SUMMARY, MetricPoint, RunContent, RunDataset
+from cjko_sweep.tracking.ledger import LedgerEntry, gaps_among
+from cjko_sweep.tracking.mlflow_private import DATASET_CONTEXT_TAG, Artifacts, artifacts_at, login_for
+from cjko_sweep.tracking.target import is_server
 
 SERVER_THREADS = 8  # Runs that are under way at once, since every request to a server has a wait in it.
 # On a run whose files are still to come.
@@ -29,21 +29,28 @@ _SUMMARY_FILES = (
 _REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt", "output.txt")
 _BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
 
+_PROXIED = "mlflow-artifacts:/"  # How a run says that its files go through the server itself.
+_ENDPOINT = "/api/2.0/mlflow-artifacts/artifacts/"
+
 
 class RunWriter:
-    """Attributes: `files_fault`, why the artifact store failed. While that is set, runs are written without files."""
+    """Writes one run at a time through MLflow's client.
+
+    Attributes:
+        files_fault: Why the artifact store failed. While that is set, runs are written without files.
+    """
 
     def __init__(self, client: MlflowClient, store: Store, experiment_id: str, tags: Mapping[str, str]) -> None:
         self._client = client
         self._store = store
         self._experiment_id = experiment_id
         self._tags = tags
-        self._known_datasets: set[Data] = set()
+        self._known_datasets: set[RunDataset] = set()
         self._new_dataset = threading.Lock()
         self._uploads = Uploads(client.tracking_uri, SERVER_THREADS) if is_server(client.tracking_uri) else None
         self.files_fault: Exception | None = None
 
-    def write(self, content: Content, entry: Entry | None) -> Entry:
+    def write(self, content: RunContent, entry: LedgerEntry | None) -> LedgerEntry:
         """Into the trial's earlier run, if it has one. A run is ended last, so one that is not ended is not whole."""
         run = self._client.get_run(entry.run_id) if entry else None
         ended = run is not None and run.info.status != "RUNNING" and run.info.end_time == content.finished
@@ -61,15 +68,15 @@ class RunWriter:
         has_files = self._try_files(run, content.trial, replacing)
         if not ended:
             self._client.set_terminated(run.info.run_id, content.status, content.finished)
-        return Entry(run.info.run_id, content.finished, has_files, gaps_among(run.data.metrics))
+        return LedgerEntry(run.info.run_id, content.finished, has_files, gaps_among(run.data.metrics))
 
-    def add_points(self, run_id: str, points: Sequence[Point]) -> None:
+    def add_points(self, run_id: str, points: Sequence[MetricPoint]) -> None:
         self._client.log_batch(run_id, [Metric(*point) for point in points])
 
-    def artifacts(self, uri: str) -> ArtifactRepository:
-        return get_artifact_repository(uri, tracking_uri=self._client.tracking_uri)
+    def artifacts(self, uri: str) -> Artifacts:
+        return artifacts_at(uri, self._client.tracking_uri)
 
-    def log_files(self, artifacts: ArtifactRepository, trial: str) -> None:
+    def log_files(self, artifacts: Artifacts, trial: str) -> None:
         if trial != SUMMARY:
             artifacts.log_artifacts(str(self._store.trials / trial))
             return
@@ -78,7 +85,7 @@ class RunWriter:
         if (figures := self._store.folder / "figures").is_dir():
             artifacts.log_artifacts(str(figures), "figures")
 
-    def _log_values(self, run: Run, content: Content) -> None:
+    def _log_values(self, run: Run, content: RunContent) -> None:
         run_id = run.info.run_id
         metrics = [Metric(*point) for point in content.points]
         params = [Param(key, value) for key, value in content.params.items() if key not in run.data.params]
@@ -89,11 +96,11 @@ class RunWriter:
         for start in range(_BATCH, len(metrics), _BATCH):
             self._client.log_batch(run_id, metrics[start : start + _BATCH])
 
-    def _log_datasets(self, run: Run, datasets: list[Data]) -> None:
+    def _log_datasets(self, run: Run, datasets: list[RunDataset]) -> None:
         inputs = [
             DatasetInput(
                 Dataset(data.name, data.digest, data.source_type, data.source),
-                [InputTag(MLFLOW_DATASET_CONTEXT, data.context)],
+                [InputTag(DATASET_CONTEXT_TAG, data.context)],
             )
             for data in datasets
         ]
@@ -127,3 +134,42 @@ class RunWriter:
                     artifacts.delete_artifacts(file.path)
         if trial == SUMMARY or self._uploads is None or not self._uploads.send(uri, self._store.trials / trial):
             self.log_files(self.artifacts(uri), trial)
+
+
+class Uploads:
+    """Sends a trial's small files to a server's artifact store, over connections that stay open.
+
+    MLflow's client spends as long on preparing each such request as the server does on answering it. This is only a
+    shortcut: whatever it cannot do, such as a way of logging in that it does not know, is left to that client.
+    """
+
+    def __init__(self, server: str, connections: int) -> None:
+        username, password, token = login_for(server)
+        address = urllib3.util.parse_url(server)
+        headers = {}
+        if username and password:
+            headers = urllib3.make_headers(basic_auth=f"{username}:{password}")
+        elif token:
+            headers = {"Authorization": f"Bearer {token}"}
+        elif address.auth:
+            headers = urllib3.make_headers(basic_auth=address.auth)
+        self._root = address._replace(auth=None, query=None).url.rstrip("/") + _ENDPOINT
+        timeout = MLFLOW_HTTP_REQUEST_TIMEOUT.get()
+        self._pool = urllib3.PoolManager(headers=headers, maxsize=connections, timeout=timeout, retries=False)
+        self._works = address.scheme not in getproxies()
+
+    def send(self, artifact_uri: str, folder: Path) -> bool:
+        """Whether all the files of the folder are now the run's. After one refusal, it tries no more."""
+        path = artifact_uri.removeprefix(_PROXIED)
+        if not self._works or path == artifact_uri or path.startswith("/"):
+            return False
+        try:
+            for file in folder.iterdir():
+                url = self._root + quote(f"{path}/{file.name}")
+                if self._pool.request("PUT", url, body=file.read_bytes()).status != 200:
+                    self._works = False
+                    return False
+        except urllib3.exceptions.HTTPError:
+            self._works = False
+            return False
+        return True

@@ -1,11 +1,24 @@
-"""What to mirror, and where."""
+"""Where to mirror to: the target, its URI, and in a sentence why it cannot be reached."""
 
+import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
+
+from cjko.errors import Error, InputError
+from cjko_sweep.settings.redaction import redact
+
+_SQLITE = "sqlite:///"
+_SERVERS = ("http", "https")
+_DATABASES = ("postgresql", "mysql", "mssql")
+
+# MLflow would retry for minutes in silence.
+IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "15", "PGCONNECT_TIMEOUT": "10"}
+_LONGEST = 300
 
 
 class Target(NamedTuple):
-    """It travels to the writing process as JSON.
+    """Which sweep to mirror, and to which MLflow. It travels to the writing process as JSON.
 
     Attributes:
         folder: The sweep's.
@@ -18,3 +31,55 @@ class Target(NamedTuple):
     experiment: str | None = None
     swept: Sequence[str] = ()
     ball: str = "epsilon"
+
+
+def checked_uri(uri: str) -> str:
+    """The URI, with a SQLite file's path made absolute."""
+    scheme, found, rest = uri.partition("://")
+    if uri.startswith(_SQLITE) and rest[1:] and ":memory:" not in rest:
+        path = Path(rest[1:]).expanduser().absolute()
+        if path.is_dir():
+            raise InputError(f"tracking.uri names the folder {path}. Give a file, such as sqlite:///results/mlflow.db.")
+        return f"{_SQLITE}{path}"
+    if found and rest and scheme.split("+")[0] in (*_SERVERS, *_DATABASES):
+        return uri
+    raise InputError(
+        f'tracking.uri is "{uri}". Give a SQLite file such as sqlite:///results/mlflow.db, '
+        "a server such as http://127.0.0.1:5000, or a database such as postgresql://user@host/mlflow."
+    )
+
+
+def sqlite_file(uri: str) -> Path | None:
+    if uri.startswith(_SQLITE):
+        return Path(uri.removeprefix(_SQLITE))
+    return None
+
+
+def is_server(uri: str) -> bool:
+    return uri.partition("://")[0] in _SERVERS
+
+
+def for_mlflow(uri: str) -> str:
+    """SQLAlchemy reads % and ? in a file's path as URL syntax."""
+    if sqlite_file(uri):
+        return uri.replace("%", "%25").replace("?", "%3F")
+    return uri
+
+
+def link(server: str, path: str) -> str:
+    """To a page of a server's UI, without the name and password that its URI may hold."""
+    scheme, _, rest = server.partition("://")
+    return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0].rstrip('/')}{path}"
+
+
+def explained(fault: Exception, uri: str) -> str:
+    text = " ".join(redact(str(fault), uri).split())
+    if isinstance(fault, Error):
+        return text
+    if isinstance(fault, ModuleNotFoundError) and "psycopg" in text:
+        return 'PostgreSQL needs its driver: pip install "psycopg[binary]" psycopg2-binary'
+    if "Connection refused" in text or "timed out" in text:
+        return "It does not answer."
+    if status := re.search(r"too many (\d{3}) error responses", text):
+        return f"It answers with HTTP error {status[1]}, and the server's log says why."
+    return f"{text[:_LONGEST] or type(fault).__name__}".rstrip(".") + "."

@@ -9,7 +9,7 @@ from typing import Any
 
 from mlflow import MlflowClient
 
-from cjko_sweep.tracking.gaps import BEST_KNOWN_GAP
+from cjko_sweep.tracking.ledger import BEST_KNOWN_GAP
 
 _TAG = "mlflow.sharedViewState."
 _RELIABILITIES = ("worst_case_reliability", "test_reliability")

@@ -11,30 +11,36 @@ from cjko.model.usage import cost_parts
 from cjko.wording import LOOSE_GAP, at_least, below_target, money, penalty_lines, percent
 from cjko_sweep.report.plan.view import PlanView
 from cjko_sweep.store.table import Study
-from cjko_sweep.studies.summary import Table
+from cjko_sweep.studies.summary import TextTable
 
 _MOST_NAMES = 6
 
 
 class Card(NamedTuple):
+    """One headline figure of a plan, with its title and a note."""
+
     title: str
     figure: str
     note: str
 
 
 class Part(NamedTuple):
+    """One part of a plan's cost, such as opening or transport, with its share of the whole."""
+
     name: str
     cost: str
     share: float
 
 
 class Decision(NamedTuple):
+    """The top of a plan's report: what to open, what it costs, and how far to trust it."""
+
     headline: str
     cards: list[Card]
     warnings: Sequence[str]
     sentences: Sequence[str]
     parts: list[Part]
-    sites: Table
+    sites: TextTable
 
 
 def decision(study: Study, view: PlanView, found: Mapping[str, Any]) -> Decision:
@@ -90,27 +96,28 @@ def _gap(study: Study, view: PlanView) -> list[Card]:
     if (gap := study.gap(view.row)) is None:
         return []
     note = f"No certified plan costs less than {at_least(study.bound(view.row))}."
-    return [Card("Gap", f"{gap:.2%}", note + " That bound may be loose." * (gap > LOOSE_GAP))]
+    if gap > LOOSE_GAP:
+        note += " That bound may be loose."
+    return [Card("Gap", f"{gap:.2%}", note)]
 
 
-def _sites(view: PlanView) -> Table:
+def _sites(view: PlanView) -> TextTable:
     plan = view.plan
     periods = view.instance.periods
     staged = periods > 1
-    stock = [f"stock {period + 1}" for period in range(periods)] if staged else ["stock"]
-    rows = [
-        [
-            view.name(use),
-            *[str(plan.opens[use.row])] * staged,
-            *map(amount, plan.stock[use.row]),
-            f"{len(use.customers):,}",
-        ]
-        for use in view.uses
-    ]
-    return Table(["site", *["opens in period"] * staged, *stock, "customers"], rows)
+    header = ["site", "stock", "customers"]
+    if staged:
+        header = ["site", "opens in period", *(f"stock {period + 1}" for period in range(periods)), "customers"]
+    rows = []
+    for use in view.uses:
+        row = [view.name(use), *map(amount, plan.stock[use.row]), f"{len(use.customers):,}"]
+        if staged:
+            row.insert(1, str(plan.opens[use.row]))
+        rows.append(row)
+    return TextTable(header, rows)
 
 
-def allocation(view: PlanView, most: int) -> Table:
+def allocation(view: PlanView, most: int) -> TextTable:
     """Who is served from where, a row for each customer and period."""
     instance = view.instance
     names = {use.row: view.name(use) for use in view.uses}
@@ -120,5 +127,11 @@ def allocation(view: PlanView, most: int) -> Table:
         shares = view.plan.shares[:, i, t]
         serving = sorted(np.flatnonzero(shares).tolist(), key=lambda j: -shares[j])
         sites = ", ".join(names[j] if shares[j] == 1 else f"{names[j]} ({shares[j]:.1%})" for j in serving)
-        rows.append([instance.customers[i], *[str(t + 1)] * staged, sites])
-    return Table(["customer", *["period"] * staged, "served from"], rows)
+        row = [instance.customers[i], sites]
+        if staged:
+            row.insert(1, str(t + 1))
+        rows.append(row)
+    header = ["customer", "served from"]
+    if staged:
+        header.insert(1, "period")
+    return TextTable(header, rows)

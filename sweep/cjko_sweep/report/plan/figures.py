@@ -14,7 +14,7 @@ from cjko.errors import amount
 from cjko_sweep.report.canvas import COLOURS, NUMBERS, Chart, legend, panels, short
 from cjko_sweep.store.folder import Store
 from cjko_sweep.store.table import Row
-from cjko_sweep.studies.summary import Table
+from cjko_sweep.studies.summary import TextTable
 
 _MOST_BARS = 30
 _MOST_NAMES = 20
@@ -28,13 +28,15 @@ _SITE_NAME: dict[str, Any] = {
 
 
 class StoredPlan:
+    """The table and the charts of one plan that a sweep stored."""
+
     def __init__(self, store: Store, row: Row) -> None:
         self._plan = json.loads((store.trials / row.trial.id / "plan.json").read_bytes())
         self._places = store.read(f"networks/{row.trial['network']}.json") or {}
         self._open = [site for site in self._plan["sites"] if site["opens"]]
         self._periods = len(self._plan["sites"][0]["stock"])
 
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         served: dict[str, set[str]] = {}
         for share in self._plan["shares"]:
             served.setdefault(share["site"], set()).add(share["customer"])
@@ -43,7 +45,7 @@ class StoredPlan:
             [_sized(site), str(site["opens"]), *map(amount, site["stock"]), str(len(served.get(site["name"], ())))]
             for site in self._open
         ]
-        return Table(["site", "opens in period", *stock, "customers served"], rows)
+        return TextTable(["site", "opens in period", *stock, "customers served"], rows)
 
     def charts(self, number: int, case: str) -> Iterator[Chart]:
         if self._open:
@@ -97,8 +99,9 @@ class StoredPlan:
             for kind, (places, look) in kinds.items()
             if places
         }
-        for name, place in opened.items() if len(opened) <= _MOST_NAMES else ():
-            panel.annotate(short(name, 24), place, (0, 7), **_SITE_NAME)
+        if len(opened) <= _MOST_NAMES:
+            for name, place in opened.items():
+                panel.annotate(short(name, 24), place, (0, 7), **_SITE_NAME)
         latitude = np.mean([place[1] for place in (*sites.values(), *customers.values())])
         panel.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.1), adjustable="datalim")
         panel.set(xlabel="longitude", ylabel="latitude")

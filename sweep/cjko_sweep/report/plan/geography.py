@@ -14,7 +14,7 @@ _LAKES = ("2", "4")  # The levels of GSHHG: 1 is land, 2 a lake, 3 an island in 
 
 
 class Window(NamedTuple):
-    """In degrees. Across the 180th meridian, `east` is above 180."""
+    """The part of the world that a map shows, in degrees. Across the 180th meridian, `east` is above 180."""
 
     west: float
     east: float
@@ -23,6 +23,8 @@ class Window(NamedTuple):
 
 
 class Outline(NamedTuple):
+    """One coastline or border, as a row of points."""
+
     kind: str  # "land", "water" or "border".
     points: Floats  # Longitude and latitude.
 

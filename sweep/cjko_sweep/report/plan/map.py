@@ -29,6 +29,8 @@ _LONGEST_NAME = 22
 
 
 class Mark(NamedTuple):
+    """A site or a customer, as a circle on the map."""
+
     x: float
     y: float
     radius: float
@@ -37,13 +39,15 @@ class Mark(NamedTuple):
 
 
 class Lane(NamedTuple):
+    """A lane in use, as a line on the map."""
+
     path: str
     width: float
     site: int
 
 
 class Label(NamedTuple):
-    """In percent of the map."""
+    """A site's name on the map. Its place is in percent of the map."""
 
     left: float
     top: float
@@ -52,6 +56,8 @@ class Label(NamedTuple):
 
 
 class Map(NamedTuple):
+    """All that the template needs to draw a plan's map."""
+
     width: int
     height: int
     background: list[tuple[str, str]] | None  # Kinds and paths. None without the extra `maps`.
@@ -64,7 +70,7 @@ class Map(NamedTuple):
 
 
 class Projection:
-    """Equirectangular, and true to scale at the middle of these longitudes and latitudes."""
+    """From degrees to places on the map. It is equirectangular, and true to scale in the middle."""
 
     def __init__(self, places: Floats) -> None:
         around = np.sort(places[:, 0])

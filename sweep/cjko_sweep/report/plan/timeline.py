@@ -15,7 +15,7 @@ from cjko.model.plan import used_slots
 from cjko.model.replay import shortfalls
 from cjko_sweep.report.plan.view import PlanView, units
 from cjko_sweep.report.tips import Spot
-from cjko_sweep.studies.summary import Table
+from cjko_sweep.studies.summary import TextTable
 
 _MOST_POINTS = 2000
 _MOST_SHORTAGES = 500
@@ -23,7 +23,9 @@ _MOST_SITES = 4
 _EDGE = 0.015  # Left free at each end, so that no mark is cut.
 
 
-class Series(NamedTuple):
+class DemandLine(NamedTuple):
+    """One line of the chart of demand over time."""
+
     kind: str  # Its look, as a class of page.css.
     name: str
     x: Floats
@@ -31,6 +33,8 @@ class Series(NamedTuple):
 
 
 class Shortage(NamedTuple):
+    """A scenario in which the plan ran short, as a mark on the chart of demand over time."""
+
     label: str
     x: float
     total: float
@@ -39,11 +43,13 @@ class Shortage(NamedTuple):
 
 
 class Timeline(NamedTuple):
+    """All that the template needs to draw demand over time."""
+
     lines: list[tuple[str, str, str]]  # Kind, name and points.
     marks: list[Spot]
     x_ticks: list[tuple[float, str]]
     y_ticks: list[tuple[float, str]]
-    shortages: Table
+    shortages: TextTable
     short: int  # How many scenarios of the history fall short.
 
 
@@ -55,12 +61,12 @@ def timeline(view: PlanView) -> Timeline:
     shortages = _shortages(view, view.instance.demand, history.scenarios, x)
     short = len(shortages)
     if view.later and (later_x := _later_places(view.later.labels, x, dated)) is not None:
-        series.append(Series("later", "test demand", later_x, view.later.demand.sum(axis=1)))
+        series.append(DemandLine("later", "test demand", later_x, view.later.demand.sum(axis=1)))
         shortages += _shortages(view, view.later.demand, view.later.labels, later_x)
     first = min(each.x.min() for each in series)
     last = max(each.x.max() for each in series)
     if history.periods == 1 and history.coverage == 1 and history.forecast is None:  # Else it is not set against this.
-        series.append(Series("stock", "total stock", np.array([first, last]), np.full(2, view.plan.stock.sum())))
+        series.append(DemandLine("stock", "total stock", np.array([first, last]), np.full(2, view.plan.stock.sum())))
     levels = MaxNLocator(4).tick_values(0, 1.05 * max(each.y.max() for each in series) or 1)
 
     def left(place: float) -> float:
@@ -76,26 +82,26 @@ def timeline(view: PlanView) -> Timeline:
         marks=[Spot(left(each.x), top(each.total), _about(each)) for each in shown],
         x_ticks=[(left(place), text) for place, text in _ticks(first, last, dated) if 3 < left(place) < 97],
         y_ticks=[(top(level), units(level)) for level in levels],
-        shortages=Table(["date" if dated else "scenario", "total demand", "short by", "at"], rows),
+        shortages=TextTable(["date" if dated else "scenario", "total demand", "short by", "at"], rows),
         short=short,
     )
 
 
-def _demand_series(view: PlanView, x: Floats) -> list[Series]:
+def _demand_series(view: PlanView, x: Floats) -> list[DemandLine]:
     totals = view.history.demand.sum(axis=1)
     sized_for = view.instance.demand.sum(axis=1)
     if view.trend is None or view.history.dates is None:
-        level = Series("trend", "level assumed", np.array([x.min(), x.max()]), np.full(2, totals.mean()))
-        return [Series("planned", "demand", x, totals), level]
-    # The trend passes through the level of each stretch of the history, and ends at the one that is planned for.
-    stretch_of = np.searchsorted(view.trend.starts, view.history.dates, side="right")
-    stretches = [own for number in np.unique(stretch_of) if sized_for[own := stretch_of == number].any()]
-    places = [x[own].mean() for own in stretches] + [calendar.date2num(np.datetime64(view.trend.until))]
-    shares = [totals[own].sum() / sized_for[own].sum() for own in stretches] + [1.0]
+        level = DemandLine("trend", "level assumed", np.array([x.min(), x.max()]), np.full(2, totals.mean()))
+        return [DemandLine("planned", "demand", x, totals), level]
+    # The trend passes through the level of each span of the history, and ends at the one that is planned for.
+    span_of = np.searchsorted(view.trend.starts, view.history.dates, side="right")
+    spans = [own for number in np.unique(span_of) if sized_for[own := span_of == number].any()]
+    places = [x[own].mean() for own in spans] + [calendar.date2num(np.datetime64(view.trend.until))]
+    shares = [totals[own].sum() / sized_for[own].sum() for own in spans] + [1.0]
     return [
-        Series("past", "demand as it was", x, totals),
-        Series("planned", "carried forward", x, sized_for),
-        Series(
+        DemandLine("past", "demand as it was", x, totals),
+        DemandLine("planned", "carried forward", x, sized_for),
+        DemandLine(
             "trend",
             f"trend assumed, {view.trend.rate:+.1%} a year",
             np.array(places),
@@ -127,8 +133,8 @@ def _about(shortage: Shortage) -> str:
     return f"{label}\nTotal demand: {units(total)}\nShort by {units(lacking)} at {sites}"
 
 
-def _thinned(series: Series) -> list[tuple[float, float]]:
-    """In order. Of a very long history, the peak of each stretch."""
+def _thinned(series: DemandLine) -> list[tuple[float, float]]:
+    """In order. Of a very long history, the peak of each span."""
     order = np.argsort(series.x, kind="stable")
     peaks = [own[series.y[own].argmax()] for own in np.array_split(order, min(len(order), _MOST_POINTS))]
     return list(zip(series.x[peaks].tolist(), series.y[peaks].tolist(), strict=True))

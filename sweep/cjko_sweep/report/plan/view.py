@@ -19,6 +19,8 @@ _MOST_NAMES = 8
 
 @dataclass(frozen=True)
 class PlanView:
+    """One trial's plan with its instance and its demand, which every part of its report draws on."""
+
     row: Row
     history: Instance
     trend: Trend | None
@@ -53,13 +55,16 @@ class PlanView:
     def about(self, use: SiteUse) -> str:
         """What pointing at a site shows."""
         customers = listing([self.instance.customers[i] for i in use.customers], _MOST_NAMES)
+        serves = f"Serves {count(len(use.customers), 'customer')}"
+        if customers:
+            serves += f": {customers}"
         return "\n".join(
             [
                 self.name(use),
                 f"Stock: {units(use.stock)}",
                 f"Load: {units(use.mean_load)} on average, {units(use.peak_load)} at its peak",
                 f"Ran short in {percent(use.short)} of the history",
-                f"Serves {count(len(use.customers), 'customer')}" + f": {customers}" * bool(customers),
+                serves,
             ]
         )
 

@@ -8,12 +8,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from cjko_sweep.grid.blocks import Block, Grid
+from cjko_sweep.grid.blocks import Block, TrialGrid
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.store.table import Row
 from cjko_sweep.studies.adaptive.journal import Journal
 from cjko_sweep.studies.adaptive.sampling import Point, Sampler, Space
-from cjko_sweep.studies.scoring import Run, Scale, Scores, fastest
+from cjko_sweep.studies.scoring import ContenderRun, Scale, Scores, fastest
 
 # How many steps a setting must last: a share of the budget, within these limits.
 LENGTH_SHARE = 0.04
@@ -29,7 +29,7 @@ BlockMaker = Callable[[Mapping[str, Any], int], Block]
 
 
 @dataclass
-class Runner:
+class RacingSetting:
     """One setting in the race.
 
     Attributes:
@@ -50,27 +50,25 @@ class Runner:
 
 
 class Race:
-    """Proposes trials and is told their outcomes. It never waits for one while it could propose another.
+    """The search of an adaptive tuning, which proposes trials and is told their outcomes.
 
-    Args:
-        problems: For each step, the number of its problem.
-        block_of: Makes the one trial of some settings at a step.
+    It never waits for one while it could propose another.
     """
 
     def __init__(
         self, space: Space, problems: Sequence[int], block_of: BlockMaker, budget: int, journal: Journal
     ) -> None:
         self.budget = budget
-        self.runners: list[Runner] = []
+        self.runners: list[RacingSetting] = []
         self.sampler = Sampler(space, seed=len(journal.events))
         self._keys = list(space)
         self._problems = problems
         self._block_of = block_of
         self._journal = journal
         self._blocks: list[Block] = []
-        self._places: dict[str, tuple[Runner, int]] = {}  # Of the trials under way, by id.
+        self._places: dict[str, tuple[RacingSetting, int]] = {}  # Of the trials under way, by id.
         self._scales: dict[int, Scale] = {}  # By step.
-        self._finalists: list[Runner] | None = None
+        self._finalists: list[RacingSetting] | None = None
         self._exhausted = False
         self._replay = deque(journal.events)
         if self._replay:
@@ -82,8 +80,8 @@ class Race:
         self._exploring_budget = budget - min(round(FINAL_SHARE * budget), FINALISTS * (len(problems) - self.length))
 
     @property
-    def grid(self) -> Grid:
-        return Grid(list(self._blocks), self._keys)
+    def grid(self) -> TrialGrid:
+        return TrialGrid(list(self._blocks), self._keys)
 
     def propose(self) -> Trial | None:
         while self._replay:
@@ -108,7 +106,7 @@ class Race:
             self.sampler.finish(runner.number, runner.scores)
             self._finalists = None
 
-    def scores(self, runners: Sequence[Runner], steps: int) -> Scores[int]:
+    def scores(self, runners: Sequence[RacingSetting], steps: int) -> Scores[int]:
         """These settings, by their numbers, on the first so many steps."""
         runs = []
         for runner in runners:
@@ -116,11 +114,13 @@ class Race:
                 if step < steps:
                     seconds = row.outcome["solve_seconds"]
                     runs.append(
-                        Run(self._problems[step], runner.number, row.trial["seed"], row.certified_cost, seconds)
+                        ContenderRun(
+                            self._problems[step], runner.number, row.trial["seed"], row.certified_cost, seconds
+                        )
                     )
         return Scores(runs)
 
-    def winner(self) -> Runner | None:
+    def winner(self) -> RacingSetting | None:
         """The best of those that came furthest, on the steps that they share. None if none has a certified plan."""
         through = [runner for runner in self.runners if runner.state == "through"]
         if not through:
@@ -131,7 +131,7 @@ class Race:
             return None
         return self.runners[min(fastest({number: scores.mean_seconds(number) or 0.0 for number in scores.best}))]
 
-    def _next_runner(self) -> Runner | None:
+    def _next_runner(self) -> RacingSetting | None:
         """A setting whose runs have ended, a new one, one whose runs are under way, or a finalist, in that order."""
         racing = []
         for runner in self.runners:
@@ -144,18 +144,18 @@ class Race:
             return least_busy
         return self._new_runner(racing) or least_busy or self._next_finalist()
 
-    def _dropped_now(self, runner: Runner) -> bool:
+    def _dropped_now(self, runner: RacingSetting) -> bool:
         if not self.sampler.is_behind(runner.number, runner.scores):
             return False
         self._journal.note("drop", runner.number)
         self._drop(runner)
         return True
 
-    def _drop(self, runner: Runner) -> None:
+    def _drop(self, runner: RacingSetting) -> None:
         runner.state = "dropped"
         self.sampler.drop(runner.number, runner.scores)
 
-    def _new_runner(self, racing: Sequence[Runner]) -> Runner | None:
+    def _new_runner(self, racing: Sequence[RacingSetting]) -> RacingSetting | None:
         to_judge = min(STEPS_TO_JUDGE, self.length)
         promised = sum(max(to_judge - runner.started, 0) for runner in racing)
         if self._exhausted or len(self._blocks) + promised + to_judge > self._exploring_budget:
@@ -166,11 +166,11 @@ class Race:
         self._journal.note("ask", point)
         return self._enter(point)
 
-    def _enter(self, point: Point) -> Runner:
-        self.runners.append(Runner(len(self.runners), self.sampler.settings(point)))
+    def _enter(self, point: Point) -> RacingSetting:
+        self.runners.append(RacingSetting(len(self.runners), self.sampler.settings(point)))
         return self.runners[-1]
 
-    def _next_finalist(self) -> Runner | None:
+    def _next_finalist(self) -> RacingSetting | None:
         if self._finalists is None:
             through = [runner for runner in self.runners if runner.state == "through"]
             ranks = self.scores(through, self.length).mean_ranks
@@ -180,7 +180,7 @@ class Race:
         behind = min(self._finalists, key=lambda runner: runner.started)
         return behind if behind.started < len(self._problems) else None
 
-    def _start_step(self, runner: Runner) -> Trial:
+    def _start_step(self, runner: RacingSetting) -> Trial:
         block = self._block_of(runner.settings, runner.started)
         (trial,) = block
         self._blocks.append(block)

@@ -17,16 +17,16 @@ from cjko_sweep.store.table import Study
 from cjko_sweep.studies.adaptive.journal import Journal
 from cjko_sweep.studies.session import Session
 from cjko_sweep.studies.tuning.cases import at_levels
-from cjko_sweep.studies.tuning.planning import Tuning
+from cjko_sweep.studies.tuning.planning import TuningJob
 
 if TYPE_CHECKING:
-    from cjko_sweep.studies.adaptive.race import Race, Runner
+    from cjko_sweep.studies.adaptive.race import Race, RacingSetting
 
 FILE = "tuning.json"
 
 
 def search(
-    tuning: Tuning, session: Session, cluster: Cluster
+    tuning: TuningJob, session: Session, cluster: Cluster
 ) -> tuple[Study, dict[str, Any], dict[str, Mapping[str, Any]]]:
     """The study, its analysis, and the settings to confirm."""
     from cjko_sweep.studies.adaptive.race import Race  # Imports Optuna.
@@ -47,7 +47,7 @@ def search(
     return study, found, {"the best settings": found["best_levels"]} if found["best_levels"] else {}
 
 
-def _steps(tuning: Tuning) -> list[tuple[int, int]]:
+def _steps(tuning: TuningJob) -> list[tuple[int, int]]:
     """Each as the number of a case, and a seed. All problems come once before any comes again, in a random order."""
     first_trials = [next(iter(block)).id for block in tuning.job.grid.blocks]
     cases = sorted(range(len(first_trials)), key=first_trials.__getitem__)
@@ -59,7 +59,7 @@ def _steps(tuning: Tuning) -> list[tuple[int, int]]:
     return steps
 
 
-def _block(tuning: Tuning, step: tuple[int, int], settings: Mapping[str, Any]) -> Block:
+def _block(tuning: TuningJob, step: tuple[int, int], settings: Mapping[str, Any]) -> Block:
     number, seed = step
     (case,) = at_levels([tuning.searched[number]], {**settings, "seed": seed})
     with gathering() as faults:
@@ -73,7 +73,7 @@ def _described(domain: Sequence[Any] | Interval) -> Any:
     return sorted(domain, key=repr)
 
 
-def _problems(tuning: Tuning) -> dict[str, list[str]]:
+def _problems(tuning: TuningJob) -> dict[str, list[str]]:
     cases = [*tuning.searched, *tuning.held_out]
     with gathering() as faults:
         trials = [next(iter(build_block(case, tuning.job.sources, faults))) for case in cases]
@@ -96,7 +96,7 @@ def _analyse(race: "Race", study: Study) -> dict[str, Any]:
     }
 
 
-def _about(runner: "Runner", winner: "Runner | None") -> dict[str, Any]:
+def _about(runner: "RacingSetting", winner: "RacingSetting | None") -> dict[str, Any]:
     """`above_best` is the mean gap to the winner's plans, at the steps at which both have a certified one."""
     gaps = []
     for step, row in runner.rows.items():

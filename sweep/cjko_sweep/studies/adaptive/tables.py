@@ -6,17 +6,17 @@ from typing import Any
 
 from cjko.errors import count, listing
 from cjko_sweep.grid.trial import shown
-from cjko_sweep.studies.summary import Table, seconds
+from cjko_sweep.studies.summary import TextTable, seconds
 from cjko_sweep.studies.tuning.advice import advice_line, settings_line
 
 _MOST_SETTINGS = 10
 
 
-def race_tables(found: Mapping[str, Any]) -> dict[str, Table]:
+def race_tables(found: Mapping[str, Any]) -> dict[str, TextTable]:
     tables = {"The settings that came furthest": _leaders(found)}
     if len(found["importance"]) > 1:
         rows = [[key, f"{share:.0%}"] for key, share in found["importance"].items()]
-        tables["Which keys mattered: an estimate of each one's share in what sets good settings apart"] = Table(
+        tables["Which keys mattered: an estimate of each one's share in what sets good settings apart"] = TextTable(
             ["key", "share"], rows
         )
     return tables
@@ -42,7 +42,7 @@ def race_verdict(found: Mapping[str, Any]) -> list[str]:
     return [*lines, *found["notes"]]
 
 
-def _leaders(found: Mapping[str, Any]) -> Table:
+def _leaders(found: Mapping[str, Any]) -> TextTable:
     def place(setting: Mapping[str, Any]) -> tuple[bool, int, float]:
         above_best = setting["above_best"]
         return setting["state"] != "best", -setting["certified"], math.inf if above_best is None else above_best
@@ -54,4 +54,4 @@ def _leaders(found: Mapping[str, Any]) -> Table:
         above_best = "–" if setting["above_best"] is None else f"{setting['above_best']:+z.3%}"
         certified = f"{setting['certified']}/{setting['runs']}"
         rows.append([*values, certified, above_best, seconds(setting["mean_seconds"]), setting["state"]])
-    return Table([*keys, "certified", "beside the best", "seconds", ""], rows)
+    return TextTable([*keys, "certified", "beside the best", "seconds", ""], rows)

@@ -22,7 +22,7 @@ from cjko.model.usage import headroom
 from cjko.wording import penalty_lines
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.cluster import Cluster
-from cjko_sweep.grid.blocks import Block, Grid
+from cjko_sweep.grid.blocks import Block, TrialGrid
 from cjko_sweep.grid.building import build_block, single_trial
 from cjko_sweep.grid.sources import Sources, instance_of
 from cjko_sweep.notices import log
@@ -30,11 +30,11 @@ from cjko_sweep.settings.keys import BALL, DRIFT
 from cjko_sweep.settings.request import compose
 from cjko_sweep.settings.running import Calibrate
 from cjko_sweep.store.table import Study
-from cjko_sweep.studies.briefing import brief
 from cjko_sweep.studies.calibrate.choice import choose, curve_point, fewest_to_show, too_few
 from cjko_sweep.studies.calibrate.folds import held_out, radii_for, split
 from cjko_sweep.studies.calibrate.publishing import publish_plan
 from cjko_sweep.studies.calibrate.record import record, record_line
+from cjko_sweep.studies.data_notes import describe_data
 from cjko_sweep.studies.job import Job
 from cjko_sweep.studies.observer import Observer
 from cjko_sweep.studies.session import opened
@@ -63,7 +63,12 @@ class Calibration:
 
 
 class Calibrated(NamedTuple):
-    """Attributes: `found`, the content of calibration.json; `plan`, None if no radius could be chosen."""
+    """A finished calibration.
+
+    Attributes:
+        found: The content of calibration.json.
+        plan: None if no radius could be chosen.
+    """
 
     study: Study
     found: dict[str, Any]
@@ -97,7 +102,7 @@ def plan_calibration(
         parts = (_on_fold(whole, instance, trend, fold, number, sources) for number, fold in enumerate(folds, start=1))
     has_years = instance.dates is not None and years_covered(instance.dates) >= FEWEST_YEARS
     return Calibration(
-        job=job.with_grid(Grid([whole, *parts])),
+        job=job.with_grid(TrialGrid([whole, *parts])),
         instance=instance,
         folds=folds,
         asked=asked,
@@ -110,7 +115,7 @@ def plan_calibration(
 def calibrate(calibration: Calibration, observer: Observer) -> Calibrated:
     job = calibration.job
     history = calibration.instance
-    brief(job.grid, job.sources, judge_radii=False)
+    describe_data(job.grid, job.sources, judge_radii=False)
     if shortage := too_few(held_out(calibration.folds), history.reliability, job.run.calibrate.confidence):
         log.warning(shortage)
     for warning in history_warnings(history, calibration.horizon):

@@ -11,7 +11,7 @@ from cjko.errors import amount
 from cjko.wording import money, percent
 from cjko_sweep.store.table import Row
 from cjko_sweep.studies.calibrate.margin import LEAST_MARGIN, MOST_MARGIN, with_margin
-from cjko_sweep.studies.summary import Table
+from cjko_sweep.studies.summary import TextTable
 
 _RULES = {
     "smallest": "it is the smallest that meets the target of {target} on held-out history",
@@ -106,16 +106,24 @@ def choose(
     return none | {"reason": reason}
 
 
-def curve_table(found: Mapping[str, Any]) -> Table:
+def curve_table(found: Mapping[str, Any]) -> TextTable:
     rows = []
     for before, point in zip([None, *found["curve"]], found["curve"], strict=False):
         cost = point["objective"]
         share = point["held_out_reliability"]
-        verdict = "chosen" if point["trial"] == found["trial"] else "meets the target" * point["meets_target"]
-        verdict = "failed" if point["failed"] else "no plan" if cost is None else verdict
+        if point["failed"]:
+            verdict = "failed"
+        elif cost is None:
+            verdict = "no plan"
+        elif point["trial"] == found["trial"]:
+            verdict = "chosen"
+        elif point["meets_target"]:
+            verdict = "meets the target"
+        else:
+            verdict = ""
         cells = [amount(point["radius"]), percent(share), percent(point["lower_bound"]), money(cost)]
         rows.append([*cells, *_step(before, point), verdict])
-    return Table(["radius", "held-out reliability", "at least", "cost", "step in cost", "points gained", ""], rows)
+    return TextTable(["radius", "held-out reliability", "at least", "cost", "step in cost", "points gained", ""], rows)
 
 
 def _step(before: Mapping[str, Any] | None, point: Mapping[str, Any]) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from cjko.errors import count
 from cjko_sweep.grid.grouping import grouped
-from cjko_sweep.studies.scoring import TIE, Run, Scores, fastest
+from cjko_sweep.studies.scoring import TIE, ContenderRun, Scores, fastest
 from cjko_sweep.studies.taguchi.agreement import disagreements
 from cjko_sweep.studies.taguchi.anova import anova
 from cjko_sweep.studies.taguchi.design import Factors, level_columns, rows_of
@@ -19,7 +19,7 @@ _OF_EACH_CASE = ("main_effects", "level_seconds", "best_levels", "reason")
 
 def analyse(
     factors: Factors,
-    runs: Sequence[Run[int]],
+    runs: Sequence[ContenderRun[int]],
     cases: Mapping[Hashable, str] | None = None,
     best_known: Mapping[Hashable, float] | None = None,
 ) -> dict[str, Any]:
@@ -33,7 +33,9 @@ def analyse(
             references[run.problem] = min(references[run.problem], run.cost)
     by_case = {}
     runs_by_case = grouped(runs, lambda run: (cases or {}).get(run.problem, ""))
-    for case, own in runs_by_case.items() if len(runs_by_case) > 1 else ():
+    if len(runs_by_case) == 1:
+        runs_by_case = {}  # Its analysis would repeat that of the whole.
+    for case, own in runs_by_case.items():
         found = _analyse(factors, Scores(own, references))
         real = [key for key, term in found["anova"].items() if term["significant"] or term["same_on_every_seed"]]
         by_case[case] = {key: found[key] for key in _OF_EACH_CASE} | {"real_effects": real}

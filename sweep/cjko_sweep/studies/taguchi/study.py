@@ -8,17 +8,17 @@ from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.settings.keys import BALL, REPLICATES, SIZE
 from cjko_sweep.store.table import Study
-from cjko_sweep.studies.scoring import Run
+from cjko_sweep.studies.scoring import ContenderRun
 from cjko_sweep.studies.session import Session
 from cjko_sweep.studies.taguchi.analysis import analyse
-from cjko_sweep.studies.tuning.planning import Tuning
+from cjko_sweep.studies.tuning.planning import TuningJob
 
 FILE = "taguchi.json"
 _NEAR_THE_LIMIT = 0.9
 
 
 def search(
-    tuning: Tuning, session: Session, cluster: Cluster
+    tuning: TuningJob, session: Session, cluster: Cluster
 ) -> tuple[Study, dict[str, Any], dict[str, Mapping[str, Any]]]:
     """The study, its analysis, and the levels to confirm."""
     study = session.solve_all(cluster)
@@ -34,7 +34,7 @@ def search(
     return study, found, {"the levels of the best row": best_run, "the predicted levels": predicted}
 
 
-def _analyse(tuning: Tuning, study: Study) -> dict[str, Any]:
+def _analyse(tuning: TuningJob, study: Study) -> dict[str, Any]:
     rows = {row.trial.id: row for row in study.rows}
     varied = [key for key in study.grid.swept if key not in (*tuning.factors, *REPLICATES)]
     runs = []
@@ -45,7 +45,7 @@ def _analyse(tuning: Tuning, study: Study) -> dict[str, Any]:
         for trial in block:
             problem = case, trial["instance"], trial["radius"], trial["instance.seed"], trial["instance.history_seed"]
             row = rows[trial.id]
-            runs.append(Run(problem, design_row, trial["seed"], row.certified_cost, row.get("solve_seconds")))
+            runs.append(ContenderRun(problem, design_row, trial["seed"], row.certified_cost, row.get("solve_seconds")))
             cases[problem] = _case_of(trial, varied, study.ball)
             if known := study.matches.costs.get(study.problems[trial.id]):
                 best_known[problem] = known
@@ -59,7 +59,7 @@ def _case_of(trial: Trial, varied: list[str], ball: str) -> str:
     return f"{named} {trial.label([ball, *others] if set(BALL) & set(varied) else others)}".strip()
 
 
-def _caveats(tuning: Tuning, study: Study) -> Iterator[str]:
+def _caveats(tuning: TuningJob, study: Study) -> Iterator[str]:
     for key in tuning.problem_factors:
         yield (
             f"{key} changes the problem itself, so its best level may promise less, and is no sign of a better search. "

@@ -5,12 +5,12 @@ from typing import Any
 
 from cjko_sweep.grid.trial import shown
 from cjko_sweep.studies.significance import SIGNIFICANCE, shown_p
-from cjko_sweep.studies.summary import Table, seconds
+from cjko_sweep.studies.summary import TextTable, seconds
 from cjko_sweep.studies.taguchi.analysis import level_rpds, predicted_levels
 from cjko_sweep.studies.tuning.advice import advice_line, settings_line
 
 
-def tuning_tables(found: Mapping[str, Any]) -> dict[str, Table]:
+def tuning_tables(found: Mapping[str, Any]) -> dict[str, TextTable]:
     tables = {"RPD and S/N by row": _rows(found)}
     if found["best_levels"]:
         tables["Main effects: the mean S/N of each level, and its cost and time"] = _effects(found)
@@ -49,7 +49,7 @@ def effect_in_words(term: Mapping[str, Any]) -> str:
     return "none"
 
 
-def _rows(found: Mapping[str, Any]) -> Table:
+def _rows(found: Mapping[str, Any]) -> TextTable:
     rows = [
         [
             str(row + 1),
@@ -61,10 +61,10 @@ def _rows(found: Mapping[str, Any]) -> Table:
         ]
         for row, ratio in enumerate(found["signal_to_noise"])
     ]
-    return Table(["row", *found["factors"], "certified runs", "mean RPD", "S/N (dB)", "seconds"], rows)
+    return TextTable(["row", *found["factors"], "certified runs", "mean RPD", "S/N (dB)", "seconds"], rows)
 
 
-def _effects(found: Mapping[str, Any]) -> Table:
+def _effects(found: Mapping[str, Any]) -> TextTable:
     rows = []
     rpds = level_rpds(found)
     for key, levels in found["factors"].items():
@@ -73,10 +73,10 @@ def _effects(found: Mapping[str, Any]) -> Table:
             slower = f"{time / min(times):.1f}×" if min(times) else "–"
             verdict = "best" if level == predicted_levels(found)[key] else ""
             rows.append([key, shown(level), f"{effect:.2f}", f"{rpd:.4%}", seconds(time), slower, verdict])
-    return Table(["factor", "level", "S/N (dB)", "mean RPD", "seconds", "beside the fastest", ""], rows)
+    return TextTable(["factor", "level", "S/N (dB)", "mean RPD", "seconds", "beside the fastest", ""], rows)
 
 
-def _by_case(found: Mapping[str, Any]) -> Table:
+def _by_case(found: Mapping[str, Any]) -> TextTable:
     rows = []
     for key, levels in found["factors"].items():
         for case, own in found["by_case"].items():
@@ -84,10 +84,10 @@ def _by_case(found: Mapping[str, Any]) -> Table:
                 effects = zip(levels, own["main_effects"][key], strict=True)
                 best = shown(own["best_levels"][key]) + (" *" if key in own["real_effects"] else "")
                 rows.append([key, case, ", ".join(f"{shown(level)}: {effect:.1f}" for level, effect in effects), best])
-    return Table(["factor", "case", "S/N (dB) by level", "best"], rows)
+    return TextTable(["factor", "case", "S/N (dB) by level", "best"], rows)
 
 
-def _anova(found: Mapping[str, Any]) -> Table:
+def _anova(found: Mapping[str, Any]) -> TextTable:
     rows = [
         [
             key,
@@ -101,7 +101,7 @@ def _anova(found: Mapping[str, Any]) -> Table:
         ]
         for key, term in found["anova"].items()
     ]
-    return Table(["factor", "df", "sum of squares", "noise df", "noise squares", "F", "p", "effect"], rows)
+    return TextTable(["factor", "df", "sum of squares", "noise df", "noise squares", "F", "p", "effect"], rows)
 
 
 def _number(value: float | None, style: str) -> str:

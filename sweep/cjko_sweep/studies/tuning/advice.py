@@ -13,12 +13,12 @@ from cjko_sweep.grid.trial import shown
 from cjko_sweep.settings import groups
 from cjko_sweep.settings.keys import is_method, kind_of
 from cjko_sweep.settings.request import Case
-from cjko_sweep.studies.tuning.planning import Tuning
+from cjko_sweep.studies.tuning.planning import TuningJob
 
 ADVICE_FILES = ("best.yaml", "recommended.yaml")
 
 
-def advice_files(tuning: Tuning, levels: Mapping[str, Any], confirmation: Mapping[str, Any]) -> dict[str, bytes]:
+def advice_files(tuning: TuningJob, levels: Mapping[str, Any], confirmation: Mapping[str, Any]) -> dict[str, bytes]:
     """The confirmation tests the best levels together, so they are recommended together or not at all."""
     baseline = tuning.searched[0]
     (at_best,) = tuning.at([baseline], levels)
@@ -41,11 +41,11 @@ def advice_line(confirmation: Mapping[str, Any]) -> str:
     return f"{confirmation['verdict']} So {'use them' if confirmation['better'] else 'keep the defaults'}."
 
 
-def _method(tuning: Tuning, case: Case) -> dict[str, Any]:
+def _method(tuning: TuningJob, case: Case) -> dict[str, Any]:
     """The case's settings of its solver, without those that the solver has no use for."""
     solver = case.axes.get("solver", [groups.DEFAULT_SOLVER])[0]
-    parcel = tuning.job.sources.parcels.get(solver)
-    return {key: values[0] for key, values in case.axes.items() if is_method(key) and is_used(key, solver, parcel)}
+    packed = tuning.job.sources.packed_solvers.get(solver)
+    return {key: values[0] for key, values in case.axes.items() if is_method(key) and is_used(key, solver, packed)}
 
 
 def _config(comment: str, settings: Mapping[str, Any]) -> bytes:

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 from cjko.errors import count, gathering
 from cjko_sweep.execution.cluster import Cluster
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.building import as_given, build_grid
 from cjko_sweep.notices import log
 from cjko_sweep.settings.request import keys_set_in
 from cjko_sweep.store.folder import Store
 from cjko_sweep.studies.observer import Observer
-from cjko_sweep.studies.scoring import Run, Scores, difference
+from cjko_sweep.studies.scoring import ContenderRun, Scores, difference
 from cjko_sweep.studies.session import opened
 from cjko_sweep.studies.significance import PairTest, evidence_for, judge_pairs, p_clause, scores_by_seed
 from cjko_sweep.studies.tuning.cases import at_levels, with_seeds
-from cjko_sweep.studies.tuning.planning import Tuning
+from cjko_sweep.studies.tuning.planning import TuningJob
 
 FOLDER = "confirmation"
 DEFAULTS = "the defaults"
@@ -40,7 +40,7 @@ class Confirmation(NamedTuple):
     complete: bool
 
 
-def confirm(tuning: Tuning, candidates: Mapping[str, Levels], cluster: Cluster, observer: Observer) -> Confirmation:
+def confirm(tuning: TuningJob, candidates: Mapping[str, Levels], cluster: Cluster, observer: Observer) -> Confirmation:
     """The candidates come by what a sentence calls them. Among equals, the first is chosen."""
     used = {seed for case in (*tuning.searched, *tuning.held_out) for seed in case.axes["seed"]}
     first_fresh = max(used) + 1
@@ -75,7 +75,7 @@ def judge(scores: Scores[str], candidates: Sequence[str], held_out: bool) -> tup
 
 
 def _run(
-    tuning: Tuning, candidates: Mapping[str, Levels], seeds: range, cluster: Cluster, observer: Observer
+    tuning: TuningJob, candidates: Mapping[str, Levels], seeds: range, cluster: Cluster, observer: Observer
 ) -> tuple[Scores[str], bool]:
     """A sweep in a folder of its own. A factor that changes the problem has one level on every side."""
     job = tuning.job
@@ -92,7 +92,7 @@ def _run(
     named = job.run.tracking.experiment
     tracking = replace(job.run.tracking, experiment=named and f"{named} {FOLDER}")
     job = replace(job, store=Store(job.store.folder / FOLDER), run=replace(job.run, report=False, tracking=tracking))
-    job = job.with_grid(Grid([as_given(block, keys) for block in blocks]))
+    job = job.with_grid(TrialGrid([as_given(block, keys) for block in blocks]))
     with opened(job, observer) as session:
         study = session.finish(session.solve_all(cluster))
 
@@ -103,7 +103,9 @@ def _run(
         for trial in block:
             row = rows[trial.id]
             runs.append(
-                Run(study.problems[trial.id], name, trial["seed"], row.certified_cost, row.get("solve_seconds"))
+                ContenderRun(
+                    study.problems[trial.id], name, trial["seed"], row.certified_cost, row.get("solve_seconds")
+                )
             )
     return Scores(runs, dict(study.matches.costs.items())), not study.failures
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from cjko.errors import Faults, gathering, raise_together
 from cjko.settings.declarations import GENETIC_SOLVERS
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.building import build_block, build_grid, is_used
 from cjko_sweep.grid.problems import problems_of
 from cjko_sweep.grid.sources import Sources
@@ -25,7 +25,7 @@ _NOT_SEARCHABLE = ("solver", "start")
 
 
 @dataclass(frozen=True)
-class Tuning:
+class TuningJob:
     """A tuning that is ready to run.
 
     Attributes:
@@ -60,7 +60,9 @@ class Tuning:
         return _without_stall(at_levels(cases, levels))
 
 
-def plan_tuning(overrides: Sequence[str], config: str | PathLike[str] | None, sources: Sources | None = None) -> Tuning:
+def plan_tuning(
+    overrides: Sequence[str], config: str | PathLike[str] | None, sources: Sources | None = None
+) -> TuningJob:
     sources = sources or Sources()
     with gathering() as faults:
         request = compose(overrides, config, faults, sources.supplied)
@@ -73,14 +75,14 @@ def plan_tuning(overrides: Sequence[str], config: str | PathLike[str] | None, so
         raise_together(faults)
         searched, held_out = hold_out(problems, _holdout_share(request, len(problems)))
         if space:
-            grid = Grid(build_grid(searched, sources, faults).blocks, will_vary=in_order(space))
+            grid = TrialGrid(build_grid(searched, sources, faults).blocks, will_vary=in_order(space))
         else:
             cases = [case for levels in rows for case in at_levels(searched, levels)]
             grid = build_grid(_without_stall(cases), sources, faults)
         _check_in_use(space or factors, grid, sources, faults)
         _check_defaults(searched[0], rows[0] if rows else {}, sources, faults)
         job = Job.of("tune", request, grid, sources, faults)
-    return Tuning(job, factors, searched, held_out)
+    return TuningJob(job, factors, searched, held_out)
 
 
 def _without_stall(cases: Iterable[Case]) -> list[Case]:
@@ -151,10 +153,12 @@ def _check_keys(request: Request, factors: Factors, baseline: Sequence[Case], fa
             faults.append(f"{key} has several values. Give one, or {way}.{key}=….")
 
 
-def _check_in_use(keys: Collection[str], grid: Grid, sources: Sources, faults: Faults) -> None:
-    solvers = {setup["solver"]: sources.parcel_of(setup) for setup in grid.setups}
-    for key in keys if solvers else ():
-        if not any(is_used(key, solver, parcel) for solver, parcel in solvers.items()):
+def _check_in_use(keys: Collection[str], grid: TrialGrid, sources: Sources, faults: Faults) -> None:
+    solvers = {setup["solver"]: sources.packed_solver_of(setup) for setup in grid.setups}
+    if not solvers:
+        return
+    for key in keys:
+        if not any(is_used(key, solver, packed) for solver, packed in solvers.items()):
             what = "ga.* settings" if key.startswith("ga.") else key
             faults.append(
                 f"solver={next(iter(solvers))} has no {what} to tune. Give solver=ga or solver=paper, "

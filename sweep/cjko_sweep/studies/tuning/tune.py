@@ -6,13 +6,13 @@ from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.store.table import Study
 from cjko_sweep.studies.adaptive import study as adaptive
-from cjko_sweep.studies.briefing import brief
+from cjko_sweep.studies.data_notes import describe_data
 from cjko_sweep.studies.observer import Observer
 from cjko_sweep.studies.session import opened
 from cjko_sweep.studies.taguchi import study as taguchi
 from cjko_sweep.studies.tuning.advice import ADVICE_FILES, advice_files
 from cjko_sweep.studies.tuning.confirmation import confirm
-from cjko_sweep.studies.tuning.planning import Tuning
+from cjko_sweep.studies.tuning.planning import TuningJob
 
 
 class Tuned(NamedTuple):
@@ -29,11 +29,11 @@ class Tuned(NamedTuple):
     confirmed: bool
 
 
-def tune(tuning: Tuning, observer: Observer) -> Tuned:
+def tune(tuning: TuningJob, observer: Observer) -> Tuned:
     job = tuning.job
     search = adaptive.search if tuning.is_adaptive else taguchi.search
     file = adaptive.FILE if tuning.is_adaptive else taguchi.FILE
-    brief(job.grid, job.sources)
+    describe_data(job.grid, job.sources)
     with interrupts.interruptible(), opened(job, observer) as session:
         with Cluster(job.run.ray) as cluster:
             study, found, candidates = search(tuning, session, cluster)

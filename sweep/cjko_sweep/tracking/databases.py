@@ -1,18 +1,27 @@
-"""A SQLite store as a file: it survives being killed while it is made and being moved, and can be looked into."""
+"""MLflow's database: checking its schema, and making, moving and looking into a SQLite file.
+
+MLflow and SQLAlchemy take seconds to import, so only the functions that need them do.
+"""
 
 import os
 import secrets
+import shlex
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import filelock
 
-from cjko_sweep.tracking.uri import for_mlflow
+from cjko.errors import InputError
+from cjko_sweep.settings.redaction import redact
+from cjko_sweep.tracking.target import checked_uri, for_mlflow, sqlite_file
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
 
 ARTIFACTS = "mlartifacts"
-_CENSUS = """
+_COUNT_RUNS = """
 SELECT CAST(experiment_id AS TEXT), creation_time, (
     SELECT count(*) FROM runs r JOIN tags t USING (run_uuid)
     WHERE r.experiment_id = e.experiment_id AND r.lifecycle_stage = 'active' AND t.key = 'sweep' AND t.value = :sweep
@@ -25,7 +34,9 @@ ORDER BY creation_time DESC
 """
 
 
-class Census(NamedTuple):
+class RunCount(NamedTuple):
+    """A sweep's experiment as a SQLite store has it, with the number of its runs."""
+
     experiment_id: str
     created: int
     runs: int
@@ -33,8 +44,9 @@ class Census(NamedTuple):
 
 def create(path: Path) -> None:
     """MLflow makes its tables in many steps, and cannot open a file in which it was stopped halfway."""
-    from mlflow.store.db.utils import _initialize_tables
     from sqlalchemy import create_engine, event
+
+    from cjko_sweep.tracking.mlflow_private import create_tables
 
     path.parent.mkdir(parents=True, exist_ok=True)
     with filelock.FileLock(path.with_name(f".{path.name}.lock")):
@@ -46,18 +58,18 @@ def create(path: Path) -> None:
         engine = create_engine(for_mlflow(f"sqlite:///{partial}"))
         # Waiting for the disk once, at the end, will do for a file that nobody sees until then.
         event.listen(engine, "connect", lambda connection, _: connection.execute("PRAGMA synchronous = OFF"))
-        _initialize_tables(engine)
+        create_tables(engine)
         engine.dispose()
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(path)
 
 
-def census(path: Path, sweep: str, name: str | None) -> Census | None:
+def count_runs(path: Path, sweep: str, name: str | None) -> RunCount | None:
     """The sweep's experiment, with a count of its runs. None if it is missing or deleted, or cannot be read."""
     with suppress(sqlite3.Error), closing(read_only(path)) as database:
-        if row := database.execute(_CENSUS, {"sweep": sweep, "name": name}).fetchone():
-            return Census(*row)
+        if row := database.execute(_COUNT_RUNS, {"sweep": sweep, "name": name}).fetchone():
+            return RunCount(*row)
     return None
 
 
@@ -84,3 +96,48 @@ def follow_moves(path: Path) -> None:
 
 def read_only(path: Path) -> sqlite3.Connection:
     return sqlite3.connect(f"{path.as_uri()}?mode=ro", timeout=20, uri=True)
+
+
+def check_schema(uri: str) -> None:
+    """Raise unless the database is new, or has the schema of the MLflow that is installed. This only reads.
+
+    MLflow would migrate it unasked as it opened it, after which its owner's MLflow could open it no more.
+    """
+    import mlflow
+    from sqlalchemy import NullPool, create_engine
+
+    from cjko_sweep.tracking.mlflow_private import schema_revision
+
+    if database := sqlite_file(uri):
+        if not database.exists():
+            return
+        engine = create_engine("sqlite://", creator=lambda: read_only(database), poolclass=NullPool)
+    else:
+        engine = create_engine(for_mlflow(uri), poolclass=NullPool)
+    with engine.connect() as connection:
+        found = _revision(connection)
+    if found not in (None, wanted := schema_revision()):
+        raise InputError(
+            f"Another version of MLflow made this database, so it was left as it is: its schema is {found}, and "
+            f"MLflow {mlflow.__version__} needs {wanted}. If that version is older, back the database up and run "
+            f"`mlflow db upgrade {shlex.quote(redact(uri))}`, after which it can no longer open it. "
+            "Otherwise, use another database."
+        )
+
+
+def _revision(connection: "Connection") -> str | None:
+    """None if it holds nothing of MLflow's yet."""
+    from sqlalchemy import inspect, text
+
+    tables = inspect(connection).get_table_names()
+    if "alembic_version" in tables and (found := connection.scalar(text("SELECT version_num FROM alembic_version"))):
+        return str(found)
+    in_use = "experiments" in tables and connection.scalar(text("SELECT count(*) FROM experiments"))
+    return "unversioned" if in_use else None
+
+
+if __name__ == "__main__":  # For cluster/mlflow-server.sh.
+    try:
+        check_schema(checked_uri(os.environ["MLFLOW_BACKEND_STORE_URI"]))
+    except InputError as refusal:
+        raise SystemExit(f"Error: {redact(str(refusal))}") from None

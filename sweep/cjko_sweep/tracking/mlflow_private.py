@@ -1,7 +1,6 @@
-"""Adds many finished runs to a SQLite store in one transaction.
+"""All that cjko imports from outside MLflow's documented interface, each with its reason.
 
-MLflow's client takes seven commits for one run, and ten times as long. Its tables are not public, so its version is
-pinned, and a test checks that both ways leave the same rows.
+MLflow's version is pinned for this, and tests/sweep/test_libraries.py fails if one of these changes.
 """
 
 import uuid
@@ -9,6 +8,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mlflow.entities import Experiment
+from mlflow.store.artifact.artifact_repo import ArtifactRepository
+from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+from mlflow.store.db.utils import _get_latest_schema_revision, _initialize_tables
 from mlflow.store.tracking.dbmodels.models import (
     SqlDataset,
     SqlInput,
@@ -19,12 +21,15 @@ from mlflow.store.tracking.dbmodels.models import (
     SqlRun,
     SqlTag,
 )
+from mlflow.utils.credentials import get_default_host_creds
 from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT, MLFLOW_RUN_NAME
 from mlflow.utils.uri import append_to_uri_path
-from sqlalchemy import Connection, create_engine, insert, select
+from sqlalchemy import Connection, Engine, create_engine, insert, select
 
-from cjko_sweep.tracking.content import Content, Data, Point
+from cjko_sweep.tracking.content import MetricPoint, RunContent, RunDataset
 
+Artifacts = ArtifactRepository
+DATASET_CONTEXT_TAG: str = MLFLOW_DATASET_CONTEXT
 _AS_THE_CLIENT_SETS = {
     "user_id": "unknown",
     "source_type": "UNKNOWN",
@@ -35,7 +40,33 @@ _AS_THE_CLIENT_SETS = {
 }
 
 
+def schema_revision() -> str:
+    """The schema that this MLflow needs. The public way to find out is to open a database, which migrates it."""
+    return str(_get_latest_schema_revision())
+
+
+def create_tables(engine: Engine) -> None:
+    """Fill an empty database. The client would do it on a connection of its own, and wait for the disk at each step."""
+    _initialize_tables(engine)
+
+
+def artifacts_at(uri: str, tracking_uri: str) -> Artifacts:
+    """A run's files. The client can neither delete one, nor write any before the run exists."""
+    return get_artifact_repository(uri, tracking_uri=tracking_uri)
+
+
+def login_for(server: str) -> tuple[str | None, str | None, str | None]:
+    """The name, password and token that the client would use, from its variables or its file of credentials."""
+    credentials = get_default_host_creds(server)
+    return credentials.username, credentials.password, credentials.token
+
+
 class BulkWriter:
+    """Adds many finished runs to a SQLite store in one transaction.
+
+    MLflow's client takes seven commits for one run, and ten times as long. A test checks that both leave the same rows.
+    """
+
     def __init__(self, uri: str, experiment: Experiment, tags: Mapping[str, str]) -> None:
         self._engine = create_engine(uri, connect_args={"timeout": 20})
         self._experiment = experiment
@@ -44,7 +75,7 @@ class BulkWriter:
     def artifact_uri(self, run_id: str) -> str:
         return str(append_to_uri_path(self._experiment.artifact_location, run_id, "artifacts"))
 
-    def add(self, runs: Mapping[str, Content]) -> None:
+    def add(self, runs: Mapping[str, RunContent]) -> None:
         """All of these runs, under their ids, or none."""
         tables: dict[Any, list[dict[str, Any]]] = {}
         for run_id, content in runs.items():
@@ -55,7 +86,7 @@ class BulkWriter:
                 connection.execute(insert(table), tables[table])
             self._link_datasets(connection, runs)
 
-    def add_points(self, points: Mapping[str, Sequence[Point]]) -> None:
+    def add_points(self, points: Mapping[str, Sequence[MetricPoint]]) -> None:
         """Give runs, by their ids, a later value of some metrics."""
         rows = []
         for run_id, own in points.items():
@@ -64,7 +95,7 @@ class BulkWriter:
             connection.execute(insert(SqlMetric).prefix_with("OR IGNORE"), rows)
             connection.execute(insert(SqlLatestMetric).prefix_with("OR REPLACE"), rows)
 
-    def _link_datasets(self, connection: Connection, runs: Mapping[str, Content]) -> None:
+    def _link_datasets(self, connection: Connection, runs: Mapping[str, RunContent]) -> None:
         ids = self._dataset_ids(connection, {data for content in runs.values() for data in content.datasets})
         inputs = []
         tags = []
@@ -78,7 +109,7 @@ class BulkWriter:
             connection.execute(insert(SqlInput), inputs)
             connection.execute(insert(SqlInputTag), tags)
 
-    def _dataset_ids(self, connection: Connection, datasets: Iterable[Data]) -> dict[tuple[str, str], str]:
+    def _dataset_ids(self, connection: Connection, datasets: Iterable[RunDataset]) -> dict[tuple[str, str], str]:
         """By name and digest. Those that the experiment lacks are added."""
         experiment = {"experiment_id": int(self._experiment.experiment_id)}
         ids = {}
@@ -92,7 +123,7 @@ class BulkWriter:
             ids[data.name, data.digest] = found
         return ids
 
-    def _rows(self, run_id: str, content: Content) -> dict[Any, list[dict[str, Any]]]:
+    def _rows(self, run_id: str, content: RunContent) -> dict[Any, list[dict[str, Any]]]:
         run = {
             "experiment_id": int(self._experiment.experiment_id),
             "name": content.name,
@@ -112,5 +143,5 @@ class BulkWriter:
         }
 
 
-def _metric_row(point: Point) -> dict[str, Any]:
+def _metric_row(point: MetricPoint) -> dict[str, Any]:
     return {**point._asdict(), "is_nan": False}

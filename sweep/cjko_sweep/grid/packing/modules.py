@@ -21,8 +21,12 @@ _NEVER_PACKED = frozenset({"__main__", "cjko", "cjko_sweep", *sys.stdlib_module_
 
 
 @dataclass(frozen=True)
-class Source:
-    """Attributes: `path`, on the driver. A folder without an __init__.py stands as a package with no text."""
+class ModuleSource:
+    """The text of one of the user's modules. A folder without an __init__.py is a package with no text.
+
+    Attributes:
+        path: Where its file is on the driver.
+    """
 
     path: Path
     text: bytes
@@ -32,9 +36,9 @@ class Source:
         return self.path.name == "__init__.py"
 
 
-def sources_of(names: Iterable[str], own_package: str = "") -> dict[str, Source]:
+def sources_of(names: Iterable[str], own_package: str = "") -> dict[str, ModuleSource]:
     """These modules and all that they import, as far as those are the user's: not installed, or in `own_package`."""
-    found: dict[str, Source] = {}
+    found: dict[str, ModuleSource] = {}
     waiting = list(names)
     seen = set()
     while waiting:
@@ -61,7 +65,7 @@ def _environment_folders() -> list[Path]:
     return [Path(folder).resolve() for folder in folders]
 
 
-def _source(name: str) -> Source | None:
+def _source(name: str) -> ModuleSource | None:
     package, *inner = name.split(".")
     spec = _find(package, [str(Path.cwd()), *sys.path])
     if spec is None:
@@ -74,10 +78,10 @@ def _source(name: str) -> Source | None:
     if spec is None:
         return None
     if spec.origin is None and spec.submodule_search_locations:
-        return Source(Path(next(iter(spec.submodule_search_locations)), "__init__.py"), b"")
+        return ModuleSource(Path(next(iter(spec.submodule_search_locations)), "__init__.py"), b"")
     if spec.origin and spec.origin.endswith(".py"):
         with suppress(OSError):
-            return Source(Path(spec.origin), Path(spec.origin).read_bytes())
+            return ModuleSource(Path(spec.origin), Path(spec.origin).read_bytes())
     return None
 
 
@@ -91,7 +95,7 @@ def _find(name: str, folders: list[str]) -> ModuleSpec | None:
     return spec
 
 
-def _imports(name: str, source: Source) -> Iterator[str]:
+def _imports(name: str, source: ModuleSource) -> Iterator[str]:
     """What its import statements may name, wherever they stand. Importing it will tell of a syntax error."""
     package = name if source.is_package else name.rpartition(".")[0]
     try:
@@ -111,7 +115,7 @@ def _imports(name: str, source: Source) -> Iterator[str]:
 class Importer(MetaPathFinder, SourceLoader):  # type: ignore[misc]
     """Imports modules from their packed source, and never from an older or newer file or its bytecode."""
 
-    def __init__(self, sources: Mapping[str, Source]) -> None:
+    def __init__(self, sources: Mapping[str, ModuleSource]) -> None:
         self._sources = sources
         self._paths = _on_disk(sources)
         self._loaded: dict[str, ModuleType] = {}
@@ -147,7 +151,7 @@ class Importer(MetaPathFinder, SourceLoader):  # type: ignore[misc]
         return Path(path).read_bytes()
 
 
-def _on_disk(sources: Mapping[str, Source]) -> dict[str, str]:
+def _on_disk(sources: Mapping[str, ModuleSource]) -> dict[str, str]:
     """A file for each module, since tracebacks and Numba's cache want one: the user's own, or else a private copy."""
     if all(_is_there(source) for source in sources.values()):
         return {name: str(source.path) for name, source in sources.items()}
@@ -163,7 +167,7 @@ def _on_disk(sources: Mapping[str, Source]) -> dict[str, str]:
     return paths
 
 
-def _is_there(source: Source) -> bool:
+def _is_there(source: ModuleSource) -> bool:
     try:
         return source.path.read_bytes() == source.text
     except OSError:

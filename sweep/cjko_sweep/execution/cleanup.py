@@ -1,7 +1,8 @@
 """A private folder for a Ray of our own, and a small process that clears up after it.
 
-If a driver is killed, Ray's agents live on for minutes, and a worker that is busy in compiled code for good. The warden
-waits for the driver's end of a pipe to close, however that comes about. Then it ends them, and removes the folder.
+If a driver is killed, Ray's agents live on for minutes, and a worker that is busy in compiled code for good. The
+clean-up process waits for the driver's end of a pipe to close, however that comes about. Then it ends them, and removes
+the folder.
 """
 
 import os
@@ -25,7 +26,7 @@ def guarded_folder() -> Iterator[str]:
     folder = os.path.realpath(tempfile.mkdtemp(prefix="ray", dir=parent if len(parent) <= _LONGEST_PARENT else "/tmp"))
     command = [sys.executable, "-P", "-m", __name__, folder]
     quiet = subprocess.DEVNULL
-    # Leaving the block closes the pipe, and waits for the warden. In a session of its own, Ctrl-C does not reach it.
+    # Leaving the block closes the pipe, and waits for the process. In a session of its own, Ctrl-C does not reach it.
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True):
         yield folder
 

@@ -25,8 +25,13 @@ _CLASS_BOOKKEEPING = (
 )
 
 
-class Fingerprint:
-    """Attributes: `digest`; `modules`, the names of those that it refers to without looking inside."""
+class FunctionDigest:
+    """A digest of a function in memory, which changes when its code or the values that it uses do.
+
+    Attributes:
+        digest: The hash itself.
+        modules: The names of the modules that the function refers to, which are not looked into.
+    """
 
     def __init__(self, function: object, own_module: str | None) -> None:
         """The code of `own_module` and of the main program is looked into, since it has no file that stands for it."""

@@ -4,7 +4,7 @@ from cjko.errors import count, listing
 from cjko.model.ball import Ball
 from cjko.model.diagnostics import describe, radius_warning, spread
 from cjko.model.generator import DEMAND_SPREAD
-from cjko_sweep.grid.blocks import Grid
+from cjko_sweep.grid.blocks import TrialGrid
 from cjko_sweep.grid.sources import Sources, instance_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.notices import log
@@ -13,7 +13,7 @@ _MOST_LINES = 40
 _MOST_DESCRIBED = 6  # Networks. A folder of benchmarks would fill the screen.
 
 
-def brief(grid: Grid, sources: Sources, judge_radii: bool = True, has_trend: bool = False) -> None:
+def describe_data(grid: TrialGrid, sources: Sources, judge_radii: bool = True, has_trend: bool = False) -> None:
     """`has_trend` says that there is one although no setting names it, as when a saved plan brings its own."""
     lines: dict[str, None] = {}
     warnings = dict.fromkeys(sources.warnings)
@@ -26,8 +26,10 @@ def brief(grid: Grid, sources: Sources, judge_radii: bool = True, has_trend: boo
             if setup.get("test_demand"):
                 labels = sources.test_labels[setup["test"]]
                 lines[f"Test demand: {len(labels):,} scenarios, from {labels[0]} to {labels[-1]}."] = None
+            if not judge_radii:
+                continue
             sizes = block.axes.get(setup["ball"]) or [setup[setup["ball"]]]
-            for size in {min(filter(None, sizes), default=0), max(sizes)} if judge_radii else ():
+            for size in {min(filter(None, sizes), default=0), max(sizes)}:
                 radius = Ball.sized(setup["ball"], size, setup["cjko.steps"]).radius
                 warnings[radius_warning(spread(network.demand) if network else DEMAND_SPREAD, radius) or ""] = None
     if more := names[_MOST_DESCRIBED:]:

@@ -16,20 +16,25 @@ import cloudpickle
 
 from cjko.errors import InputError
 from cjko.solvers.own import Keywords, SolverFunction, find_function
-from cjko_sweep.grid.parcels.fingerprint import Fingerprint
-from cjko_sweep.grid.parcels.modules import Importer, Source, is_installed, sources_of
+from cjko_sweep.grid.packing.digest import FunctionDigest
+from cjko_sweep.grid.packing.modules import Importer, ModuleSource, is_installed, sources_of
 
 _CACHED = type(lru_cache(len))
 _importers: dict[str, Importer] = {}  # By what they import, so that a worker does that once for all its trials.
 
 
 @dataclass(frozen=True)
-class Parcel:
-    """Attributes: `digest`, which an edit changes; `pickled`, the function itself if it came from memory."""
+class PackedSolver:
+    """A user's own solver with its source code, so that a worker can run it without the user's files.
+
+    Attributes:
+        digest: A hash that any edit of the solver changes.
+        pickled: The function itself, if it came from memory.
+    """
 
     name: str
     digest: str
-    sources: Mapping[str, Source]
+    sources: Mapping[str, ModuleSource]
     keywords: Keywords
     pickled: bytes | None = None
 
@@ -40,31 +45,31 @@ class Parcel:
             yield find_function(self.name) if self.pickled is None else pickle.loads(self.pickled)
 
 
-def pack_reference(reference: str) -> Parcel:
+def pack_reference(reference: str) -> PackedSolver:
     """For "module:function", as its files stand now."""
     module = reference.partition(":")[0]
     importlib.invalidate_caches()
     sources = sources_of([module], own_package=module.partition(".")[0])
     with _importer(sources).active():
         keywords = Keywords.of(reference, find_function(reference))
-    return Parcel(reference, _digest(sources), sources, keywords)
+    return PackedSolver(reference, _digest(sources), sources, keywords)
 
 
-def pack_function(name: str, function: SolverFunction) -> Parcel:
+def pack_function(name: str, function: SolverFunction) -> PackedSolver:
     """For a function in memory. It travels by value, so that a worker does not run the script that defined it."""
     keywords = Keywords.of(name, function)
     module = _own_module(function)
     try:
         pickled = _pickled_by_value(function, module)
-        fingerprint = Fingerprint(function, module)
+        function_digest = FunctionDigest(function, module)
     except (pickle.PicklingError, TypeError, AttributeError, RecursionError) as fault:
         raise InputError(
             f"The solver {name} cannot be sent to the workers: {fault}. "
             "Make such things inside the function, or put it in a file and give solver=module:function."
         ) from None
     importlib.invalidate_caches()
-    sources = sources_of([module or "", *fingerprint.modules])
-    return Parcel(name, _digest(sources, fingerprint.digest), sources, keywords, pickled)
+    sources = sources_of([module or "", *function_digest.modules])
+    return PackedSolver(name, _digest(sources, function_digest.digest), sources, keywords, pickled)
 
 
 def _own_module(function: SolverFunction) -> str | None:
@@ -86,6 +91,8 @@ def _pickled_by_value(function: SolverFunction, module: str | None) -> bytes:
 
 
 class _Pickler(cloudpickle.Pickler):
+    """Pickles a user's function, so that it can travel to a worker."""
+
     def reducer_override(self, value: Any) -> Any:
         """cloudpickle sends a function with `@cache` by its name, which for a notebook's means nothing to a worker."""
         if isinstance(value, _CACHED) and value.__module__ == "__main__":
@@ -97,14 +104,14 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
-def _importer(sources: Mapping[str, Source]) -> Importer:
+def _importer(sources: Mapping[str, ModuleSource]) -> Importer:
     identity = _digest(sources, repr([source.path for source in sources.values()]))
     if identity not in _importers:
         _importers[identity] = Importer(sources)
     return _importers[identity]
 
 
-def _digest(sources: Mapping[str, Source], more: str = "") -> str:
+def _digest(sources: Mapping[str, ModuleSource], more: str = "") -> str:
     digest = hashlib.sha256(more.encode())
     for name, source in sources.items():
         digest.update(f"\0{name}\0".encode() + source.text.replace(b"\r\n", b"\n"))
