@@ -1,7 +1,7 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
 
-.PHONY: install sweep test test-cluster lint docs benchmark benchmark-tuning benchmark-scale
+.PHONY: install sweep test coverage test-cluster lint docs benchmark benchmark-tuning benchmark-scale
 
 install: .venv/.installed
 
@@ -17,6 +17,10 @@ sweep: install
 test: install
 	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
+# Compiled kernels are not traced, so their lines count as missed.
+coverage: install
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --cov --cov-report=term --cov-report=html $(TESTS)
+
 # Several hosts and a real Slurm, made of network namespaces on this machine.
 test-cluster: install
 	tests/cluster/needs iproute2 util-linux strace postgresql munge slurmctld slurmd slurm-client -- \
@@ -28,9 +32,10 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 
-# The tables of keys follow from their declarations.
+# The tables of keys follow from their declarations. The manual is then built into site/.
 docs: install
 	$(BIN)/python -m cjko_sweep.settings.reference docs/settings.md
+	$(BIN)/mkdocs build --strict
 
 # DATA names the folder with the outside data, and ROWS picks some of the rows.
 benchmark: install
