@@ -19,7 +19,7 @@ from cjko.files.tables.roles import (
 )
 from cjko.files.tables.row_filters import rows_that_count
 from cjko.files.tables.table import Table
-from cjko.files.tables.transport import Lanes, Rates
+from cjko.files.tables.transport import LaneTable, Rates
 from cjko.files.values import headers
 from cjko.model.instance import Floats
 
@@ -37,7 +37,7 @@ _MARGINS = {
 _DISTANCE = re.compile(r"\b(distances?|dist|km|kilomet(re|er)s|miles)\b")
 
 
-def read_lanes(table: Table, sites: Names, customers: Names, rates: Rates) -> Lanes:
+def read_lanes(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
     """The names only help to find the way in the table. Either list is empty if its own table could not be read."""
     table = rows_that_count(table)
     table.account.layout = _layout(table, sites, customers)
@@ -122,7 +122,7 @@ def _is_square_of_numbers(table: Table, sites: Names) -> bool:
     return _share(names, sites) == 1 and all(numeric)
 
 
-def _read_long(table: Table, sites: Names, customers: Names, rates: Rates) -> Lanes:
+def _read_long(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
     roles = ["site", "customer", "period", *_measures(table, rates)]
     found = find_roles(table, roles, {"site": sites, "customer": customers})
     columns = {role: found[role] for role in ("cost", "distance") if role in found}
@@ -131,7 +131,7 @@ def _read_long(table: Table, sites: Names, customers: Names, rates: Rates) -> La
         raise absence_error(table, "cost" if rates.cost_per_km is None else "distance", numbers)
     refuse_near_misses(table, found, ["period"])
     table = without_copies(table, list(found.values()))
-    return Lanes(
+    return LaneTable(
         table,
         table.body[:, found["site"]],
         table.body[:, found["customer"]],
@@ -156,7 +156,7 @@ def _measures(table: Table, rates: Rates) -> list[str]:
     return ["cost"]
 
 
-def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> Lanes:
+def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
     is_wide = table.account.layout == "wide"
     side, columns, period = _columns(table, *((sites, customers) if is_wide else (customers, sites)))
     down = sites if is_wide else customers
@@ -180,7 +180,9 @@ def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> L
             f"To settle it, add {table.doubt('layout', ['wide', 'tall'])}"
         )
     periods = None if period is None else table.body[:, [period]]
-    return Lanes(table, *((left, top) if is_wide else (top, left)), periods, table.body[:, columns], {role: numbers})
+    return LaneTable(
+        table, *((left, top) if is_wide else (top, left)), periods, table.body[:, columns], {role: numbers}
+    )
 
 
 def is_margin(text: str) -> bool:

@@ -20,7 +20,7 @@ from cjko.files.tables.naming import Mentions
 from cjko.files.tables.places import Customers, Sites, read_customers, read_sites
 from cjko.files.tables.table import Table
 from cjko.files.tables.table_set import TableSet
-from cjko.files.tables.transport import Lanes, Rates, transport_cost
+from cjko.files.tables.transport import LaneTable, Rates, transport_cost
 from cjko.model.instance import Floats, Instance, check_size
 
 T = TypeVar("T")
@@ -85,7 +85,7 @@ def _instance(
     sites: Sites,
     customers: Customers,
     history: History | None,
-    lanes: Lanes | None,
+    lanes: LaneTable | None,
     rates: Rates,
     forecast: Floats | None,
 ) -> Instance | None:
@@ -132,7 +132,7 @@ def _nobody(noun: str) -> Names:
     return Names(noun, (), "")
 
 
-def with_idle_customers(history: History, demand: Table, lanes: Lanes) -> History:
+def with_idle_customers(history: History, demand: Table, lanes: LaneTable) -> History:
     """Add the customers that the lanes name and the demand does not, since they had no orders.
 
     A name that looks like a slip is not added, and so is refused as unknown when the lanes are matched."""
@@ -160,7 +160,7 @@ def with_idle_customers(history: History, demand: Table, lanes: Lanes) -> Histor
     return History(np.pad(history.values, [(0, 0), (0, len(idle))]), history.scenarios, customers)
 
 
-def _sites_by_customer(lanes: Lanes) -> dict[str, set[int]]:
+def _sites_by_customer(lanes: LaneTable) -> dict[str, set[int]]:
     _, site = lanes.sites.distinct()
     texts, customer = lanes.customers.distinct()
     pairs = np.broadcast_arrays(site.reshape(lanes.sites.index.shape), customer.reshape(lanes.customers.index.shape))

@@ -23,7 +23,7 @@ _FAR_KM = 1000
 Places = tuple[Names, Floats | None]  # With the latitude and longitude of each, if their table has any.
 
 
-class Lanes(NamedTuple):
+class LaneTable(NamedTuple):
     """The lanes as their table has them. The grids broadcast against the arrays: in a matrix, they are its margins."""
 
     table: Table
@@ -41,7 +41,9 @@ class Rates(NamedTuple):
     max_km: float | None
 
 
-def transport_cost(sites: Sites, customers: Customers, lanes: Lanes | None, rates: Rates, reading: Reading) -> Floats:
+def transport_cost(
+    sites: Sites, customers: Customers, lanes: LaneTable | None, rates: Rates, reading: Reading
+) -> Floats:
     """J×I×T, and infinite where a lane cannot be used."""
     given = _spread(lanes, sites, customers.names) if lanes else {}
     cost = given.get("cost")
@@ -62,7 +64,7 @@ def transport_cost(sites: Sites, customers: Customers, lanes: Lanes | None, rate
     return np.where(km > rates.max_km, np.inf, cost)
 
 
-def _check_rate(lanes: Lanes, rates: Rates, reading: Reading) -> None:
+def _check_rate(lanes: LaneTable, rates: Rates, reading: Reading) -> None:
     table = lanes.table
     if "cost" not in lanes.numbers and rates.cost_per_km is None:
         raise InputError(
@@ -75,7 +77,7 @@ def _check_rate(lanes: Lanes, rates: Rates, reading: Reading) -> None:
         reading.warnings.append(f"cost_per_km is not used, since {table.source} gives the costs. {advice}, add {line}")
 
 
-def _spread(lanes: Lanes, sites: Sites, customers: Names) -> dict[str, Floats]:
+def _spread(lanes: LaneTable, sites: Sites, customers: Names) -> dict[str, Floats]:
     """Each of the lanes' numbers as J×I×T, and infinite where there is no lane."""
     table = lanes.table
     shape = (len(sites.names), len(customers), len(sites.periods))
