@@ -1,5 +1,6 @@
 """The contract that every rule of the model keeps. A new rule needs one entry in EXAMPLES."""
 
+import inspect
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,11 +9,12 @@ import pytest
 
 import cjko
 from cjko.formulation.highs import solve_mixed
-from cjko.formulation.network import Network
+from cjko.formulation.network import Network, pooled_stock
 from cjko.formulation.plan_variables import whole_plan
 from cjko.formulation.programme import Programme
+from cjko.model.instance import decisions_of
 from cjko.model.rules import RULES, rules_of, violations
-from cjko.model.rules.rule import NO_LANE
+from cjko.model.rules.rule import NO_LANE, Needs
 from cjko.settings.declarations import SOLVERS
 from samples import tiny
 
@@ -109,7 +111,16 @@ def test_the_certificate_refuses_a_plan_that_breaks_it(rule):
 def test_the_programmes_rows_agree_with_the_certificate(rule):
     instance = example_of(rule).instance
     for plan in [GOOD, *(plan for example in EXAMPLES.values() for plan in example.breaking)]:
-        assert fits_the_programme(instance, plan) == (not any(violations(instance, plan)))
+        broken = list(violations(instance, plan))
+        assert fits_the_programme(instance, plan) == (not broken), f"{broken}. Stock counts in units_per_stock."
+
+
+def test_what_asks_for_it_is_saved_and_is_an_argument_of_the_readers(rule):
+    instance = example_of(rule).instance
+    instance.save("net.json")
+    assert rule.asked(cjko.read("net.json")) == rule.asked(instance)
+    for reader in (cjko.read, cjko.from_tables):
+        assert decisions_of(instance).keys() <= inspect.signature(reader).parameters.keys()
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -136,5 +147,9 @@ def test_it_says_why_it_is_impossible_and_only_then(rule):
     instance, _, impossible = example_of(rule)
     assert rule.conflict(instance) is None
     if impossible:
-        reasons = {cjko.solve(impossible, radius=0, solver=solver).reason for solver in ("ga", "saa")}
-        assert all(reason and "within the time limit" not in reason for reason in reasons)
+        assert rule.conflict(impossible) or rule.shortage(impossible, needs_of(impossible))
+        assert cjko.solve(impossible, radius=0, solver="saa").plan is None
+
+
+def needs_of(instance):
+    return Needs(pooled_stock(instance, 0.0), lambda: instance.demand.max(axis=0), "the test needs")

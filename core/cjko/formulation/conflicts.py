@@ -50,9 +50,8 @@ def roomiest_reaching(instance: Instance, allowed: AllowedOpenings) -> Genes | N
     # A plan of one period and no customers, since only the openings matter here.
     first = np.zeros(len(opens), np.int64)
     nobody = np.zeros((len(opens), 0), np.int64)
-    plan = Variables(
-        np.arange(len(opens)), first, first, nobody, np.zeros((1, 0)), first, room, 1.0, Choices(opens, opens)
-    )
+    places = np.arange(len(opens)), first, first
+    plan = Variables(*places, nobody, np.zeros((1, 0)), first, 1.0, room, choices=Choices(opens, opens))
     for rule in rules_of(instance):
         if isinstance(rule, Sizes | Status | SiteCount):
             rule.add_rows(instance, programme, plan)

@@ -68,7 +68,7 @@ def explain(instance: Instance, radius: float, clock: Clock) -> str:
 
 
 def _against_decisions(instance: Instance, radius: float, clock: Clock) -> str:
-    """Whether there would be a plan without the limits on sites and sourcing."""
+    """Whether there would be a plan without the rules that the user asked for."""
     free = without_demands(instance)
     if with_everything_open(free, radius, clock).plan is None:
         return explain(free, radius, clock)

@@ -42,6 +42,7 @@ def whole_plan(
         np.zeros(len(every)), (every, is_open, 1.0), (every, opens, -1.0), (later, is_open[later - 1], -1.0)
     )
     wanted = network.demand.wanted
-    plan = Variables(slots.site, slots.period, slots.group, share, wanted, stock, limit, unit, Choices(opens, is_open))
+    places = slots.site, slots.period, slots.group
+    plan = Variables(*places, share, wanted, stock, unit * network.goods, limit, unit, Choices(opens, is_open))
     add_rules(programme, network, plan)
     return plan, given_up

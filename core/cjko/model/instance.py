@@ -146,7 +146,7 @@ class Instance:
 
 
 def decisions_of(instance: Instance) -> dict[str, Any]:
-    """Those of `min_sites`, `max_sites` and `single_source` that are set."""
+    """Those of its fields that ask for a rule beyond the paper's model, and are set."""
     return {name: getattr(instance, name) for name, key in DECISIONS.items() if getattr(instance, name) != key.default}
 
 

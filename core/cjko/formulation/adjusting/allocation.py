@@ -139,7 +139,8 @@ class Allocation:
         share = lane_variables(programme, self._lanes)
         stock = programme.variables(slots.price, self.lower, self.upper)
         overflow = programme.variables(np.full(count, self._overflow_price))
-        plan = Variables(slots.site, slots.period, slots.group, share, demand.wanted, stock, self.upper)
+        places = slots.site, slots.period, slots.group
+        plan = Variables(*places, share, demand.wanted, stock, self.network.goods, self.upper)
         add_rules(programme, self.network, plan)
         slot, _, lanes = plan.lanes()
         self._cuts.add_to(programme, share, stock)

@@ -51,7 +51,9 @@ class Variables(NamedTuple):
         share: K×I. The variable of each lane, or NO_LANE. Its value is the plan's share times the forecast.
         wanted: groups×I. What those values add up to for each customer.
         stock: K. The variable of each slot's stock.
-        most_stock: K. The most that this variable can be, times `stock_unit`.
+        units_per_stock: How many of the instance's units a stock variable of 1 stands for.
+        most_stock: K. The most that each slot can hold, in the programme's own units of goods.
+        stock_unit: How many of those a stock variable of 1 stands for.
         choices: None where the openings are given, as in the adjusting step. The programme then has no integers.
     """
 
@@ -61,6 +63,7 @@ class Variables(NamedTuple):
     share: Ints
     wanted: Floats
     stock: Ints
+    units_per_stock: float
     most_stock: Floats
     stock_unit: float = 1.0
     choices: Choices | None = None
@@ -75,7 +78,8 @@ class Needs(NamedTuple):
     """The least stock that a solver's goal takes, in the instance's units.
 
     Attributes:
-        pooled: For each coverage constraint, if one site served everyone.
+        pooled: What one site would need to serve everyone. With coverage in each period, it has an entry for each.
+            Otherwise it has one, for the slots of all periods together.
         alone: Works out, for each customer, that of its whole demand if it were alone.
         goal: What it is for, ending in its verb, as in "reliability 0.9 at radius 2 needs".
     """
@@ -101,7 +105,7 @@ class Rule(ABC):
         """Add the rows that hold exactly when there is no violation."""
 
     def conflict(self, instance: Instance) -> str | None:
-        """Why no plan can keep it at any radius, if that can be seen without a search."""
+        """Why no plan can keep it, whatever the demand and the radius, if that can be seen without a search."""
         return None
 
     def shortage(self, instance: Instance, needs: Needs) -> str | None:
