@@ -30,7 +30,7 @@ STUDIES = {
 }
 # The file with each study's conclusion, and the parts of it that a resumed study must arrive at again.
 CONCLUSIONS = {
-    "tuning": ("taguchi.json", ["best_levels", "mean_rpd"]),
+    "tuning": ("taguchi.json", ["best_levels", "main_effects"]),
     "calibration": ("calibration.json", ["radius", "trial"]),
 }
 
