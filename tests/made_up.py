@@ -68,6 +68,8 @@ def gives_up(instance, seed, k=1):
 
 
 def bowl(instance, seed, x=0.0, idle=0.5, mode="plain"):
-    """It is best at x = 0.7, whatever `idle` is. It has no plan in the mode "broken"."""
+    """It is best at x = 0.7, whatever `idle` is. It has no plan in the mode "broken", and may raise if "fragile"."""
+    if mode == "fragile" and (x < 0.3 or seed == 1):
+        raise RuntimeError("lost")
     noise = np.random.default_rng([seed, len(instance.customers), round(1e4 * x)]).integers(3)
     return None if mode == "broken" else plan(instance, round(400 * (x - 0.7) ** 2) + noise)

@@ -48,6 +48,15 @@ def test_a_small_space_is_tried_once_and_a_setting_without_plans_loses(ray_addre
     assert len(found["settings"]) == 4 and found["solves"] <= 16
 
 
+def test_a_larger_budget_carries_on_a_search_whose_failed_trials_run_again(ray_address):
+    command = [*BOWL, *BARE, "options.mode=fragile", "seed=range(42)"]
+    first = cjko_sweep.tune([*command, "tune.budget=40"])
+    assert any(row["status"] == "failed" for row in rows())
+    second = cjko_sweep.tune([*command, "tune.budget=55"])
+    tried = [[setting["levels"] for setting in found["settings"]] for found in (first, second)]
+    assert tried[1][: len(tried[0])] == tried[0] and len(stored()) == second["solves"] == 55
+
+
 def test_it_tunes_our_own_solver(ray_address):
     found = cjko_sweep.tune([*TINY, *BARE, "tune.space.ga.population=interval(4,9)", "tune.budget=4", "seed=0,1"])
     assert found["best_levels"]["ga.population"] in range(4, 10) and found["solves"] == 4

@@ -69,6 +69,8 @@ def test_joined_folders_say_where_they_differ_and_a_shared_trial_counts_once(ray
     assert found["contenders"]["made_up:plain"]["mean_gap"] == pytest.approx(0.1)
     assert "a lacks table3_7x15x3" in out and "The time limits differ: 50 s for made_up:padded in" in out
     assert cjko_sweep.compare("b", "a")["pairs"] == found["pairs"]
+    cjko("sweep", *PADDED, "data=set/net[456].json", "time_limit=50", "seed=1", "out=copy")
+    assert "The contenders ran different seeds on table3_5x15x3" in cjko("compare", "a", "b", "copy").out
     assert "is not a sweep's folder" in cjko("compare", "a", "set").err
 
 
@@ -100,6 +102,9 @@ def test_a_best_known_cost_is_never_given_to_a_problem_that_it_may_not_be_for(ra
         ("Optima\n\nInstance,epsilon,Z\na,0.05,7.5\nb,0.1,\n", [BestKnown("a", 7.5, epsilon=0.05)]),
         ("instance,lower_bound,best_known\n007,1,2\n", [BestKnown("007", 2)]),
         ("instance,upper,lower\na,2,1\n", 'Call the one with the costs "best_known"'),
+        ("instance,optimal,cost\na,1,500\n", [BestKnown("a", 500)]),
+        ("instance,optimum,cost\na,1,500\n", 'Call the one with the costs "best_known"'),
+        ("instance,best_known\na,1,040,444.375\n", "without a header"),
         ("instance,value\na,1\na,2\n", 'row 3: "a" has another cost'),
         ("instance,value\na,n/a\n", "row 2"),
         ("instance,value\na,0\n", "the cost is 0"),

@@ -9,12 +9,13 @@ import numpy as np
 from cjko.errors import InputError, listing, raise_together
 from cjko.files.cells.grid import Grid, Reading
 from cjko.files.cells.loading import Loader, TableSource
+from cjko.files.names import tidy
 from cjko.files.values.headers import header_key
 from cjko.files.values.numbers import quantities, readings
 
 _NAME_HEADERS = ("instance", "name", "problem")
 _BALL_HEADERS = ("radius", "epsilon")
-_COST_HEADERS = ("best known", "optimum", "optimal", "best", "bks", "objective", "cost", "value")
+_COST_HEADERS = ("optimum", "bks", "objective", "cost", "value")
 
 
 class BestKnown(NamedTuple):
@@ -45,7 +46,7 @@ def read_best_known(path: Path, decimal: str | None = None) -> list[BestKnown]:
         if cost == 0:
             raise InputError(f"{names.place(row)}: the cost is 0, and a gap is a share of it. Leave that row out.")
         ball = {key: columns[key][row] for key in _BALL_HEADERS if key in columns}
-        entry = BestKnown(name, cost, **ball)
+        entry = BestKnown(tidy(name), cost, **ball)
         if entries.setdefault((name, *ball.values()), entry) != entry:
             raise InputError(f'{names.place(row)}: "{name}" has another cost further up. Keep one of them.')
     return list(entries.values())
@@ -69,10 +70,14 @@ def _header_and_body(path: Path, reading: Reading) -> tuple[list[str], Grid]:
 
 def _cost_column(path: Path, header: list[str], body: Grid) -> int:
     keys = [header_key(title) for title in header]
-    if (named := _first_of(_COST_HEADERS, keys)) is not None:
-        return named
     others = [column for column, key in enumerate(keys) if key not in (*_NAME_HEADERS, *_BALL_HEADERS)]
     numeric = [column for column in others if np.any(readings(body[:, column]).numeric)]
+    if any(not header[column] for column in numeric if column > 0):
+        raise InputError(f"{path} has numbers in a column without a header. Put quotes around a number with commas.")
+    for wanted in ([header_key("best_known")], _COST_HEADERS):
+        if named := [column for column in others if keys[column] in wanted]:
+            numeric = named
+            break
     if len(numeric) != 1:
         titles = listing([f'"{title}"' for title in header])
         raise InputError(f'{path} has the columns {titles}. Call the one with the costs "best_known".')

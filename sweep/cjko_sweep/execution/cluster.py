@@ -91,7 +91,7 @@ def _embedded(cpus: int | None) -> Iterator[None]:
         try:
             with offline.variables(WORKER_THREADS):
                 stack.enter_context(_session("local", **ray_private.in_folder(folder), **settings))
-        except (OSError, RuntimeError, ValueError) as fault:
+        except Exception as fault:  # On a busy machine, Ray gives up with a plain Exception.
             raise Error(f"Ray could not start: {fault}") from fault
         yield
 

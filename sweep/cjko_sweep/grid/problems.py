@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from cjko.errors import listing
 from cjko.files.best_known import BestKnown
+from cjko.files.names import tidy
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.grid.trial import Trial, decisive, digest_of, shown
 from cjko_sweep.settings.keys import BALL, READING, SIZE, in_order, is_method
@@ -68,7 +69,7 @@ def match_best_known(table: Sequence[BestKnown], examples: Mapping[str, Trial]) 
     lacking = []
     for problem, trial in examples.items():
         spellings = (trial["instance"], PurePath(trial["data"] or "").name)
-        entries = [entry for name in spellings for entry in by_name.get(name, ()) if _holds_at(entry, trial)]
+        entries = [entry for name in spellings for entry in by_name.get(tidy(name), ()) if _holds_at(entry, trial)]
         if entries:
             most_exact = min(entries, key=lambda entry: entry.radius is None and entry.epsilon is None)
             fits.setdefault(most_exact, []).append(problem)

@@ -1,6 +1,6 @@
 """What a reader must know before trusting a comparison: failures, problems left out, and unequal time."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from statistics import fmean
 
 from cjko.errors import count, listing
@@ -12,6 +12,7 @@ from cjko_sweep.studies.scoring import TIE
 _LATE_FACTOR = 1.25
 _LATE_SECONDS = 0.1
 _MOST_NAMED = 3
+_FAR_ABOVE = 20
 
 
 def caveats(contest: Contest) -> list[str]:
@@ -20,6 +21,7 @@ def caveats(contest: Contest) -> list[str]:
         *_cheap_but_uncertified(contest),
         *_different_problems(contest),
         *_left_out(contest),
+        *_different_seeds(contest),
         *_different_limits(contest),
         *_overruns(contest),
         *_beaten_records(contest),
@@ -64,6 +66,16 @@ def _left_out(contest: Contest) -> Iterator[str]:
             yield f"The ranks leave out {count(len(problems), 'problem')} that {reason}: {_named(set(problems))}."
 
 
+def _different_seeds(contest: Contest) -> Iterator[str]:
+    uneven = set()
+    for problem in contest.scores.problems:
+        seeds = {frozenset(run.seed for run in runs) for runs in contest.scores.runs[problem].values()}
+        if len(seeds) > 1:
+            uneven.add(problem)
+    if uneven:
+        yield f"The contenders ran different seeds on {_named(uneven)}, which may explain a difference."
+
+
 def _different_limits(contest: Contest) -> Iterator[str]:
     """A limit that a contender's label shows is what is being compared, and needs no word."""
     entries = [entry for entry in contest.entries if " time_limit=" not in entry.run.contender]
@@ -98,11 +110,19 @@ def _beaten_records(contest: Contest) -> Iterator[str]:
     for run, _, _ in contest.entries:
         if run.cost is not None and run.cost < contest.best_known.get(run.problem, 0.0) * (1 - TIE):
             beaten.add(run.problem)
+    far = {problem for problem, known in contest.best_known.items() if _cheapest(contest, problem) > _FAR_ABOVE * known}
+    if far:
+        yield f"Every plan for {_named(far)} costs over {_FAR_ABOVE} times the best-known value. Check its unit."
     if beaten:
         yield (
             f"A certified plan costs less than the best-known value of {_named(beaten)}. "
             "Check that the value is for the same problem."
         )
+
+
+def _cheapest(contest: Contest, problem: Hashable) -> float:
+    runs = (run for own in contest.scores.runs[problem].values() for run in own)
+    return min((run.cost for run in runs if run.cost is not None), default=0.0)
 
 
 def _named(names: set) -> str:

@@ -145,15 +145,17 @@ class Race:
         return self._new_runner(racing) or least_busy or self._next_finalist()
 
     def _dropped_now(self, runner: RacingSetting) -> bool:
-        if not self.sampler.is_behind(runner.number, runner.scores):
+        estimate = self.sampler.estimate_if_behind(runner.number, runner.scores)
+        if estimate is None:
             return False
-        self._journal.note("drop", runner.number)
-        self._drop(runner)
+        self._journal.note("drop", [runner.number, estimate])
+        self._drop(runner.number, estimate)
         return True
 
-    def _drop(self, runner: RacingSetting) -> None:
-        runner.state = "dropped"
-        self.sampler.drop(runner.number, runner.scores)
+    def _drop(self, number: int, estimate: float) -> None:
+        if self.runners[number].state == "racing":
+            self.runners[number].state = "dropped"
+            self.sampler.drop(number, estimate)
 
     def _new_runner(self, racing: Sequence[RacingSetting]) -> RacingSetting | None:
         to_judge = min(STEPS_TO_JUDGE, self.length)
@@ -203,6 +205,6 @@ class Race:
         elif kind == "ask":
             self.sampler.ask(value)
             self._enter(value)
-        elif self.runners[value].state == "racing":
-            self._drop(self.runners[value])
+        else:
+            self._drop(*value)
         return None

@@ -38,6 +38,7 @@ class Sampler:
         self._random = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
         self._trials: list[optuna.Trial] = []
         self._seen: set[str] = set()
+        self._finished: set[int] = set()  # By Optuna's numbers.
 
     def ask(self, point: Point | None = None) -> Point | None:
         """Begin a setting: this one, or else a new one of the sampler's choice. None if it finds none that is new."""
@@ -58,15 +59,24 @@ class Sampler:
     def report(self, number: int, step: int, score: float) -> None:
         self._trials[number].report(score, step)
 
-    def is_behind(self, number: int, scores: Mapping[int, float]) -> bool:
-        """Whether these scores, by step, are so far behind the best setting's that more steps would be a waste."""
-        return self._trials[number].should_prune() and self._lag(scores) > 0
+    def estimate_if_behind(self, number: int, scores: Mapping[int, float]) -> float | None:
+        """The setting's likely score, if these, by step, are so far behind the best's that more would be a waste.
 
-    def drop(self, number: int, scores: Mapping[int, float]) -> None:
-        """The sampler learns how far behind the best it was, which says more than a mean over fewer steps."""
-        self._study.tell(self._trials[number], self._study.best_value + abs(self._lag(scores)))
+        How far behind the best it is says more than a mean over fewer steps.
+        """
+        if not self._finished or self._study.best_trial.number not in self._finished:
+            return None
+        if not self._trials[number].should_prune():
+            return None
+        best = self._study.best_trial.intermediate_values
+        lag = fmean(score - best[step] for step, score in scores.items())
+        return self._study.best_value + lag if lag > 0 else None
+
+    def drop(self, number: int, estimate: float) -> None:
+        self._study.tell(self._trials[number], estimate)
 
     def finish(self, number: int, scores: Mapping[int, float]) -> None:
+        self._finished.add(self._trials[number].number)
         self._study.tell(self._trials[number], fmean(scores.values()))
 
     def importance(self) -> dict[str, float]:
@@ -77,10 +87,6 @@ class Sampler:
         evaluator = optuna.importance.PedAnovaImportanceEvaluator(target_quantile=0.3, evaluate_on_local=False)
         shares = optuna.importance.get_param_importances(self._study, evaluator=evaluator)
         return {key: float(share) for key, share in shares.items()}
-
-    def _lag(self, scores: Mapping[int, float]) -> float:
-        best = self._study.best_trial.intermediate_values
-        return fmean(score - best[step] for step, score in scores.items())
 
     def _is_known(self, point: Point) -> bool:
         return repr(self.settings(point)) in self._seen

@@ -10,7 +10,7 @@ from cjko.errors import count, gathering
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.grid.blocks import Block
 from cjko_sweep.grid.building import as_given, build_block
-from cjko_sweep.grid.problems import problem_names
+from cjko_sweep.grid.problems import problem_names, problems_of
 from cjko_sweep.grid.trial import digest_of
 from cjko_sweep.settings.axes import Interval
 from cjko_sweep.store.table import Study
@@ -39,7 +39,8 @@ def search(
         return _block(tuning, steps[step], settings)
 
     space = {key: _described(domain) for key, domain in tune.space.items()}
-    race_id = digest_of([space, [next(iter(block_of({}, step))).id for step in range(min(len(steps), tune.budget))]])
+    first_steps = [next(iter(block_of({}, step))).id for step in range(len(tuning.searched))]
+    race_id = digest_of([space, first_steps, [seed for _, seed in steps]])
     with quietly():
         race = Race(tune.space, [case for case, _ in steps], block_of, tune.budget, Journal(session.store, race_id))
         study = session.solve_all(cluster, race)
@@ -49,8 +50,8 @@ def search(
 
 def _steps(tuning: TuningJob) -> list[tuple[int, int]]:
     """Each as the number of a case, and a seed. All problems come once before any comes again, in a random order."""
-    first_trials = [next(iter(block)).id for block in tuning.job.grid.blocks]
-    cases = sorted(range(len(first_trials)), key=first_trials.__getitem__)
+    problems = problems_of(next(iter(block)) for block in tuning.job.grid.blocks)
+    cases = sorted(range(len(problems)), key=problems.__getitem__)
     random.Random(0).shuffle(cases)
     seeds = [sorted(case.axes["seed"]) for case in tuning.searched]
     steps = []

@@ -71,7 +71,7 @@ def _effects(found: Mapping[str, Any]) -> TextTable:
         times = found["level_seconds"][key]
         for level, effect, rpd, time in zip(levels, found["main_effects"][key], rpds[key], times, strict=True):
             slower = f"{time / min(times):.1f}×" if min(times) else "–"
-            verdict = "best" if level == predicted_levels(found)[key] else ""
+            verdict = "predicted best" if level == predicted_levels(found)[key] else ""
             rows.append([key, shown(level), f"{effect:.2f}", f"{rpd:.4%}", seconds(time), slower, verdict])
     return TextTable(["factor", "level", "S/N (dB)", "mean RPD", "seconds", "beside the fastest", ""], rows)
 

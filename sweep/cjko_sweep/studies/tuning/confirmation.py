@@ -128,7 +128,7 @@ def _is_better(scores: Scores[str], test: PairTest[str]) -> bool:
         return False
     if test.p is None:
         return test.wins > 0 and test.losses == 0
-    return test.ahead == test.first
+    return test.ahead == test.first and test.wins >= test.losses
 
 
 def _certified(scores: Scores[str], side: str) -> int:
@@ -167,7 +167,9 @@ def _verdict(scores: Scores[str], test: PairTest[str], pairs: int, held_out: boo
         outcome = "are better than"
     elif test.ahead == DEFAULTS:
         outcome = "are worse than"
-    elif test.p is None or own < default:
+    elif not test.wins and not test.losses:
+        outcome = "give the same costs as"
+    elif test.p is None or test.ahead or own < default:
         outcome = "are no better than"
     else:
         outcome = "cannot be told from"
