@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Dates = NDArray[np.datetime64]
 
 DAYS_A_YEAR = 365.25
+PER_YEAR = {"day": DAYS_A_YEAR, "week": DAYS_A_YEAR / 7, "month": 12.0, "quarter": 4.0, "year": 1.0}
 _CALENDAR = re.compile(r"(?P<year>\d{4})-(?:W(?P<week>\d\d)|Q(?P<quarter>\d)|(?P<month>\d\d)\b(?:-(?P<day>\d\d))?)")
 
 

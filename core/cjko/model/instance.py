@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cjko.errors import InputError
-from cjko.model.dates import Dates, dates_of
+from cjko.model.dates import PER_YEAR, Dates, dates_of
 from cjko.model.labels import Aligner, name_order
+from cjko.settings.checks import TEXT, choice, optional
 from cjko.settings.declarations import DECISIONS, SERVICE, check_fields
 
 Floats = NDArray[np.float64]
@@ -29,6 +30,9 @@ _AXES = {
     "transport_cost": ("sites", "customers", "periods"),
     "shortage_penalty": ("customers",),
     "forecast": ("customers", "periods"),
+    "closing_cost": ("sites",),
+    "distances": ("sites", "customers"),
+    "current": ("sites", "customers"),
     "status": ("sites",),
     "sizes": ("sites",),
     "site_coordinates": ("sites", "coordinates"),
@@ -55,10 +59,17 @@ class Instance:
         integer_stock: Whether stock comes in whole units.
         min_sites, max_sites: How many sites may open.
         single_source: Whether each coverage constraint of a customer must be met by one slot.
+        service_km, service_share: In each coverage group, that share of the mean demand is served within that distance.
+        closing_cost: J. What an existing site costs unless it stays open, from the first period on.
+        distances: J×I. The length of each lane in km, NaN where unknown.
+        current: J×I. Today's network: the share of each customer that each site serves.
+        scenario_length: The time that one scenario covers, and so every cost and capacity, such as "week".
+        currency: What money is counted in, such as "€". Like `scenario_length`, it only labels the results.
         forecast: I×T, or T if it is the same for all. Demand in each period, as a multiple of the history.
         sites, customers, scenarios: Names. They default to "1", "2", ….
         sizes: J. A site with several sizes has a row, and its name in `sites`, for each. At most one of them opens.
-        status: Per site, "open" (it must open in the first period), "closed" (it may not open) or "".
+        status: Per site, "open" (it must open in the first period), "closed" (it may not open), "existing" (it is
+            open today, and may close) or "".
         site_coordinates, customer_coordinates: Latitude and longitude, NaN where unknown.
         generator_seed: Set on generated instances, whose plans are replayed on fresh demand. It lapses when
             `replace` puts other demand in the place of what was drawn.
@@ -78,6 +89,13 @@ class Instance:
     min_sites: int | None = None
     max_sites: int | None = None
     single_source: bool = False
+    service_km: float | None = None
+    service_share: float | None = None
+    closing_cost: Floats | None = None
+    distances: Floats | None = None
+    current: Floats | None = None
+    scenario_length: str | None = None
+    currency: str | None = None
     forecast: Floats | None = None
     name: str = "instance"
     sites: tuple[str, ...] = ()
@@ -112,6 +130,11 @@ class Instance:
             "customers": _names("customers", self.customers, customers),
             "scenarios": _names("scenarios", self.scenarios, scenarios, distinct=False),
             "status": _status(self.status, sites),
+            "closing_cost": _closing_cost(self.closing_cost, _status(self.status, sites)),
+            "distances": _distances(self.distances, sites, customers),
+            "current": _current(self.current, sites, customers),
+            "scenario_length": optional(choice(*PER_YEAR)).apply("scenario_length", self.scenario_length),
+            "currency": optional(TEXT).apply("currency", self.currency),
             "site_coordinates": _coordinates("site_coordinates", self.site_coordinates, sites),
             "customer_coordinates": _coordinates("customer_coordinates", self.customer_coordinates, customers),
             "generator_seed": _seed_of(self.generator_seed, demand),
@@ -326,9 +349,36 @@ def _forecast(values: Any, coverage_per: str, customers: int, periods: int) -> F
 
 def _status(values: Any, sites: int) -> tuple[str, ...]:
     status = _texts("status", values, sites) or ("",) * sites
-    if unknown := sorted(set(status) - {"", "open", "closed"}):
-        raise InputError(f'status is "{unknown[0]}". Give "open", "closed" or "".')
+    if unknown := sorted(set(status) - {"", "open", "closed", "existing"}):
+        raise InputError(f'status is "{unknown[0]}". Give "open", "closed", "existing" or "".')
     return status
+
+
+def _closing_cost(values: Any, status: tuple[str, ...]) -> Floats | None:
+    if values is None:
+        return None
+    costs = as_array("closing_cost", values, sites=len(status))
+    for site in np.flatnonzero(costs):
+        if not status[site]:
+            raise InputError(f'Site {site + 1} has a closing_cost, so give it the status "existing".')
+    return costs
+
+
+def _distances(values: Any, sites: int, customers: int) -> Floats | None:
+    if values is None:
+        return None
+    array = _shaped("distances", _numbers("distances", values), {"sites": sites, "customers": customers})
+    _refuse_cells("distances", array, (array < 0) | (array > LARGEST_NUMBER), ["sites", "customers"])
+    return array
+
+
+def _current(values: Any, sites: int, customers: int) -> Floats | None:
+    if values is None:
+        return None
+    shares = as_array("current", values, sites=sites, customers=customers)
+    for customer in np.flatnonzero(shares.sum(axis=0) > 1 + 1e-9):
+        raise InputError(f"The current shares of customer {customer + 1} add up to more than 1.")
+    return shares
 
 
 def _coordinates(name: str, values: Any, length: int) -> Floats | None:

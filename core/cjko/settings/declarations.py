@@ -145,6 +145,12 @@ class Decisions:
     min_sites: int | None = setting(None, optional(whole(0)), "The fewest sites that may open")
     max_sites: int | None = setting(None, optional(whole(1)), "The most sites that may open. Forced ones count")
     single_source: bool = setting(False, FLAG, "Whether each customer must be served from one site")
+    service_km: float | None = setting(
+        None, optional(NOT_NEGATIVE), "The distance within which `service_share` is served"
+    )
+    service_share: float | None = setting(
+        None, optional(SHARE), "The least share of the mean demand to serve within `service_km`"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,7 +25,8 @@ from cjko_sweep.settings.keys import DEMAND_READING, READING, SIZE
 _ARRAYS = ("opening_cost", "storage_cost", "capacity", "transport_cost", "shortage_penalty", "demand")
 _COORDINATES = ("site_coordinates", "customer_coordinates")
 _NAMES = ("sites", "customers", "scenarios", "status")
-_NOT_IN_DIGEST = (*SERVICE, *DECISIONS, "name", "notes", "warnings")  # A trial has the first two as its own settings.
+_LABELS = ("name", "notes", "warnings", "scenario_length", "currency", "current", "distances")  # They change no plan.
+_NOT_IN_DIGEST = (*SERVICE, *DECISIONS, *_LABELS)  # A trial has the first two as its own settings.
 _OTHER_FIELDS = [
     each for each in fields(Instance) if each.name not in (*_ARRAYS, *_COORDINATES, *_NAMES, *_NOT_IN_DIGEST)
 ]
