@@ -168,7 +168,7 @@ class Drift:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flow:
+class FlowSettings:
     """The steps of cJKO."""
 
     steps: int = setting(10, whole(1, 10_000), "How many steps a cJKO flow takes")
@@ -190,7 +190,7 @@ class Robustness:
         in_id=False,
     )
     radius: float | None = setting(None, optional(NOT_NEGATIVE), "Or the radius itself, in units of demand")
-    cjko: Flow = section(Flow)
+    cjko: FlowSettings = section(FlowSettings)
 
 
 @dataclass(frozen=True, kw_only=True)
