@@ -37,6 +37,8 @@ def kernel(function: Function) -> Function:
 @cache
 def _private_cache() -> str:
     """A temporary folder that this user's processes share. Nobody else may write to it, since what it holds is run."""
+    if sys.platform == "win32":  # There, each user has a temporary folder of their own.
+        return str(Path(tempfile.gettempdir(), "cjko-kernels"))
     folder = Path(tempfile.gettempdir(), f"cjko-kernels-{os.getuid()}")
     with suppress(OSError):
         folder.mkdir(mode=0o700, exist_ok=True)

@@ -4,7 +4,6 @@ A trial's folder is written under another name and then renamed, so it is whole 
 by one, which would cost more than all the rest. Their sizes are recorded instead, so what a power cut tore is noticed.
 """
 
-import fcntl
 import json
 import os
 import secrets
@@ -13,13 +12,13 @@ import sys
 import time
 import uuid
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-import filelock
 import yaml
 
+from cjko import locks
 from cjko.errors import Error, InputError
 from cjko.files.writing import write_atomically
 from cjko.solvers.contract import Step, history_of
@@ -61,14 +60,12 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Become the only writer. The system releases the lock however this process ends."""
-        lock = filelock.FileLock(self.folder / ".lock")
-        try:
+        """Become the only writer, until this process ends, however it does."""
+        with ExitStack() as stack:
             with self.writing():
                 self.trials.mkdir(parents=True, exist_ok=True)
-                with suppress(filelock.Timeout):
-                    lock.acquire(timeout=_LOCK_SECONDS)
-            if not lock.is_locked:
+                alone = stack.enter_context(locks.locked(self.folder / ".lock", _LOCK_SECONDS))
+            if not alone:
                 raise InputError(f"Another cjko is at work in {self.folder}. Wait for it, or give another out=.")
             for leftover in self.trials.glob(".*.partial"):
                 shutil.rmtree(leftover, ignore_errors=True)
@@ -77,17 +74,10 @@ class Store:
             if not self.exists():
                 self.write("sweep.json", {"id": uuid.uuid4().hex, "exact_ids": True})
             yield
-        finally:
-            lock.release()
 
     def in_use(self) -> bool:
         """Whether a driver holds the folder. This writes nothing, so it works on somebody else's too."""
-        try:
-            with (self.folder / ".lock").open("rb") as lock:
-                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as fault:
-            return isinstance(fault, BlockingIOError)
-        return False
+        return locks.is_locked(self.folder / ".lock")
 
     @contextmanager
     def writing(self) -> Iterator[None]:

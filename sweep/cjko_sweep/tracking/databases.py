@@ -11,9 +11,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-import filelock
-
 from cjko.errors import InputError
+from cjko.locks import locked
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.target import checked_uri, for_mlflow, sqlite_file
 
@@ -49,7 +48,7 @@ def create(path: Path) -> None:
     from cjko_sweep.tracking.mlflow_private import create_tables
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    with filelock.FileLock(path.with_name(f".{path.name}.lock")):
+    with locked(path.with_name(f".{path.name}.lock")):
         if path.exists() and path.stat().st_size:
             return
         for leftover in path.parent.glob(".mlflow.*.partial*"):

@@ -19,8 +19,7 @@ from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import filelock
-
+from cjko.locks import locked
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking import databases
@@ -181,7 +180,7 @@ def main() -> None:
     writer = Writer(target)
     threading.Thread(target=writer.listen, daemon=True).start()
     # A killed driver's writer may still be there.
-    with filelock.FileLock(Path(target.folder, "tracking", ".lock")):
+    with locked(Path(target.folder, "tracking", ".lock")):
         writer.serve()
     os._exit(0)
 
