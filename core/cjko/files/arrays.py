@@ -45,7 +45,7 @@ def _only_counts(key: str, value: Any) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    """JSON has neither infinity nor NaN, so a barred lane and an unknown coordinate are null."""
+    """JSON has neither infinity nor NaN, so a barred lane and an unknown coordinate or distance are null."""
     if isinstance(value, np.ndarray):
         return np.where(np.isfinite(value), value.astype(object), np.array(None)).tolist()
     return value.item() if isinstance(value, np.generic) else value

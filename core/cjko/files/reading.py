@@ -31,9 +31,14 @@ def read(
     min_sites: int | None = None,
     max_sites: int | None = None,
     single_source: bool | None = None,
+    service_km: float | None = None,
+    service_share: float | None = None,
     cost_per_km: float | None = None,
     max_km: float | None = None,
     periods: int | None = None,
+    scenario_length: str | None = None,
+    lifetime: float | None = None,
+    interest: float | None = None,
     demand_every: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -44,15 +49,18 @@ def read(
     The instance's `notes` say what was read, and its `warnings` what deserves a look.
 
     Args:
-        tables: For any of "sites", "customers", "demand", "lanes" and "forecast", where it is and which column has
-            which role, as in
+        tables: For any of "sites", "customers", "demand", "lanes", "forecast" and "current", where it is and which
+            column has which role, as in
             `{"demand": {"file": "export.csv", "customer": "Ship-to ID", "where": {"Status": "Shipped"}}}`.
             What is not declared is guessed. docs/data.md lists the keys.
         coverage, coverage_per, reliability, integer_stock: In place of the file's own. See `Instance`.
-        min_sites, max_sites, single_source: Likewise.
+        min_sites, max_sites, single_source, service_km, service_share: Likewise.
         cost_per_km: Prices each lane by its distance: the one in the table of lanes, or else the great-circle one.
         max_km: Bars longer lanes.
         periods: Repeats a table of sites that has one period.
+        scenario_length: The time that one scenario covers, such as "week", where the demand does not show it. Costs and
+            capacities that state a time of their own are converted to it.
+        lifetime, interest: The years over which investments and closing costs are spread, and the yearly rate.
         demand_every: Sums dated demand by "day", "week" or "month".
         encoding, decimal, date_order: Settle what the files leave in doubt, such as "cp1250", "comma" and "day_first".
     """
@@ -60,12 +68,16 @@ def read(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
     service |= _service(min_sites=min_sites, max_sites=max_sites, single_source=single_source)
+    service |= _service(service_km=service_km, service_share=service_share)
     table_set = examine(
         path,
         tables=tables,
         cost_per_km=cost_per_km,
         max_km=max_km,
         periods=periods,
+        scenario_length=scenario_length,
+        lifetime=lifetime,
+        interest=interest,
         demand_every=demand_every,
         encoding=encoding,
         decimal=decimal,
@@ -106,6 +118,7 @@ def from_tables(
     lanes: object = None,
     customers: object = None,
     forecast: object = None,
+    current: object = None,
     name: str = "instance",
     tables: Tables | None = None,
     coverage: float | None = None,
@@ -115,9 +128,14 @@ def from_tables(
     min_sites: int | None = None,
     max_sites: int | None = None,
     single_source: bool | None = None,
+    service_km: float | None = None,
+    service_share: float | None = None,
     cost_per_km: float | None = None,
     max_km: float | None = None,
     periods: int | None = None,
+    scenario_length: str | None = None,
+    lifetime: float | None = None,
+    interest: float | None = None,
     demand_every: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -132,18 +150,21 @@ def from_tables(
         coverage=coverage, coverage_per=coverage_per, reliability=reliability, integer_stock=integer_stock
     )
     service |= _service(min_sites=min_sites, max_sites=max_sites, single_source=single_source)
+    service |= _service(service_km=service_km, service_share=service_share)
     table_set, network_options = _begin(
         tables=tables,
         cost_per_km=cost_per_km,
         max_km=max_km,
         periods=periods,
+        scenario_length=scenario_length,
+        lifetime=lifetime,
+        interest=interest,
         demand_every=demand_every,
         decimal=decimal,
         date_order=date_order,
     )
-    gather_frames(
-        table_set, {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes, "forecast": forecast}
-    )
+    frames = {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes}
+    gather_frames(table_set, frames | {"forecast": forecast, "current": current})
     _read_tables(table_set, network_options, str(name))
     return _instance_of(table_set, **service)
 

@@ -82,6 +82,23 @@ class NetworkReading:
     cost_per_km: float | None = setting(None, optional(NOT_NEGATIVE), "Prices each lane by its length")
     max_km: float | None = setting(None, optional(NOT_NEGATIVE), "Bars longer lanes")
     periods: int | None = setting(None, optional(whole(1, MOST_PERIODS)), "Repeats a table of sites over periods")
+    scenario_length: str | None = setting(
+        None,
+        optional(choice("day", "week", "month", "quarter", "year")),
+        "The time that one scenario covers: `day`, `week`, `month`, `quarter` or `year`",
+        otherwise="from the dates or the header",
+    )
+    lifetime: float | None = setting(
+        None,
+        optional(number("a number of years from 0.01 to 1,000", lambda value: 0.01 <= value <= 1000)),
+        "The years over which investments and closing costs are spread",
+    )
+    interest: float | None = setting(
+        None,
+        optional(number("a yearly rate from 0 to 1, such as 0.08 for 8%", lambda value: 0 <= value <= 1)),
+        "The yearly rate at which they are spread, such as 0.08",
+        otherwise="0",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

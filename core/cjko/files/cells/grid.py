@@ -23,6 +23,7 @@ class Reading:
     date_order: str | None = None
     cells_named: int = 5  # How many bad cells of one column get a message each. The rest are counted.
     grids: list["Grid"] = field(default_factory=list)
+    currencies: dict[str, str] = field(default_factory=dict)  # Where each sign or code was first seen.
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)

@@ -69,7 +69,8 @@ def _column_of(customers: Declaration, demand: Declaration) -> Declaration:
         return _in_file_of(customers, demand)
     roles = {role: headers for role, headers in customers.roles.items() if role in ("customer", "demand")}
     scale = {role: factor for role, factor in {**demand.scale, **customers.scale}.items() if role == "demand"}
-    return replace(customers, layout="long", roles=roles | {"date": (NONE,), "probability": (NONE,)}, scale=scale)
+    roles |= {"date": (NONE,), "probability": (NONE,)}
+    return replace(customers, layout="long", roles=roles, scale=scale, per={**demand.per, **customers.per})
 
 
 def _has_numbers_to_spare(table_set: TableSet) -> bool:

@@ -69,7 +69,8 @@ class Account:
     @property
     def ordered_roles(self) -> list[tuple[str, Role]]:
         """As the manual lists them, and not as they were found."""
-        return [(role, self.roles[role]) for role in (*ROLES[self.table], VALUES) if role in self.roles]
+        order = dict.fromkeys([*ROLES[self.table], "site", VALUES])
+        return [(role, self.roles[role]) for role in order if role in self.roles]
 
     @property
     def used(self) -> set[str]:

@@ -11,13 +11,14 @@ from os import PathLike, fspath
 from typing import Any, NamedTuple
 
 from cjko.errors import InputError, gathering, listing, suggest
-from cjko.files.values.headers import ROLES
-from cjko.settings.checks import choice, number, whole
+from cjko.files.values.headers import ROLES, TIMED
+from cjko.model.dates import PER_YEAR
+from cjko.settings.checks import POSITIVE, choice, number, whole
 
 NONE = "none"  # In place of a header or a file: there is no such thing, so do not guess.
 SPAN = " .. "  # Between the first and the last of neighbouring columns.
 
-_SETTINGS = ("file", "sheet", "header_row", "layout", "columns", "where", "scale", "missing")
+_SETTINGS = ("file", "sheet", "header_row", "layout", "columns", "where", "scale", "per", "missing")
 _UNSCALED = ("site", "customer", "date", "period", "status", "size", "probability")
 _FACTOR = number("a multiplier other than 0, such as 1000", lambda value: 0 < abs(value) <= 1e30)
 _YAML_FLAGS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}  # YAML turns each of these into a flag.
@@ -43,6 +44,8 @@ class Declaration:
     columns: tuple[str, ...] = ()
     where: Mapping[str, RowCondition] = field(default_factory=dict)
     scale: Mapping[str, float] = field(default_factory=dict)
+    per: Mapping[str, str] = field(default_factory=dict)
+    units_per_load: float | None = field(default=None, compare=False)  # For all lanes, even without a table of them.
     missing: tuple[str, ...] = ()
     roles: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     borrowed: bool = False
@@ -67,7 +70,7 @@ class Declaration:
 
     def line(self, key: str, value: object) -> str:
         """The setting as it can be pasted into a shell, whatever a header holds."""
-        if isinstance(value, str) and value != NONE and key != "layout":
+        if isinstance(value, str) and value != NONE and key != "layout" and not key.startswith("per."):
             text = " ".join(value.split()) if key not in ("file", "sheet") else value
             is_plain = text not in ("", "null") and not re.search(r"""["$`\\!,]|^['\[{]""", text)
             if is_plain:
@@ -78,8 +81,8 @@ class Declaration:
 
 
 def roles_of(table: str) -> list[str]:
-    """Demand may be a column of customers, and `scenario` is another word for its `date`."""
-    return [*ROLES[table], *{"customers": ["demand"], "demand": ["scenario"]}.get(table, [])]
+    """Demand may be a column of customers, `scenario` is another word for its `date`, and `site` is never guessed."""
+    return [*ROLES[table], *{"customers": ["demand"], "demand": ["scenario", "site"]}.get(table, [])]
 
 
 def declarations(tables: Any) -> dict[str, Declaration]:
@@ -104,6 +107,8 @@ def _declaration(table: str, given: Any) -> Declaration:
             with faults.noted():
                 if key in _SETTINGS:
                     settings[key] = _setting(table, key, value)
+                elif (table, key) == ("lanes", "units_per_load") and _is_number(_as_number(value)):
+                    settings[key] = POSITIVE.apply(f"tables.lanes.{key}", _as_number(value))
                 elif key in roles_of(table):
                     role = "date" if key == "scenario" else key
                     roles[role] = roles.get(role, ()) + _role(f"tables.{table}.{key}", role, value)
@@ -144,6 +149,8 @@ def _setting(table: str, key: str, value: Any) -> Any:
         return {header: _wanted(f"{name}.{header}", values) for header, values in conditions.items()}
     if key == "scale":
         return _scale(table, value)
+    if key == "per":
+        return _per(table, value)
     if key == "columns" and table not in ("demand", "lanes", "forecast"):
         raise InputError(f"{name} does not apply, since each column of {table} has a role. Name them by their roles.")
     return _texts(name, value)
@@ -188,6 +195,22 @@ def _scale(table: str, value: Any) -> dict[str, float]:
         if role not in scaled:
             raise InputError(f'There is no key "{name}.{role}". What can be scaled is {", ".join(scaled)}.')
     return {role: _FACTOR.apply(f"{name}.{role}", _as_number(factor)) for role, factor in factors.items()}
+
+
+def _per(table: str, value: Any) -> dict[str, str]:
+    name = f"tables.{table}.per"
+    timed = [role for role in roles_of(table) if role in TIMED]
+    if not timed:
+        raise InputError(f"{name} does not apply, since no number of {table} covers a time.")
+    times = _mapping(name, value, f'{{"{timed[0]}": "year"}}')
+    for role in times:
+        if role not in timed:
+            raise InputError(f'There is no key "{name}.{role}". What can cover a time is {", ".join(timed)}.')
+    return {role: choice(*PER_YEAR, NONE).apply(f"{name}.{role}", time) for role, time in times.items()}
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def _as_number(value: Any) -> Any:

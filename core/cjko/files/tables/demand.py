@@ -12,6 +12,7 @@ from cjko.files.tables.long_demand import read_long
 from cjko.files.tables.naming import NAMING_COLUMNS
 from cjko.files.tables.roles import by_names, headed
 from cjko.files.tables.row_filters import likely_forecast, likely_summaries, refuse_other_measures, rows_that_count
+from cjko.files.tables.scenario_length import for_one_scenario
 from cjko.files.tables.table import Table
 from cjko.files.tables.table_set import TableSet
 from cjko.files.tables.tall_demand import read_tall
@@ -29,6 +30,8 @@ def read_demand(table: Table, known: KnownCustomers, every: str | None, periods:
     """`every` sums dated demand by day, week or month. `periods` is how many the plan has."""
     table = rows_that_count(table)
     layout = table.account.layout = _layout(table, known)
+    if layout != "long" and table.declared_for("site"):
+        raise InputError(f"tables.demand.site needs long demand, and {table.source} is {layout}. Give a table current.")
     history = _READERS[layout](table, known, every)
     refuse_other_measures(table, history.scenarios)
     if "probability" not in table.account.roles:
@@ -42,7 +45,7 @@ def _layout(table: Table, known: KnownCustomers) -> str:
     likely = known.likely
     if declared.layout and not declared.borrowed:
         return declared.layout
-    if table.declared_for("demand"):
+    if table.declared_for("demand") or table.declared_for("site"):
         return "long"
     stated = table.declared_for("customer")
     values = table.resolve("columns", declared.columns)
@@ -97,7 +100,7 @@ def read_later_demand(table_set: TableSet, path: Path, instance: Instance, every
         gather_demand(table_set, path, customers.names)
         if "demand" not in table_set.grids:
             return None
-        history = _from_table(table_set, customers, every)
+        history = _from_table(table_set, customers, every, instance.scenario_length)
     own = spacing_of(dates_of(history.scenarios))
     fitted = spacing_of(instance.dates)
     if own and fitted and not 2 / 3 < own.days / fitted.days < 3 / 2:
@@ -109,12 +112,13 @@ def read_later_demand(table_set: TableSet, path: Path, instance: Instance, every
     return history._replace(scenarios=labels)
 
 
-def _from_table(table_set: TableSet, customers: Names, every: str | None) -> History:
+def _from_table(table_set: TableSet, customers: Names, every: str | None, length: str | None) -> History:
     """A declared header that this file lacks is guessed, and so are the header's row and the layout."""
     declared = table_set.declared["demand"]
     table_set.declared["demand"] = replace(declared, header_row=0 if declared.header_row == 0 else None, borrowed=True)
     table = table_set.table("demand", customers)
     history = read_demand(table, KnownCustomers(customers, customers), every, periods=1)
+    history = for_one_scenario(history, table, length, every)
     table_set.say_passed_over(["demand"])
     if "demand" in declared.scale:
         factor = declared.scale["demand"]

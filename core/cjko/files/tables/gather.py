@@ -13,6 +13,8 @@ from cjko.files.tables.forecast import looks_like_forecast
 from cjko.files.tables.sources import DataFiles, table_by_headers, table_by_name, table_named
 from cjko.files.tables.table_set import TableSet
 
+_EXTRAS = {"forecast": "the forecast", "current": "today's network"}  # Few networks have these tables.
+
 
 def gather_files(table_set: TableSet, path: Path, recognise: bool = False) -> None:
     """With `recognise`, a table that nothing is named for comes from the one file or sheet that looks like it."""
@@ -133,11 +135,11 @@ def _note_absent(table_set: TableSet, data_files: DataFiles, table: str, unused:
     """Most tables may be absent. One whose name is nearly there, or that is declared, has only not been found."""
     declared = table_set.declared[table]
     account = table_set.accounts[table]
-    if table == "forecast" and not declared.is_given:
+    if table in _EXTRAS and not declared.is_given:
         for source in unused:
             if table in source.name.casefold() and table_named(source.name) is None:
                 line = data_files.offer([source], declared, account)
-                table_set.reading.warnings.append(f"{source} is not used. If it is the forecast, add {line}")
+                table_set.reading.warnings.append(f"{source} is not used. If it is {_EXTRAS[table]}, add {line}")
         return
     if declared.has_no_file:
         table_set.absent[table] = f'There is no table "{table}", since tables.{table}.file is none.'

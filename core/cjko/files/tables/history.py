@@ -12,12 +12,21 @@ from cjko.files.tables.table import Table
 from cjko.model.instance import Floats, Ints, check_size
 
 
+class Shipments(NamedTuple):
+    """For each row of long demand: the site that served it, the position of its customer, and its quantity."""
+
+    sites: Grid
+    customer: Ints
+    amounts: Floats
+
+
 class History(NamedTuple):
     """Past demand, with a row for each scenario and a column for each customer."""
 
     values: Floats  # N×I
     scenarios: tuple[str, ...]  # Dates in ISO form, or labels, or none.
     customers: Names
+    shipments: Shipments | None = None  # If the role `site` is declared.
 
 
 class KnownCustomers(NamedTuple):

@@ -1,15 +1,18 @@
 """The table `lanes`, long or as a matrix, with the cost or the distance of each lane."""
 
 import re
+from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 
-from cjko.errors import InputError
+from cjko.errors import Faults, InputError
 from cjko.files.names import Names
 from cjko.files.tables.account import VALUES, Evidence
+from cjko.files.tables.declaration import NONE
 from cjko.files.tables.naming import NAMING_COLUMNS, known_share, without_copies
 from cjko.files.tables.roles import (
+    Found,
     absence_error,
     find_roles,
     headed,
@@ -21,6 +24,8 @@ from cjko.files.tables.row_filters import rows_that_count
 from cjko.files.tables.table import Table
 from cjko.files.tables.transport import LaneTable, Rates
 from cjko.files.values import headers
+from cjko.files.values.numbers import readings, refuse_cells
+from cjko.files.values.units import is_per_load
 from cjko.model.instance import Floats
 
 # Of the corners of a matrix, "to" is left out: it mostly speaks of the header beside it.
@@ -125,20 +130,85 @@ def _is_square_of_numbers(table: Table, sites: Names) -> bool:
 def _read_long(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
     roles = ["site", "customer", "period", *_measures(table, rates)]
     found = find_roles(table, roles, {"site": sites, "customer": customers})
-    columns = {role: found[role] for role in ("cost", "distance") if role in found}
+    columns: Found = {role: found[role] for role in ("cost", "distance") if role in found}
     if not columns:
-        numbers = [column for column in spare_columns(table, found.values()) if table.holds_numbers(column)]
-        raise absence_error(table, "cost" if rates.cost_per_km is None else "distance", numbers)
+        candidates = [column for column in spare_columns(table, found.values()) if table.holds_numbers(column)]
+        raise absence_error(table, "cost" if rates.cost_per_km is None else "distance", candidates)
+    found |= _load_column(table, found)
     refuse_near_misses(table, found, ["period"])
     table = without_copies(table, list(found.values()))
+    numbers = {role: table.numbers(role, column, none=np.inf, may_be_blank=True) for role, column in columns.items()}
+    if "distance" not in numbers and "distance" not in table.declared.roles:
+        numbers |= _distances_beside(table, spare_columns(table, found.values()))
+    if "units_per_load" in found:
+        numbers["units_per_load"] = _load_sizes(table, found["units_per_load"], numbers[next(iter(columns))])
     return LaneTable(
         table,
         table.body[:, found["site"]],
         table.body[:, found["customer"]],
         table.body[:, found["period"]] if "period" in found else None,
         table.body[:, next(iter(columns.values()))],
-        {role: table.numbers(role, column, none=np.inf, may_be_blank=True) for role, column in columns.items()},
+        numbers,
     )
+
+
+def _load_column(table: Table, found: Found) -> Found:
+    """A column such as "Units per truck" counts unasked only if the cost's header says that it is for a truck."""
+    role = "units_per_load"
+    if table.declared.units_per_load:
+        return {}
+    spare = spare_columns(table, found.values())
+    sizes = headed(table, role, spare)
+    if role in table.declared.roles or any(table.keys[column] == "unitsperload" for column in sizes):
+        return find_roles(table, [role], {}, taken=set(found.values()))
+    if "cost" not in found or "cost" in table.declared.scale:
+        return {}
+    title = table.titles[found["cost"]]
+    if len(sizes) == 1 and is_per_load(title):
+        table.take(role, sizes, Evidence.HEADER)
+        line = table.doubt(role, [table.labels[sizes[0]]])
+        table.reading.warnings.append(
+            f'{table.source}: "{title}" is not per unit, so it is divided by {table.quoted(sizes)}. '
+            f"To settle it, add {line}"
+        )
+        return {role: sizes[0]}
+    _warn_of_loads(table, title)
+    if sizes and "unit" not in table.keys[found["cost"]]:
+        line = table.doubt(role, [*(table.labels[column] for column in sizes), NONE])
+        table.reading.warnings.append(f'{table.source}: "{title}" is taken as per unit. If it is per load, add {line}')
+    return {}
+
+
+def _warn_of_loads(table: Table, title: str) -> None:
+    declared = table.declared
+    if is_per_load(title) and not declared.units_per_load and "cost" not in declared.scale:
+        table.reading.warnings.append(
+            f'{table.source}: "{title}" is not per unit, and is taken as if it were. '
+            "Say how many units a load holds, by a column or a number, as in tables.lanes.units_per_load=20"
+        )
+
+
+def _load_sizes(table: Table, column: int, prices: Floats) -> Floats:
+    sizes = table.numbers("units_per_load", column, may_be_blank=True)
+    is_empty = (
+        (sizes == 0) & np.isfinite(prices) & (readings(table.body[:, column]).numeric | table.cells(column)[0].blank)
+    )
+    refuse_cells(table.body[:, column], lambda _: "units_per_load", is_empty, "Give a number above 0.", table.reading)
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _distances_beside(table: Table, spare: list[int]) -> dict[str, Floats]:
+    """Distances that no price depends on. If they cannot be read, the network can do without them."""
+    columns = headed(table, "distance", spare)[:1]
+    if not columns:
+        return {}
+    aside = replace(table.reading, faults=Faults())
+    km = replace(table, reading=aside).numbers("distance", columns[0], none=np.inf, may_be_blank=True)
+    if aside.faults:
+        table.reading.warnings.append(f"The distances are not used. {aside.faults[0]}")
+        return {}
+    table.take("distance", columns, Evidence.HEADER)
+    return {"distance": km}
 
 
 def _measures(table: Table, rates: Rates) -> list[str]:
@@ -170,6 +240,9 @@ def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> L
 
     numbers = table.numbers(role, columns, none=np.inf, may_be_blank=True, what=what)
     table.warn_of_units(role, table.titles[side])
+    _warn_of_loads(table, table.titles[side])
+    if table.declared.names_column("units_per_load"):
+        raise InputError(f"{table.source} is a matrix, so give tables.lanes.units_per_load as a number, such as 20.")
     left = table.body[:, [side]]
     top = table.header[columns][None]
     is_said = table.declared.layout in ("wide", "tall") or down.noun in table.declared.roles

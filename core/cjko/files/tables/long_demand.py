@@ -5,7 +5,7 @@ import numpy as np
 from cjko.errors import InputError, amount, count, gathering, listing
 from cjko.files.tables.account import Evidence
 from cjko.files.tables.declaration import NONE
-from cjko.files.tables.history import History, KnownCustomers, added_up, match_customers
+from cjko.files.tables.history import History, KnownCustomers, Shipments, added_up, match_customers
 from cjko.files.tables.naming import LEFT_OUT
 from cjko.files.tables.probabilities import likely_probabilities, weighted
 from cjko.files.tables.roles import Found, find_quantity, find_roles, headed, refuse_near_misses, spare_columns
@@ -39,6 +39,8 @@ def read_long(table: Table, known: KnownCustomers, every: str | None) -> History
     if evidence is not Evidence.DECLARED and orders.max(initial=0) > 1:
         _refuse_mixed_scenarios(table, spare, dates, scenario * len(customers) + customer)
     history = History(sums, labels, customers)
+    if "site" in found:
+        history = history._replace(shipments=Shipments(table.body[:, found["site"]], customer, amounts))
     if (amounts < 0).any() and customer.min() >= 0:
         is_export = bool(every) or table.declared.is_given or orders.max() > 1
         history = _with_returns(history, table, found["demand"], amounts, sums[scenario, customer] < 0, is_export)
@@ -65,7 +67,7 @@ def _columns(table: Table, known: KnownCustomers) -> tuple[Found, list[int], Evi
             dates = table.declared_for("date")
         stated = [
             n
-            for role in ("customer", "demand")
+            for role in ("customer", "demand", "site")
             for text in table.declared.roles.get(role, ())
             for n in table.find(text)
         ]
@@ -77,6 +79,10 @@ def _columns(table: Table, known: KnownCustomers) -> tuple[Found, list[int], Evi
         taken = {*dates, *stated, *headed(table, "demand", free)}
         with faults.noted():
             found = find_roles(table, ["customer", "probability"], {"customer": known.likely}, taken)
+        with faults.noted():
+            for column in table.declared_for("site") or ():
+                found["site"] = column
+                table.take("site", [column], Evidence.DECLARED)
         with faults.noted():
             found["demand"] = find_quantity(table, spare_columns(table, [*dates, *found.values()]))
         if not dates and evidence is Evidence.HEADER and "customer" in found:

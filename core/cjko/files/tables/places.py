@@ -10,6 +10,7 @@ import numpy as np
 from cjko.errors import InputError, listing, suggest
 from cjko.files.cells.grid import Grid
 from cjko.files.names import Names, name_key, tidy
+from cjko.files.tables.account import Evidence
 from cjko.files.tables.declaration import NONE
 from cjko.files.tables.naming import NOWHERE, known_share, name_column, refuse_repeats, without_copies
 from cjko.files.tables.roles import Found, find_roles, headed, refuse_near_misses, spare_columns
@@ -29,19 +30,28 @@ class Amount(NamedTuple):
     meaning: str = ""  # What that means, if the user must be told. Such a column may have no blanks.
 
 
-# Each but the last becomes the field of the instance that has its name.
 SITE_AMOUNTS = {
     "opening_cost": Amount(0.0, "every site is free to open"),
     "capacity": Amount(LARGEST_NUMBER, "every site has unlimited capacity"),
     "storage_cost": Amount(0.0),
     "handling_cost": Amount(0.0),
+    "investment": Amount(0.0),
+    "closing_cost": Amount(0.0),
 }
 
 _STATUS = {
-    **dict.fromkeys(["", "candidate", "optional", "free", "auto"], ""),
+    **dict.fromkeys(["", "candidate", "optional", "free", "auto", "new", "potential", "proposed"], ""),
+    **dict.fromkeys(["existing", "exists", "current", "in use", "operating"], "existing"),
     **dict.fromkeys(["open", "opened", "forced open", "force open", "must open"], "open"),
     **dict.fromkeys(["closed", "close", "forced closed", "force closed", "barred"], "closed"),
 }
+# The answers under a header such as "Existing".
+_EXISTS = {
+    **dict.fromkeys(["", "no", "n", "false", "0"], ""),
+    **dict.fromkeys(["yes", "y", "true", "1", "x"], "existing"),
+}
+_ASKS_IF_EXISTING = re.compile(r"(is|already)?(existing|exists|current|opentoday)(site|facility|warehouse|depot|dc)?")
+_SELDOM = ("investment", "closing_cost")  # A header that is merely near one of these is no slip.
 
 
 class Sites(NamedTuple):
@@ -57,6 +67,8 @@ class Sites(NamedTuple):
     sizes: tuple[str, ...]
     arrays: dict[str, Any]  # Each of SITE_AMOUNTS, by option and period.
     status: tuple[str, ...]
+    table: Table
+    titles: dict[str, str]  # The header of each of the arrays that has a column.
 
 
 class Customers(NamedTuple):
@@ -91,13 +103,26 @@ def read_sites(table: Table, mentioned: Container[str], periods: int | None, sta
         raise InputError(f"periods is {periods}, but {table.source} has {len(numbers)} periods. Leave periods out.")
     if numbers[-1] != len(numbers):
         table.reading.notes.append(f"The periods {listing(numbers)} are numbered from 1 in plans.")
-    status = _status(table, found["status"], rows, labels) if "status" in found else ()
+    column = found.get("status", _column_of_existing(table, found))
+    status = ("",) * len(owner) if column is None else _status(table, column, rows, labels)
     if coordinates is not None:
         by_row = coordinates
         coordinates = np.full((len(names), 2), np.nan)
         np.fmax.at(coordinates, site, by_row)
     arrays = {role: values[rows] for role, values in amounts.items()}
-    return Sites(names, numbers, coordinates, owner, tuple(sizes) if any(sizes) else (), arrays, status)
+    titles = {role: table.titles[found[role]] for role in SITE_AMOUNTS if role in found}
+    return Sites(names, numbers, coordinates, owner, tuple(sizes) if any(sizes) else (), arrays, status, table, titles)
+
+
+def _column_of_existing(table: Table, found: Found) -> int | None:
+    """A column of yes and no stands in for the status, where a one-off cost depends on it."""
+    if "status" in found or "status" in table.declared.roles or not found.keys() & set(_SELDOM):
+        return None
+    for column in spare_columns(table, found.values()):
+        if _ASKS_IF_EXISTING.fullmatch(table.keys[column]):
+            table.take("status", [column], Evidence.HEADER)
+            return column
+    return None
 
 
 def _options(table: Table, found: Found, site: Ints) -> tuple[Ints, Ints, list[str]]:
@@ -150,7 +175,7 @@ def _listing(whole: Table, noun: str, mentioned: Container[str]) -> _Listing:
         table.account.headers = table.labels
     roles = headers.ROLES[table.account.table]
     found = find_roles(table, roles, {noun: mentioned})
-    refuse_near_misses(table, found, roles)
+    refuse_near_misses(table, found, [role for role in roles if role not in _SELDOM])
     spellings = [*headed(table, noun, table.columns), *([] if table.keys[0] else [0])]
     spellings = [column for column in spellings if column not in found.values()]
     if noun not in table.declared.roles and "period" not in found:
@@ -214,7 +239,7 @@ def _rows_by_period(table: Table, found: Found, names: list[str], site: Ints) ->
 
 def _amounts(table: Table, found: Found, role: str, amount: Amount) -> Floats:
     if role not in found:
-        if amount.meaning:
+        if amount.meaning and not (role == "opening_cost" and "investment" in found):
             _say_absent(table, found, role, amount.meaning)
         return np.full(len(table.body), amount.none)
     blanks = int(table.body[:, found[role]].blank.sum())
@@ -242,16 +267,19 @@ def _status(table: Table, column: int, rows: Ints, names: list[str]) -> tuple[st
     cells = table.body[:, column]
     faults = table.reading.faults
     words = [name_key(word).replace("_", " ") for word in cells.words()]
-    for word in list(dict.fromkeys(word for word in words if word not in _STATUS))[: table.reading.cells_named]:
+    meanings = _STATUS | (_EXISTS if _ASKS_IF_EXISTING.fullmatch(table.keys[column]) else {})
+    for word in list(dict.fromkeys(word for word in words if word not in meanings))[: table.reading.cells_named]:
+        hint = suggest(word, ["open", "closed", "existing"])
         faults.append(
-            f'{cells.place(words.index(word))}: status is "{word}". Give open, closed or nothing.'
-            f"{suggest(word, ['open', 'closed'])} To pass the column over, add {table.doubt('status', [NONE])}"
+            f'{cells.place(words.index(word))}: status is "{word}". Give open, closed, existing or nothing.'
+            f"{hint} To pass the column over, add {table.doubt('status', [NONE])}"
         )
-    stated = [{_STATUS.get(words[row], "") for row in site_rows} - {""} for site_rows in rows]
+    stated = [{meanings.get(words[row], "") for row in site_rows} - {""} for site_rows in rows]
     for name, site_rows, status in zip(names, rows, stated, strict=True):
         if len(status) > 1:
-            faults.append(f'{cells.place(site_rows[0])}: site "{name}" is both open and closed. Give it one status.')
-    return tuple("".join(status) for status in stated)
+            both = " and ".join(sorted(status, reverse=True)[:2])
+            faults.append(f'{cells.place(site_rows[0])}: site "{name}" is both {both}. Give it one status.')
+    return tuple(max(status, default="") for status in stated)
 
 
 def _coordinates(table: Table, found: Found) -> Floats | None:

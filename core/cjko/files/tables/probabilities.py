@@ -45,7 +45,7 @@ def likely_probabilities(table: Table, columns: Iterable[int], scenario: Ints) -
     found = []
     scenarios = int(scenario.max()) + 1
     for column in columns:
-        if not all(0 <= _share(text) <= 100 for text in table.sample(column).distinct()[0]):
+        if not all(0 <= share_in(text) <= 100 for text in table.sample(column).distinct()[0]):
             continue
         if not 1 < len(table.body[:, column].distinct()[0]) <= scenarios:
             continue
@@ -61,7 +61,7 @@ def _by_scenario(cells: Grid, scenario: Ints, scenarios: int) -> Floats:
     """Each may be given in just one of its scenario's rows, and as a percentage."""
     texts, codes = cells.distinct()
     given = ~cells.blank
-    values = np.array([_share(text) for text in texts])[codes]
+    values = np.array([share_in(text) for text in texts])[codes]
     for position in np.flatnonzero(given & ~(values >= 0))[:1]:
         raise InputError(f'{cells.place(position)}: probability is "{cells.text(position)}". Give one such as 0.25.')
     probabilities = np.full(scenarios, np.nan)
@@ -80,7 +80,7 @@ def _by_scenario(cells: Grid, scenario: Ints, scenarios: int) -> Floats:
     return probabilities / total
 
 
-def _share(text: str) -> float:
+def share_in(text: str) -> float:
     number = text.removesuffix("%").strip().replace(",", ".")
     try:
         value = float(Fraction(number)) if "/" in number else float(number)

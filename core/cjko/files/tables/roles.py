@@ -12,10 +12,12 @@ from cjko.errors import InputError, gathering, suggest
 from cjko.files.names import Names
 from cjko.files.tables.account import Evidence
 from cjko.files.tables.declaration import NONE
-from cjko.files.tables.naming import known_share
+from cjko.files.tables.naming import NAMING_COLUMNS, known_share
 from cjko.files.tables.table import Table
 from cjko.files.values import headers
-from cjko.files.values.numbers import is_money, readings
+from cjko.files.values.currencies import is_money
+from cjko.files.values.numbers import readings
+from cjko.files.values.units import is_per_load, time_in, without_unit
 
 Found = dict[str, int]  # The column of each role.
 Choice = tuple[int, Evidence]
@@ -23,6 +25,7 @@ Choice = tuple[int, Evidence]
 _NEAR_HEADER = 0.8
 _MOST = 0.5  # The share of a column's names that must be known, for them to show its role.
 
+_WITH_UNITS = ("opening_cost", "capacity", "storage_cost", "cost")
 _UNITS = {"units", "unit", "qty", "pcs", "pieces", "cases", "pallets", "kg", "t", "tons", "tonnes", "litres"}
 
 
@@ -69,8 +72,19 @@ def find_roles(
 def headed(table: Table, role: str, columns: Iterable[int]) -> list[int]:
     """Those of the columns that have one of the role's known headers, the best first."""
     synonyms = headers.ROLES[table.account.table][role]
+    columns = list(columns)
     matching = [column for column in columns if table.keys[column] in synonyms]
+    if not matching and role in _WITH_UNITS:
+        return _with_a_unit(table, role, columns[:NAMING_COLUMNS])
     return sorted(matching, key=lambda column: synonyms.index(table.keys[column]))
+
+
+def _with_a_unit(table: Table, role: str, columns: Sequence[int]) -> list[int]:
+    """Those whose header is a known one but for its unit, as in "Annual fixed cost" or "Rate per truck"."""
+    synonyms = [*headers.ROLES[table.account.table][role], *headers.WITH_A_UNIT.get(role, ())]
+    states_unit = is_per_load if role == "cost" else time_in
+    stating = [column for column in columns if states_unit(table.titles[column])]
+    return [column for column in stating if headers.header_key(without_unit(table.titles[column])) in synonyms]
 
 
 def rivals_error(table: Table, role: str, columns: Sequence[int]) -> InputError:
@@ -227,6 +241,9 @@ def _quantity_by_header(table: Table, spare: list[int]) -> tuple[int, Evidence]:
         raise rivals_error(table, "demand", sure)
     if sure:
         return sure[0], Evidence.HEADER
+    timed = _with_a_unit(table, "demand", spare)
+    if len(timed) == 1 and table.keys[timed[0]] not in headers.DEMAND["demand"] and _is_plain_rate(table, timed[0]):
+        return timed[0], Evidence.HEADER
     doubtful = [column for column in spare if table.keys[column] in headers.DEMAND["demand"]]
     numbers = [column for column in spare if column not in doubtful and table.holds_numbers(column)]
     candidates = [column for column in numbers if _could_be_quantity(table, column)]
@@ -247,6 +264,12 @@ def _quantity_by_header(table: Table, spare: list[int]) -> tuple[int, Evidence]:
         f"If the capacities are in the same unit, add {line}"
     )
     return doubtful[0], Evidence.GUESS
+
+
+def _is_plain_rate(table: Table, column: int) -> bool:
+    """Whether a header such as "Units per week" cannot mean money."""
+    key = headers.header_key(without_unit(table.titles[column]))
+    return key not in headers.UNITS_OR_MONEY and not _shows_money(table, column)
 
 
 def _no_evidence(table: Table, candidates: list[int]) -> InputError:

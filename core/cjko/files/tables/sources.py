@@ -25,6 +25,7 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
     "demand": [("demand",), ("demands", "demandhistory", "orders")],
     "lanes": [("lanes",), ("lane", "routes", "transportcost", "transportcosts"), ("distances", "distancematrix")],
     "forecast": [("forecast",), ("forecasts",)],
+    "current": [("current",), ("currentnetwork", "currentassignments")],
 }
 _NEAR_NAME = 0.75
 _CHOICES_OFFERED = 3

@@ -14,7 +14,9 @@ from cjko.files.names import name_key
 from cjko.files.tables.account import Account, Evidence, Role, Total
 from cjko.files.tables.declaration import NONE, SPAN, Declaration
 from cjko.files.values import headers
+from cjko.files.values.currencies import currencies_in_cells, currency_in_header, one_currency
 from cjko.files.values.numbers import quantities, readings, refuse_cells
+from cjko.files.values.units import time_in
 from cjko.model.instance import Flags, Floats
 
 KM_PER_MILE = 1.609344
@@ -223,12 +225,38 @@ class Table:
             advice = f"Give a number. If a blank means {'no limit' if none else 0}, add {blanks}"
             refuse_cells(cells, what, cells.blank & ~absent, advice, self.reading)
         values = quantities(cells, what, self.reading, scale=self.declared.scale.get(role, 1.0), signed=signed)
+        with self.reading.faults.noted():
+            self._note_currencies(role, cells, self.titles[columns if isinstance(columns, int) else 0])
         given = values[~np.isnan(values)]
         if len(given):
             self.account.totals[role] = Total(len(given), given.sum(), given.min(), given.max())
         if isinstance(columns, int):
             self.warn_of_units(role, self.titles[columns])
         return np.where(np.isnan(values), none, values)
+
+    def _note_currencies(self, role: str, cells: Grid, title: str) -> None:
+        """Numbers that the user scales may have been converted, so they need only agree among themselves."""
+        places = {sign: cells.place(position) for sign, position in currencies_in_cells(cells.texts()).items()}
+        is_money = role in headers.MONEY
+        for column in self.columns:
+            if is_money and self.keys[column] in headers.CURRENCY:
+                codes = self.body[:, column]
+                places |= {sign: codes.place(row) for sign, row in currencies_in_cells(codes.texts()).items()}
+                self.leave_column(column, "used only for the currency")
+        one_currency(places)
+        if is_money and role not in self.declared.scale:
+            if sign := currency_in_header(title):
+                places.setdefault(sign, f'{self.source}, under "{title}"')
+            for sign, place in places.items():
+                self.reading.currencies.setdefault(sign, place)
+
+    def time_of(self, role: str, title: str) -> str | None:
+        """The time that the role's numbers cover. Whoever scales them has seen to their header's unit already."""
+        if role in self.declared.per:
+            return None if self.declared.per[role] == NONE else self.declared.per[role]
+        if role in self.declared.scale:
+            return None
+        return time_in(title)
 
     def warn_of_units(self, role: str, title: str) -> None:
         if role in self.declared.scale:

@@ -46,7 +46,7 @@ class TableSet:
 
     def aside(self, name: str) -> "TableSet":
         """A copy in which to try a table out, without a word to the user."""
-        reading = replace(self.reading, notes=[], warnings=[], faults=type(self.reading.faults)())
+        reading = replace(self.reading, notes=[], warnings=[], currencies={}, faults=type(self.reading.faults)())
         return replace(self, reading=reading, accounts=self.accounts | {name: Account(name)})
 
     def borrow(self, name: str, lender: str, declared: Declaration) -> None:
@@ -72,8 +72,9 @@ class TableSet:
         read = {role for account in accounts for role in (*account.roles, *account.totals)}
         for declared in (self.declared[account.table] for account in accounts):
             self.reading.warnings += [
-                f"tables.{declared.table}.scale.{role} has no effect, since no {role} is read from {source}."
-                for role in declared.scale
+                f"tables.{declared.table}.{key}.{role} has no effect, since no {role} is read from {source}."
+                for key, roles in [("scale", declared.scale), ("per", declared.per)]
+                for role in roles
                 if role not in read
             ]
 

@@ -31,20 +31,32 @@ class LaneTable(NamedTuple):
     customers: Grid
     periods: Grid | None
     cells: Grid  # Those of the numbers.
-    numbers: dict[str, Floats]  # Under "cost", "distance" or both, and infinite where blank.
+    numbers: dict[str, Floats]  # By role. A cost or a distance is infinite where blank.
 
 
 class Rates(NamedTuple):
-    """The settings that need distances, to price the lanes or to bar the long ones."""
+    """The settings that need distances, to price the lanes or to bar the long ones, and the size of all loads."""
 
     cost_per_km: float | None
     max_km: float | None
+    units_per_load: float | None = None
 
 
-def transport_cost(
+class Transport(NamedTuple):
+    """The lanes between all sites and customers.
+
+    Attributes:
+        cost: J×I×T. Per unit, and infinite where a lane cannot be used.
+        distances: J×I. In km, NaN where unknown, and None if all are.
+    """
+
+    cost: Floats
+    distances: Floats | None
+
+
+def transport_of(
     sites: Sites, customers: Customers, lanes: LaneTable | None, rates: Rates, reading: Reading
-) -> Floats:
-    """J×I×T, and infinite where a lane cannot be used."""
+) -> Transport:
     given = _spread(lanes, sites, customers.names) if lanes else {}
     cost = given.get("cost")
     km = given.get("distance")
@@ -55,13 +67,34 @@ def transport_cost(
         km = distances_km("cost_per_km" if cost is None else "max_km", *ends)
         km = np.repeat(km[:, :, None], len(sites.periods), axis=2)
         reading.warnings += misplaced(*ends)
-    if km is None:
-        return np.asarray(cost)
     if cost is None:
+        assert km is not None
         cost = np.multiply(rates.cost_per_km or 0.0, km, out=np.full(km.shape, np.inf), where=np.isfinite(km))
-    if rates.max_km is None:
-        return cost
-    return np.where(km > rates.max_km, np.inf, cost)
+    if km is not None and rates.max_km is not None:
+        cost = np.where(km > rates.max_km, np.inf, cost)
+    return Transport(_per_unit(cost, given.get("units_per_load"), rates, reading), _distances(km, sites, customers))
+
+
+def _per_unit(cost: Floats, load_sizes: Floats | None, rates: Rates, reading: Reading) -> Floats:
+    """Loads are taken to be full."""
+    if load_sizes is not None:
+        reading.notes.append("The cost of each lane is for a load, and is divided by the lane's units_per_load.")
+        return cost / np.where(np.isfinite(load_sizes), load_sizes, 1.0)
+    if rates.units_per_load:
+        reading.notes.append(f"The cost of each lane is for a load, and is divided by {rates.units_per_load:g} units.")
+        return cost / rates.units_per_load
+    return cost
+
+
+def _distances(km: Floats | None, sites: Sites, customers: Customers) -> Floats | None:
+    if km is not None:
+        distances = km.min(axis=2)
+    elif sites.coordinates is not None and customers.coordinates is not None:
+        distances = great_circle_km(sites.coordinates, customers.coordinates)
+    else:
+        return None
+    known = np.isfinite(distances)
+    return np.where(known, distances, np.nan) if known.any() else None
 
 
 def _check_rate(lanes: LaneTable, rates: Rates, reading: Reading) -> None:

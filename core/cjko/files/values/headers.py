@@ -21,6 +21,11 @@ _CUSTOMER = _named("customer", "client", "store", "shop", "market", "account", "
 _ANY_NAME = "name location id code"
 _PLACE = {"lat": "latitude", "lon": "longitude long lng"}
 _PERIOD = "stage phase t year periodno periodnumber"
+_LOADS = ("load", "truck", "truckload", "lorry", "trip", "container", "vehicle", "shipment")
+_LOAD_SIZES = [
+    *(f"{unit}per{load}" for unit in ("units", "pallets", "cases", "qty", "quantity", "tonnes") for load in _LOADS),
+    *(load + word for word in ("size", "capacity") for load in _LOADS),
+]
 
 SITES = _roles(
     site=f"{_SITE} {_ANY_NAME}",
@@ -29,6 +34,8 @@ SITES = _roles(
     storage_cost="storagecosts holdingcost holdingcosts inventorycost stockcost storagecostperunit holdingcostperunit "
     "unitstoragecost unitholdingcost carryingcost storage holding",
     handling_cost="handlingcosts handlingcostperunit unithandlingcost throughputcost handling",
+    investment="investments investmentcost investmentcosts initialinvestment",
+    closing_cost="closingcosts closurecost closurecosts closecost costtoclose shutdowncost exitcost",
     size="sizes sizeoption sizename sizeclass option",
     period=_PERIOD,
     status="sitestatus forced",
@@ -47,6 +54,7 @@ LANES = _roles(
     "transportcostperunit freight rate price",
     distance="distancekm distanceinkm km kilometres kilometers distances dist distkm roaddistance roadkm "
     "distancemiles distancemi distanceinmiles miles",
+    units_per_load=" ".join(_LOAD_SIZES),
     period=_PERIOD,
 )
 CALENDAR = _roles(
@@ -83,7 +91,24 @@ DEMAND = _roles(
     probability="probabilities prob likelihood chance scenarioprobability scenarioweight",
 )
 FORECAST = _roles(period=_PERIOD, factor="factors growthfactor demandfactor multiplier", customer=_CUSTOMER)
-ROLES = {"sites": SITES, "customers": CUSTOMERS, "demand": DEMAND, "lanes": LANES, "forecast": FORECAST}
+CURRENT = _roles(
+    site=f"{_SITE} from origin source servedby servedfrom currentsite currentwarehouse currentdepot currentdc",
+    customer=f"{_CUSTOMER} to destination",
+    share=f"shares fraction percent percentage pct split proportion {' '.join(_UNITS)}",
+)
+ROLES = {
+    "sites": SITES,
+    "customers": CUSTOMERS,
+    "demand": DEMAND,
+    "lanes": LANES,
+    "forecast": FORECAST,
+    "current": CURRENT,
+}
+TIMED = ("opening_cost", "capacity", "storage_cost", "investment", "closing_cost", "demand")  # May cover a time.
+MONEY = ("opening_cost", "storage_cost", "handling_cost", "investment", "closing_cost", "cost", "shortage_penalty")
+# These headers have a role only if they state a unit too, as "Annual rent" does.
+WITH_A_UNIT = {"opening_cost": ["rent", "lease", "operatingcost", "operatingcosts", "runningcost", "opex"]}
+CURRENCY = ("currency", "currencycode", "ccy", "curr", "währung", "devise", "moneda")
 
 COUNTERS = ("", "no", "nr", "n", "row", "rowno", "rownumber", "rowid", "index", "idx", "id", "line", "number")
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")

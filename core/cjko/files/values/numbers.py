@@ -11,12 +11,9 @@ import pyarrow.compute as pc
 from cjko.errors import InputError
 from cjko.files.cells.grid import Grid, Reading
 from cjko.files.values import headers
+from cjko.files.values.currencies import CURRENCY
 from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
 
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|BRL|MXN|HUF|PLN|CZK|SEK|NOK|DKK|RUB|TRY|ZAR"
-    r"|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
-)
 # Coordinates are pasted from maps, and ids and dates are no numbers, so their marks say nothing of the others'.
 _NO_EVIDENCE = {name for role in ("site", "lat", "lon") for name in headers.SITES[role]} | {
     name for role in ("customer", "date") for name in headers.DEMAND[role]
@@ -52,9 +49,9 @@ def readings(cells: Grid) -> DecimalValues:
     if _occurs(rb"[^-+0-9.,eE ]", texts):
         for pattern, replacement in [
             (r"[\x{a0}\x{2009}\x{202f}]", " "),
-            (rf"^{_CURRENCY} *- *$|^- *{_CURRENCY}$", "0"),  # The accounting format's zero.
+            (rf"^{CURRENCY} *- *$|^- *{CURRENCY}$", "0"),  # The accounting format's zero.
             (r"^\((.*)\)$|^[−–](.*)$", r"-\1\2"),
-            (rf"^([-+]?){_CURRENCY} *| *{_CURRENCY}$|^'", r"\1"),
+            (rf"^([-+]?){CURRENCY} *| *{CURRENCY}$|^'", r"\1"),
         ]:
             texts = pc.replace_substring_regex(texts, pattern, replacement)
     point = _parse(texts, ".", ",")[codes]
@@ -86,7 +83,6 @@ def quantities(
     found = readings(cells)
     refuse_cells(cells, what, ~found.numeric & ~cells.blank, "Give a number, such as 800.", reading)
     with reading.faults.noted():
-        _check_one_currency(cells)
         decimal = _decimal_mark(cells, found, what, reading)
         values = (found.point if decimal == "point" else found.comma) * scale + 0.0
         for bad, advice in [
@@ -193,16 +189,3 @@ def _marks(grids: Iterable[Grid]) -> set[str]:
     """The decimal marks that the first rows of these files show beyond doubt."""
     samples = [readings(grid[:2000]) for grid in grids]
     return {mark for mark in ("point", "comma") if any(sample.only(mark).any() for sample in samples)}
-
-
-def is_money(texts: list[str]) -> bool:
-    found = pc.match_substring_regex(pa.array(texts, pa.string()), rf"(?:^|\PL){_CURRENCY}(?:\PL|$)")
-    return bool(pc.any(found).as_py())
-
-
-def _check_one_currency(cells: Grid) -> None:
-    if not _occurs(rb"[$\x80-\xff]", texts := cells.texts()):
-        return
-    signs = pc.extract_regex(texts, r"(?P<sign>\p{Sc})").drop_null().field("sign").unique().to_pylist()
-    if len(signs) > 1:
-        raise InputError(f"{cells.source} mixes the currencies {' and '.join(signs)}. Convert the amounts to one.")

@@ -1,0 +1,182 @@
+"""The sites' costs and capacities, converted from the times that they cover to one scenario."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cjko.errors import InputError, amount, listing
+from cjko.files.tables.declaration import NONE
+from cjko.files.tables.places import Sites
+from cjko.files.tables.scenario_length import ScenarioLength, converted
+from cjko.files.values.units import has_unclear_time
+from cjko.model.dates import PER_YEAR
+from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
+
+_RECURRING = ("opening_cost", "capacity", "storage_cost")
+_ONE_OFF = ("investment", "closing_cost")
+_MOSTLY_RECORDED = 0.9
+_ASK_FOR_LENGTH = "Say what time one scenario of demand covers, such as scenario_length=week"
+
+
+class Timing(NamedTuple):
+    """What a conversion needs: the scenario's length, the terms for one-off costs, and whether demand was summed."""
+
+    length: ScenarioLength | None
+    lifetime: float | None
+    interest: float
+    is_summed: bool
+
+
+class SiteCosts(NamedTuple):
+    """The fields of the instance that have these names."""
+
+    opening_cost: Floats
+    capacity: Floats
+    storage_cost: Floats
+    closing_cost: Floats | None
+
+
+class _Figures(NamedTuple):
+    """The numbers of one role by option and period, and whether they are due again in each period."""
+
+    values: Floats
+    recurs: bool
+
+
+def annuity(lifetime: float, interest: float) -> float:
+    """The share of a one-off cost that is due each year: r / (1 − (1 + r)^−L)."""
+    if interest == 0:
+        return 1 / lifetime
+    return float(interest / -np.expm1(-lifetime * np.log1p(interest)))
+
+
+def site_costs(sites: Sites, existing: Flags, timing: Timing) -> SiteCosts:
+    """`existing` marks the options that are open today."""
+    arrays = dict(sites.arrays)
+    arrays["investment"] = arrays["investment"] * ~existing[:, None]
+    arrays["closing_cost"] = _closing_costs(sites, existing)
+    figures = {role: _for_one_scenario(sites, role, arrays[role], timing) for role in (*_RECURRING, *_ONE_OFF)}
+    _warn_of_clashes(sites, timing)
+
+    investment, is_spread = figures["investment"]
+    if is_spread:  # Its yearly sum is fixed when the site opens.
+        investment = investment * np.arange(len(sites.periods), 0, -1)
+    closing_cost = _from_each_period_on(figures["closing_cost"])[:, 0]
+    return SiteCosts(
+        opening_cost=_from_each_period_on(figures["opening_cost"]) + investment,
+        capacity=figures["capacity"].values,
+        storage_cost=_from_each_period_on(figures["storage_cost"]),
+        closing_cost=closing_cost if closing_cost.any() else None,
+    )
+
+
+def _from_each_period_on(figures: _Figures) -> Floats:
+    """An instance charges a cost once, so one that recurs is summed over the periods that remain."""
+    if not figures.recurs:
+        return figures.values
+    return np.cumsum(figures.values[:, ::-1], axis=1)[:, ::-1]
+
+
+def _closing_costs(sites: Sites, existing: Flags) -> Floats:
+    """Only what is open today can close. A site that is barred and has a closing cost is taken to be."""
+    costs = sites.arrays["closing_cost"]
+    elsewhere = np.isin(sites.site, sites.site[existing]) & ~existing  # Other sizes of a site that exists.
+    status = np.array(sites.status)
+    is_new = (status == "") & ~elsewhere & costs.any(axis=1)
+    if is_new.any():
+        names = listing([f'"{sites.names.names[site]}"' for site in np.unique(sites.site[is_new])])
+        sites.table.reading.warnings.append(
+            f"{sites.table.source}: the closing cost of {names} is not used. "
+            "Give the status existing to each site that is open today."
+        )
+    return np.asarray(costs * (existing | ((status == "closed") & ~elsewhere))[:, None])
+
+
+def _for_one_scenario(sites: Sites, role: str, values: Floats, timing: Timing) -> _Figures:
+    limited = values < LARGEST_NUMBER
+    if not values[limited].any():
+        return _Figures(values, recurs=False)
+    table = sites.table
+    what = f'{table.source}: {role} ("{sites.titles[role]}")'
+    time = table.time_of(role, sites.titles[role])
+    if time:
+        per_year = PER_YEAR[time]
+        what += f" is per {time}"
+    elif role in _ONE_OFF and timing.lifetime:
+        per_year = annuity(timing.lifetime, timing.interest)
+        what += f" is spread over {timing.lifetime:g} years at {100 * timing.interest:g}% interest"
+    else:
+        _warn_of_no_time(sites, role, what)
+        return _Figures(values, recurs=False)
+
+    if timing.length is None:
+        if role in table.declared.per or not time:
+            raise InputError(f"{what}, and the demand states no time. {_ASK_FOR_LENGTH}.")
+        table.reading.warnings.append(
+            f"{what}, and the demand states no time, so it is taken as it stands. That is right only if the demand is "
+            f"a {time}'s. {_ASK_FOR_LENGTH}."
+        )
+        return _Figures(values, recurs=True)
+    factor = per_year / timing.length.per_year
+    result = np.where(limited, converted(np.where(limited, values, 0), factor), values)
+    first = int(np.argmax(limited & (values > 0)))
+    note = f"{what}, as the demand is."
+    if factor != 1:
+        example = f"{amount(values.flat[first])} becomes {amount(result.flat[first])}"
+        note = f"{what}. It is multiplied by {factor:.5g}, so {example} per {timing.length.name}."
+    if len(sites.periods) > 1 and role != "capacity":
+        note += " It is paid in each period."
+    table.reading.notes.append(note)
+    return _Figures(result, recurs=True)
+
+
+def _warn_of_no_time(sites: Sites, role: str, what: str) -> None:
+    table = sites.table
+    if _is_settled(sites, role):
+        return
+    if role in _ONE_OFF:
+        table.reading.warnings.append(
+            f"{what} is paid once, and is set in full against one scenario's transport. "
+            "To spread it over the years, give lifetime, such as lifetime=10."
+        )
+    elif has_unclear_time(sites.titles[role]):
+        table.reading.warnings.append(
+            f"{what} states a time that cannot be converted, so it is taken as it stands. "
+            f"Give tables.sites.per.{role} or tables.sites.scale.{role}."
+        )
+
+
+def _is_settled(sites: Sites, role: str) -> bool:
+    return role in sites.table.declared.per or role in sites.table.declared.scale
+
+
+def _warn_of_clashes(sites: Sites, timing: Timing) -> None:
+    table = sites.table
+    warnings = table.reading.warnings
+    one_off = [role for role in _ONE_OFF if role in sites.titles]
+    if timing.lifetime and not one_off:
+        warnings.append(
+            f"lifetime has no effect, since {table.source} has no investment or closing_cost. "
+            "Name the column of a one-off cost with tables.sites.investment."
+        )
+    if timing.interest and not timing.lifetime:
+        warnings.append("interest has no effect without lifetime.")
+    if timing.length is None:
+        return
+    name = timing.length.name
+    times = {role: table.time_of(role, sites.titles[role]) for role in _RECURRING if role in sites.titles}
+    unstated = [role for role, time in times.items() if not time and not _is_settled(sites, role)]
+    is_mixed = any(time not in (None, name) for time in times.values())
+    if "opening_cost" in unstated and sites.arrays["opening_cost"].any() and (timing.is_summed or is_mixed):
+        choices = dict.fromkeys([name if name in PER_YEAR else NONE, "year", "month"])
+        warnings.append(
+            f"{table.source} states no time for {listing(unstated)}, so each is taken as per {name}, like the demand. "
+            f"To settle it, add a line such as {table.doubt('per.opening_cost', list(choices))}"
+        )
+    is_converted = is_mixed or (timing.lifetime and one_off)
+    if is_converted and timing.length.recorded < _MOSTLY_RECORDED:
+        warnings.append(
+            f"Costs are converted to one {name} of the calendar, and the history has only "
+            f"{timing.length.recorded:.0%} of those. If the others had no demand, transport weighs too much. "
+            "Sum by a longer time with demand_every, or give them a demand of 0."
+        )
