@@ -72,14 +72,16 @@ def test_evaluate_lists_every_constraint_that_an_edit_breaks(cjko, saved):
     assert all(words in out for words in ("above its capacity", "not a whole number", "below the coverage"))
 
 
-def test_evaluate_names_the_dates_and_sites_that_fell_short(cjko, saved):
-    write_tables(".", {"later": [["date", *CUSTOMERS], ["2025-01-06", 1, 1, 1, 1], ["2025-01-13", 9000, 0, 0, 0]]})
+def test_evaluate_opens_with_a_verdict_and_sums_the_shortfalls_up_by_site(cjko, saved):
+    weeks = [["2025-01-06", 1, 1, 1, 1], ["2025-01-13", 9000, 0, 0, 0], ["2025-01-20", 9000, 0, 0, 0]]
+    write_tables(".", {"later": [["date", *CUSTOMERS], *weeks, ["2025-01-27", 1, 1, 1, 1]]})
     out = cjko("evaluate", f"plan={saved}", "data=net", "test_demand=later.csv").out
     serving = max(
         (s for s in json.loads(saved.read_text())["shares"] if s["customer"] == "Pécs"), key=lambda s: s["share"]
     )
-    assert f"2025-01-13  {serving['site']}" in out and "2025-01-06" not in out and "50.0% fully met" in out
-    assert "That is below the target of 80.0%" in out
+    assert out.startswith("It is too early to tell whether the promise of 80% holds: 2 of 4 weeks fell short.")
+    (row,) = [line for line in out.splitlines() if line.startswith(serving["site"])]
+    assert row.split()[1:4] == ["2", "2025-01-13", "2025-01-20"] and "50.0% fully met" in out
 
 
 def test_evaluate_names_an_unknown_site(cjko, saved):

@@ -1,7 +1,6 @@
 """`cjko evaluate`: judge a saved or edited plan."""
 
 from argparse import Namespace
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +9,10 @@ from cjko import Instance, Plan, certify
 from cjko.drift.choice import choose_trend
 from cjko.drift.promise import trend_lines
 from cjko.drift.trend import adapted, carried
+from cjko.drift.verdict import LaterDemand, later_demand, verdict_lines
 from cjko.errors import amount, count, gathering, raise_together
 from cjko.files.plan_json import read_saved_plan
 from cjko.model.generator import fresh_demand
-from cjko.model.instance import Floats
 from cjko.model.plan import used_slots
 from cjko.model.replay import replay, shortfalls
 from cjko.settings.declarations import DECISIONS
@@ -57,33 +56,45 @@ def run(arguments: Namespace) -> int:
         trend = adapted(trend, history, trial["horizon"])
     instance = carried(history, trend)
     certificate = certify(instance, plan, trial["radius"])
+    if test is not None:
+        later = later_demand(history, test, sources.test_labels[trial["test"]])
+        say(*verdict_lines(history, trend, plan, later, len(test)), *_shortage_lines(instance, plan, later), "")
     say(*certificate_lines(instance, certificate), *trend_lines(history, trend))
     for line in penalty_lines(instance, plan, certificate):
         say(line)
     if broken := certificate.violations:
         say("", f"It breaks {count(len(broken), 'constraint')}:", *(f"  - {violation}" for violation in broken), "")
-    if (demand := fresh_demand(instance) if test is None else test) is not None:
-        say(*replay_lines(instance, replay(instance, plan, demand)))
     if test is not None:
-        say(*_shortage_lines(instance, plan, test, sources.test_labels[trial["test"]]))
+        figures, *_ = replay_lines(instance, replay(instance, plan, test))  # The verdict has given the advice.
+        say(figures)
+    elif (demand := fresh_demand(instance)) is not None:
+        say(*replay_lines(instance, replay(instance, plan, demand)))
     return 0 if certificate.certified else 1
 
 
-def _shortage_lines(instance: Instance, plan: Plan, demand: Floats, labels: Sequence[str]) -> list[str]:
+def _shortage_lines(instance: Instance, plan: Plan, later: LaterDemand) -> list[str]:
+    """A row for each site that fell short, the most often first. Of several periods, its worst counts."""
+    if not later.labels:
+        return []
     slots = used_slots(instance, plan)
-    staged = instance.periods > 1
-    lacking = shortfalls(slots, demand)
+    lacking = shortfalls(slots, later.values)
     if not lacking.any():
         return ["No site fell short."]
-    header = ["scenario", "site", "stock", "short by"]
-    if staged:
-        header.insert(2, "period")
-
-    def row(n: int, k: int) -> list[str]:
-        cells = [labels[n], instance.sites[slots.site[k]]]
-        if staged:
-            cells.append(str(slots.period[k] + 1))
-        return [*cells, amount(slots.stock[k]), amount(lacking[n, k])]
-
-    rows = (row(n, k) for n, k in np.argwhere(lacking))
-    return ["", f"It fell short in {count(int(lacking.any(axis=1).sum()), 'scenario')}:", table(header, rows, (0, 1))]
+    header = ["site", f"{later.noun}s short", "first", "last", "mean shortfall", "largest", "stock"]
+    if instance.periods > 1:
+        header.append("worst period")
+    times_short = {}
+    for site in np.unique(slots.site[lacking.any(axis=0)]):
+        times_short[site] = lacking[:, slots.site == site].any(axis=1).sum()
+    rows = []
+    for site in sorted(times_short, key=lambda site: -times_short[site]):
+        own = np.flatnonzero(slots.site == site)
+        units = lacking[:, own].max(axis=1)
+        short = np.flatnonzero(units)
+        worst = own[lacking[:, own].max(axis=0).argmax()]
+        row = [instance.sites[site], f"{len(short):,}", later.labels[short[0]], later.labels[short[-1]]]
+        row += [amount(units[short].mean()), amount(units.max()), amount(slots.stock[worst])]
+        if instance.periods > 1:
+            row.append(str(slots.period[worst] + 1))
+        rows.append(row)
+    return ["", table(header, rows, (0, 2, 3))]

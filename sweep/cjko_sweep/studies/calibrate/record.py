@@ -9,6 +9,11 @@ from cjko.drift.folds import Fold, reach
 from cjko.drift.promise import span
 from cjko.errors import count
 
+_LIMIT = (
+    "No test inside a history can foresee a jump in demand. State growth that you expect, as in trend=0.05, and check "
+    "the plan on new demand with `cjko evaluate`."
+)
+
 
 def record(history: Instance, folds: Sequence[Fold], met: Sequence[float]) -> list[dict[str, Any]]:
     """For each test, the last date that its plan had seen, the dates that it was tested on, and the share it met."""
@@ -25,8 +30,9 @@ def record_line(history: Instance, folds: list[Fold], met: Sequence[float]) -> s
     lowest, highest = (f"{math.floor(round(100 * share, 6))}%" for share in (min(met), max(met)))
     shares = lowest if lowest == highest else f"{lowest} to {highest}"
     if history.dates is None:
-        return f"Planned {count(len(folds), 'time')} on a part of the history, this method met {shares} of the rest."
+        planned = f"Planned {count(len(folds), 'time')} on a part of the history"
+        return f"{planned}, this method met {shares} of the rest. No such test can foresee a jump in demand."
     tested = f"the following {span(reach(history.dates, folds)).removeprefix('1 ')}"
     if len(folds[-1].fit) + len(folds[-1].held_out) < len(history.dates):  # The last test skips its first years.
         tested = f"the last year of {tested}"
-    return f"Planned at {count(len(folds), 'earlier date')}, this method met {shares} of {tested}."
+    return f"Planned at {count(len(folds), 'earlier date')}, this method met {shares} of {tested}. {_LIMIT}"
