@@ -113,6 +113,15 @@ def test_a_peak_season_may_use_up_the_allowance():
     assert verdict.short[-3:].all() and verdict.finding not in (Finding.BROKEN, Finding.AT_RISK)
 
 
+def test_runs_in_the_history_do_not_excuse_a_year_with_a_quarter_short():
+    whole = dated(PAST + 52, level=lambda years: np.where(years % 1 > 0.9, 3.0, 1.0))
+    history = history_of(whole)
+    plan = nearest_site(history, radius=0, seed=0, time_limit=None)
+    values = 0.5 * history.demand[:52]
+    values[:48:4] *= 20
+    assert "has not held" in said(values, history=history, plan=plan)
+
+
 def test_a_plan_that_just_keeps_its_promise_is_seldom_called_broken():
     rng = np.random.default_rng(0)
     history = replace(HISTORY, demand=rng.lognormal(4, 0.1, HISTORY.demand.shape))

@@ -14,6 +14,7 @@ from cjko.model.plan import UsedSlots
 # The chance of a false alarm that is spent on the scenarios as a whole, and again on all their later stretches.
 FALSE_ALARM = 0.025
 FEWEST_SHORT = 3  # One holiday can spoil two weeks.
+_INEXCUSABLE = 2  # So many times the allowed shortages over a whole year are not put down to seasons or to runs.
 _SEASON_DAYS = 15  # Dates this near in the calendar are the same time of year.
 WHOLE_YEAR = 0.95  # A history that covers less has not seen every season.
 _MOSTLY_DISTINCT = 0.9  # Below this share of distinct rows, demand repeats itself by chance.
@@ -88,6 +89,8 @@ def worst_stretch(history: Instance, slots: UsedSlots, short: Flags, dates: Date
     # Stretches of about the same length say the same, so each doubling of the length counts as one more test.
     tests = 1 + math.log2(len(short))
     is_proof = is_proof or bool((counts & (chances < FALSE_ALARM / tests)).any())
+    if counts[0] and years_covered(dates) >= WHOLE_YEAR and short.mean() > _INEXCUSABLE * allowed:
+        is_proof = is_proof or bool(betainc(shortages[0], len(short) - shortages[0] + 1, allowed) < FALSE_ALARM)
     start = _change_point(short, shortages / lengths, allowed)
     return Stretch(start, float(chances.min()), is_proof)
 

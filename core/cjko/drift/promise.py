@@ -43,11 +43,11 @@ def headroom_lines(history: Instance, trend: Trend | None, plan: Plan) -> list[s
     if (room := headroom(history, plan, carried(history, trend).demand)) is None:
         return []
     beside = "was assumed" if trend else "in the history"
-    line = f"The plan holds until demand is {worded_change(room)} than {beside}"
+    line = f"The plan holds until demand is {_change(room)} than {beside}"
     if history.dates is not None and years_covered(history.dates) > _LONGER_THAN_A_YEAR:
         last_year = history.demand[ages(history.dates) <= max(1.0, ages(history.dates).min())]
-        if (recent := headroom(history, plan, last_year)) is not None and worded_change(recent) != worded_change(room):
-            line += f", or {worded_change(recent)} than in the last year"
+        if (recent := headroom(history, plan, last_year)) is not None and _change(recent) != _change(room):
+            line += f", or {_change(recent)} than in the last year"
     return [line + "."] if room >= 0 else []
 
 
@@ -85,7 +85,7 @@ def span(years: float) -> str:
     return f"{number:g} {unit}{'' if number == 1 else 's'}"
 
 
-def worded_change(share: float) -> str:
+def _change(share: float) -> str:
     """Rounded down, since it is a promise."""
     percent = math.floor(round(100 * share, 6))
     if percent == 0:

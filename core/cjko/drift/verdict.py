@@ -19,7 +19,7 @@ from cjko.drift.later import (
     years_apart,
 )
 from cjko.drift.levels import QUARTERS
-from cjko.drift.promise import span, worded_change
+from cjko.drift.promise import span
 from cjko.drift.trend import Trend, carried
 from cjko.errors import count
 from cjko.model.dates import PER_YEAR, Dates, ages, dates_of, years_covered
@@ -30,6 +30,7 @@ from cjko.model.worst_reliability import TOLERANCE, runs_short
 
 _LUCK = 0.1  # Scenarios are too few while a plan that just keeps its promise would meet them all more often than this.
 _ALWAYS_ENOUGH = 52  # Or a promise of 100% could never be seen to hold.
+_LEAST_RISE = 0.005  # Less is shown as none.
 _STEP_TOLERANCE = 0.1  # Months and quarters differ in length.
 
 
@@ -89,6 +90,12 @@ class Verdict:
     level: Level | None
     headroom: float | None
     has_fallen: bool
+
+    @property
+    def is_past_headroom(self) -> bool:
+        if self.level is None or self.headroom is None:
+            return False
+        return self.level.change > max(self.headroom, _LEAST_RISE)
 
 
 def later_demand(history: Instance, demand: Floats, labels: Sequence[str]) -> LaterDemand:
@@ -194,7 +201,7 @@ def _finding_line(verdict: Verdict, later: LaterDemand, reliability: float) -> s
         case Finding.IN_DOUBT if _keeps(verdict.short, reliability):
             return f"{promise} is in doubt: since {since}, {lately}. That may be chance, and in all, {in_all}."
         case Finding.IN_DOUBT:
-            return f"{promise} is in doubt: {in_all}. That is more than it allows, but may be chance or the season."
+            return f"{promise} is in doubt: {in_all}. That is more than it allows, but may be chance."
     return f"{promise} still holds: {in_all}."
 
 
@@ -220,16 +227,16 @@ def _level_lines(verdict: Verdict, trend: Trend | None) -> list[str]:
         return [f"{line}."]
     if verdict.headroom < -TOLERANCE:
         return [f"{line}. The plan has no headroom."]
-    line += f". The plan has headroom until it is {worded_change(verdict.headroom)}."
-    if verdict.level.change > verdict.headroom and percent > 0 and verdict.finding in _WAITING:
+    room = math.floor(round(100 * verdict.headroom, 6))
+    line += f". The plan's headroom is {f'{room:,}%' if room > 0 else 'under 1%'}."
+    if verdict.is_past_headroom and verdict.finding in _WAITING:
         line += " So far, the rise may be a passing swing."
     return [line]
 
 
 def _advice(verdict: Verdict) -> str:
-    level = verdict.level
     match verdict.finding:
-        case Finding.BROKEN if level and verdict.headroom is not None and level.change <= max(verdict.headroom, 0):
+        case Finding.BROKEN if verdict.level and verdict.headroom is not None and not verdict.is_past_headroom:
             return (
                 "Plan again, with this demand added to the history. The level does not explain the shortages, so "
                 "demand has moved between customers or swings more."
@@ -238,8 +245,8 @@ def _advice(verdict: Verdict) -> str:
             return "Plan again, with this demand added to the history. If you expect more growth, give it as trend."
         case Finding.RECOVERED:
             return "Plan again only if such a spell can come back."
-        case Finding.IN_DOUBT | Finding.TOO_EARLY:
-            return "That is no reason yet to plan again. Evaluate again when there is more demand."
+    if verdict.finding is not Finding.HOLDS or verdict.is_past_headroom:
+        return "That is no reason yet to plan again. Evaluate again when there is more demand."
     if verdict.has_fallen:
         return "The promise needs no new plan, but if demand stays this low, a new one may cost less."
     return "There is no need to plan again."
