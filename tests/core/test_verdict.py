@@ -37,7 +37,7 @@ def said(values, labels=DATES, history=HISTORY, plan=PLAN, trend=None):
     ("values", "phrases"),
     [
         (demand(), ["of 90% still holds", "no need to plan again"]),
-        (demand(times=20, start=100, end=101), ["still holds", "no need to plan again"]),
+        (demand(times=20, start=100, end=101), ["still holds", "passing swing", "no reason yet"]),
         (demand(2, times=2), ["too early", "2 of 2 weeks", "no reason yet"]),
         (demand(8), ["too early"]),
         (demand(30), ["still holds", "not every season"]),
