@@ -108,7 +108,7 @@ def judge(history: Instance, trend: Trend | None, plan: Plan, later: LaterDemand
     """There must be at least one later scenario."""
     sized_for = carried(history, trend)
     slots = used_slots(history, plan)
-    short = runs_short(slots, later.values).any(axis=1)
+    short = np.asarray(runs_short(slots, later.values).any(axis=1))
     stretch = worst_stretch(sized_for, slots, short, later.dates)
     finding = _by_shortages(short, stretch, later.dates, history.reliability)
     if finding is Finding.BROKEN:
