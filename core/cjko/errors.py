@@ -1,6 +1,9 @@
 """The errors that cjko raises on purpose, and helpers for wording them."""
 
 import difflib
+import re
+import shlex
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -63,6 +66,20 @@ def listing(items: Sequence[object], most: int = 6) -> str:
     if len(items) <= most:
         return shown
     return f"{shown} and {len(items) - most:,} more"
+
+
+def shell_word(text: str) -> str:
+    """The text as one word of a command to paste: into a POSIX shell, or on Windows into PowerShell.
+
+    The Command Prompt reads it too, unless it holds a sign that PowerShell would obey between double quotes.
+    """
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w+=:./\\-]+", text):
+        return text
+    if re.search(r'[$`"“”„]|\\$', text):
+        return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", text) + "'"
+    return f'"{text}"'
 
 
 def count(number: int, noun: str) -> str:

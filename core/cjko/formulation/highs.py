@@ -22,6 +22,8 @@ import numpy as np
 
 LARGE = 100_000  # In coefficients.
 POLL_SECONDS = 0.02
+# For `Popen`. A child that is started so is spared the terminal's Ctrl-C, which is for the parent to handle.
+APART: dict[str, Any] = {"start_new_session": True, "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
 
 
 class Model(NamedTuple):
@@ -111,10 +113,7 @@ def _branch(
 
 
 def _branch_in_child(job: object, deadline: float, note: Callable[[str, Any], None], stop: Callable[[], bool]) -> None:
-    # In a session of its own, the child is spared the terminal's Ctrl-C, which is for the parent to handle.
-    child = subprocess.Popen(
-        [sys.executable, "-P", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-    )
+    child = subprocess.Popen([sys.executable, "-P", __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, **APART)
     messages: queue.SimpleQueue[tuple[str, Any] | None] = queue.SimpleQueue()
 
     def converse() -> None:

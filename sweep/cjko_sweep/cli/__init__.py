@@ -14,11 +14,10 @@ from cjko_sweep.execution import interrupts, offline
 
 def main(argv: Sequence[str] | None = None) -> int:
     """The exit status: 0 done, 1 not all went well, 2 bad input, and 128 plus the signal's number if stopped."""
+    _keep_every_letter()
     arguments = _parse(sys.argv[1:] if argv is None else argv)
     offline.go_offline()
     gc.set_threshold(20_000)  # At the usual 700, looking for garbage takes a fifth of the time of the imports.
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _run(arguments)
     except KeyboardInterrupt:
@@ -28,6 +27,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
     finally:
         gc.freeze()  # Or the same search delays the exit.
+
+
+def _keep_every_letter() -> None:
+    """Into a file or a pipe, Windows would write in a code page that holds one alphabet."""
+    encoding = "utf-8" if sys.platform == "win32" and "PYTHONIOENCODING" not in os.environ else None
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
 
 
 def _parse(argv: Sequence[str]) -> argparse.Namespace:

@@ -1,5 +1,6 @@
 """`cjko cluster head` and `cjko cluster join`."""
 
+import sys
 from argparse import Namespace
 from contextlib import suppress
 
@@ -10,6 +11,8 @@ from cjko_sweep.execution.addresses import LOOPBACK, Address
 
 
 def run(arguments: Namespace) -> int:
+    if sys.platform == "win32":
+        raise InputError("A cluster needs Linux. On Windows, cjko sweep uses this machine's cores without one.")
     options = list(arguments.overrides)
     address = options.pop(0) if options and not options[0].startswith("-") else None
     with suppress(KeyboardInterrupt), interrupts.interruptible():

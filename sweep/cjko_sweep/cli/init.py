@@ -1,13 +1,12 @@
 """`cjko init`: a config for the user's own files, or an example network with one."""
 
 import os
-import shlex
 from argparse import Namespace
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cjko.errors import InputError, count, gathering, listing
+from cjko.errors import InputError, count, gathering, listing, shell_word
 from cjko.files.reading import examine
 from cjko.files.results import write_files
 from cjko_sweep.cli.config_text import config_for
@@ -91,4 +90,4 @@ def _write_new(folder: Path, files: dict[str, bytes]) -> None:
 
 
 def _command(name: str, folder: Path) -> str:
-    return f"  {program()} {name} --config {shlex.quote(str(folder / CONFIG))}"
+    return f"  {program()} {name} --config {shell_word(str(folder / CONFIG))}"

@@ -1,11 +1,10 @@
 """`cjko sweep`, and the listings that the other grid commands share with it."""
 
 import itertools
-import shlex
 from argparse import Namespace
 from collections.abc import Iterable
 
-from cjko.errors import count
+from cjko.errors import count, shell_word
 from cjko_sweep.cli.observer import Terminal
 from cjko_sweep.cli.terminal import note, program, say, table, warn
 from cjko_sweep.grid.grouping import grouped
@@ -50,7 +49,7 @@ def _say_who_won(study: Study) -> None:
             "",
             *found["verdict"],
             *found["notes"],
-            f"For a paper's tables: {program()} compare {shlex.quote(str(study.store.folder))}",
+            f"For a paper's tables: {program()} compare {shell_word(str(study.store.folder))}",
         )
     elif notes := caveats(contest):
         say("", *notes)
@@ -102,4 +101,4 @@ def _way_to_runs(uri: str, study: Study) -> str:
     if is_server(uri):
         return link(uri, study.view)
     default = uri == checked_uri(conf.defaults()["tracking.uri"])
-    return f"{program()} ui" + ("" if default else " " + shlex.quote(f"tracking.uri={redact(uri)}"))
+    return f"{program()} ui" + ("" if default else " " + shell_word(f"tracking.uri={redact(uri)}"))

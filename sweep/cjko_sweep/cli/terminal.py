@@ -2,8 +2,8 @@
 
 import logging
 import re
-import shlex
 import sys
+import sysconfig
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -71,10 +71,16 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Container[
 
 def program() -> str:
     """How to call cjko from where the user is: `make sweep` runs one that is not on their PATH."""
-    script = Path(sys.executable).with_name("cjko")
-    if which("cjko") or not script.exists():
+    from cjko.errors import shell_word
+
+    found = which("cjko", path=sysconfig.get_path("scripts"))
+    if which("cjko") or not found:
         return "cjko"
-    return shlex.quote(str(script.relative_to(Path.cwd()) if script.is_relative_to(Path.cwd()) else script))
+    script = Path(found)
+    word = shell_word(str(script.relative_to(Path.cwd()) if script.is_relative_to(Path.cwd()) else script))
+    if sys.platform == "win32" and word.endswith(("'", '"')):
+        return f"& {word}"  # PowerShell would only print a quoted path.
+    return word
 
 
 def _harmless(text: str) -> str:

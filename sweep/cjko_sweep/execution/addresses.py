@@ -68,7 +68,7 @@ def local_nodes() -> list[LocalNode]:
     """As Ray finds them: from the command lines of its raylets."""
     nodes = []
     for process in psutil.process_iter(["name"]):
-        if process.info["name"] == "raylet":
+        if process.info["name"] in ("raylet", "raylet.exe"):
             with suppress(psutil.Error, KeyError):
                 flags = dict(word.partition("=")[::2] for word in process.cmdline())
                 host = flags["--node_ip_address"]

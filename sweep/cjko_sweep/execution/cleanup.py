@@ -23,11 +23,13 @@ _LONGEST_PARENT = 24  # Ray puts sockets below the folder, and a socket's path m
 @contextmanager
 def guarded_folder() -> Iterator[str]:
     parent = os.environ.get("RAY_TMPDIR", tempfile.gettempdir())
-    folder = os.path.realpath(tempfile.mkdtemp(prefix="ray", dir=parent if len(parent) <= _LONGEST_PARENT else "/tmp"))
+    if len(parent) > _LONGEST_PARENT and sys.platform != "win32":  # On Windows, Ray uses ports in place of sockets.
+        parent = "/tmp"
+    folder = os.path.realpath(tempfile.mkdtemp(prefix="ray", dir=parent))
     command = [sys.executable, "-P", "-m", __name__, folder]
     quiet = subprocess.DEVNULL
-    # Leaving the block closes the pipe, and waits for the process. In a session of its own, Ctrl-C does not reach it.
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True):
+    # Leaving the block closes the pipe, and waits for the process.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, **processes.APART):
         yield folder
 
 
@@ -41,8 +43,8 @@ def _belongs(process: psutil.Process, folder: str) -> bool:
     with suppress(psutil.Error):
         words = process.cmdline()
         if words and words[0].startswith("ray::"):
-            return any(file.path.startswith(f"{folder}/") for file in process.open_files())
-        return any(word.startswith("--") and f"={folder}/" in f"{word}/" for word in words)
+            return any(file.path.startswith(folder + os.sep) for file in process.open_files())
+        return any(word.startswith("--") and f"={folder}{os.sep}" in word + os.sep for word in words)
     return False
 
 

@@ -14,7 +14,7 @@ MOST_BYTES = 1_000_000
 _STDOUT = 1
 _STDERR = 2
 _OWNER_ONLY = 0o600
-_C_LIBRARY = ctypes.CDLL(None)
+_C_LIBRARY = ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None)
 
 
 @contextmanager
@@ -38,9 +38,10 @@ def take_output(spool: str) -> dict[str, bytes]:
     """Remove the temporary file, and return it as a trial's files: none if it is empty, or on another machine."""
     try:
         text = _head_and_tail(_path(spool))
-        _path(spool).unlink()
     except FileNotFoundError:
         return {}
+    with suppress(FileNotFoundError, PermissionError):  # Windows keeps it while a dying worker has it open.
+        _path(spool).unlink()
     return {OUTPUT: text} if text else {}
 
 

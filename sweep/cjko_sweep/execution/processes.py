@@ -1,9 +1,14 @@
-"""Ending the processes that we started, with all of theirs."""
+"""Starting processes apart from the terminal, and ending them with all of theirs."""
 
+import subprocess
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 import psutil
+
+# For `Popen`. A child that is started so is spared the terminal's Ctrl-C, which is for the parent to handle.
+APART: dict[str, Any] = {"start_new_session": True, "creationflags": getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)}
 
 
 def family(parents: Iterable[psutil.Process]) -> set[psutil.Process]:

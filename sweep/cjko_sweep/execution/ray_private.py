@@ -6,6 +6,8 @@ Ray is slow to import, so each function imports what it needs.
 """
 
 import os
+import subprocess
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
@@ -37,9 +39,11 @@ def quiet() -> Iterator[None]:
 @contextmanager
 def unobtrusive() -> Iterator[None]:
     """Keep a driver from storing its command line with any password in it, taking SIGTERM over, and printing."""
-    from ray._private import utils, worker
+    from ray._private import services, utils, worker
 
     with ExitStack() as stack:
+        if sys.platform == "win32":  # Ray ends its services with Ctrl-Break, which raises where there is no console.
+            stack.enter_context(_patched(services.ConsolePopen, "terminate", subprocess.Popen.terminate))
         stack.enter_context(_patched(utils, "get_entrypoint_name", lambda: "cjko"))
         stack.enter_context(_patched(utils, "set_sigterm_handler", _nothing))
         stack.enter_context(_patched(worker, "print_to_stdstream", _nothing))

@@ -20,7 +20,7 @@ import yaml
 
 from cjko import locks
 from cjko.errors import Error, InputError
-from cjko.files.writing import write_atomically
+from cjko.files.writing import rename, write_atomically
 from cjko.solvers.contract import Step, history_of
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.grid.versions import versions_json
@@ -180,8 +180,8 @@ class Store:
                 for file, content in (*files.items(), ("result.json", json.dumps(record, indent=1).encode())):
                     (partial / file).write_bytes(content)
                 with suppress(FileNotFoundError):
-                    final.rename(failed_before)
-                partial.rename(final)
+                    rename(final, failed_before)
+                rename(partial, final)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
             shutil.rmtree(failed_before, ignore_errors=True)
@@ -190,7 +190,7 @@ class Store:
         """Move a trial's folder out of the way and keep it: its damage may be an edit, or its old plan the better."""
         with self.writing():
             (self.folder / shelf).mkdir(exist_ok=True)
-            (self.trials / trial_id).rename(self.folder / shelf / f"{trial_id}-{secrets.token_hex(2)}")
+            rename(self.trials / trial_id, self.folder / shelf / f"{trial_id}-{secrets.token_hex(2)}")
 
 
 def check_folder(folder: Path) -> None:

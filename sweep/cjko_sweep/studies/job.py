@@ -1,12 +1,11 @@
 """A checked grid with its data and its folder, and what that folder holds of it already."""
 
-import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cjko.errors import Faults, count, listing
+from cjko.errors import Faults, count, listing, shell_word
 from cjko.files.best_known import BestKnown, read_best_known
 from cjko_sweep.execution.addresses import checked_address
 from cjko_sweep.grid.blocks import TrialGrid
@@ -39,7 +38,8 @@ class Job:
     @classmethod
     def of(cls, command: str, request: Request, grid: TrialGrid, sources: Sources, faults: Faults) -> "Job":
         run = request.run
-        origin = {"command": shlex.join(["cjko", command, *request.arguments]), "version": versions()["cjko"]}
+        typed = " ".join(map(shell_word, ["cjko", command, *request.arguments]))
+        origin = {"command": typed, "version": versions()["cjko"]}
         store = Store(Path(run.out).expanduser() if run.out else Path("results", run.experiment or _name_of(grid)))
         job = cls(grid, sources, store, run, origin, None)
         with faults.noted():

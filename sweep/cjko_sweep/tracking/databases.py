@@ -5,13 +5,13 @@ MLflow and SQLAlchemy take seconds to import, so only the functions that need th
 
 import os
 import secrets
-import shlex
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from cjko.errors import InputError
+from cjko.errors import InputError, shell_word
+from cjko.files.writing import rename
 from cjko.locks import locked
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.target import checked_uri, for_mlflow, sqlite_file
@@ -61,7 +61,7 @@ def create(path: Path) -> None:
         engine.dispose()
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        partial.replace(path)
+        rename(partial, path)
 
 
 def count_runs(path: Path, sweep: str, name: str | None) -> RunCount | None:
@@ -119,7 +119,7 @@ def check_schema(uri: str) -> None:
         raise InputError(
             f"Another version of MLflow made this database, so it was left as it is: its schema is {found}, and "
             f"MLflow {mlflow.__version__} needs {wanted}. If that version is older, back the database up and run "
-            f"`mlflow db upgrade {shlex.quote(redact(uri))}`, after which it can no longer open it. "
+            f"`mlflow db upgrade {shell_word(redact(uri))}`, after which it can no longer open it. "
             "Otherwise, use another database."
         )
 

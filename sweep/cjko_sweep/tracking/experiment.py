@@ -3,7 +3,6 @@
 import base64
 import itertools
 import json
-import shlex
 import time
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,7 +14,7 @@ from typing import Any
 from mlflow import MlflowClient
 from mlflow.entities import Experiment, Run, ViewType
 
-from cjko.errors import Error
+from cjko.errors import Error, shell_word
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import SUMMARY, MetricPoint, RunContent, content_of
@@ -192,6 +191,6 @@ def _undeleted(experiment: Experiment, uri: str) -> Experiment:
     if experiment.lifecycle_stage != "active":
         raise Error(
             f'The experiment "{experiment.name}" was deleted. Give a new name with tracking.experiment=NAME, or run '
-            f"`MLFLOW_TRACKING_URI={shlex.quote(uri)} mlflow experiments restore -x {experiment.experiment_id}`."
+            f"`MLFLOW_TRACKING_URI={shell_word(uri)} mlflow experiments restore -x {experiment.experiment_id}`."
         )
     return experiment

@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 
 from cjko.errors import count
+from cjko_sweep.execution import processes
 from cjko_sweep.notices import log
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.tracking.process import SYNC
@@ -40,14 +41,13 @@ class Mirror:
         self._loaded = float("inf")
         self._synced = threading.Event()
         self._complete = False
-        # In a process group of its own, Ctrl-C does not stop it in the middle of a run.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "cjko_sweep.tracking.process"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            process_group=0,
+            **processes.APART,  # Ctrl-C must not stop it in the middle of a run.
         )
         self.send(json.dumps(target))
         self._listener = threading.Thread(target=self._listen, daemon=True)
@@ -94,7 +94,10 @@ class Mirror:
 
     def _listen(self) -> None:
         assert self._process.stdout
-        with open(self._process.stdout.fileno(), closefd=False) as lines, self._process.stdout:
+        with (
+            open(self._process.stdout.fileno(), encoding="utf-8", errors="replace", closefd=False) as lines,
+            self._process.stdout,
+        ):
             for line in lines:
                 self._heard = time.monotonic()
                 with suppress(ValueError, TypeError):  # A library may print something of its own.

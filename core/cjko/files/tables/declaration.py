@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -10,7 +9,7 @@ from numbers import Real
 from os import PathLike, fspath
 from typing import Any, NamedTuple
 
-from cjko.errors import InputError, gathering, listing, suggest
+from cjko.errors import InputError, gathering, listing, shell_word, suggest
 from cjko.files.values.headers import ROLES, TIMED
 from cjko.model.dates import PER_YEAR
 from cjko.settings.checks import POSITIVE, choice, number, whole
@@ -77,7 +76,7 @@ class Declaration:
                 return f'tables.{self.table}.{key}="{text}"'
             return self.line(key, [text])
         text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-        return f"tables.{self.table}.{key}={shlex.quote(text)}"
+        return f"tables.{self.table}.{key}={shell_word(text)}"
 
 
 def roles_of(table: str) -> list[str]:
