@@ -1,17 +1,34 @@
-PYTHON ?= $(shell command -v python3.11 || echo python3)
+SUPPORTED := import sys; assert (3, 11) <= sys.version_info[:2] <= (3, 14)
+PYTHON ?= $(shell for python in python3.11 python3 python3.12 python3.13 python3.14; do \
+	$$python -c '$(SUPPORTED)' 2>/dev/null && exec echo $$python; done)
 BIN := .venv/bin
 
-.PHONY: install sweep test coverage test-cluster lint docs benchmark benchmark-tuning benchmark-scale
+# uv is used where it is present, and `make UV=` does without. Python compiles the files that it imports by itself.
+UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv)
+VENV = $(if $(UV),$(UV) venv --quiet --seed --allow-existing --python $(PYTHON),$(PYTHON) -m venv)
+INSTALL = $(if $(UV),$(UV) pip install --python .venv,$(BIN)/pip install --disable-pip-version-check --no-compile) --quiet
+
+.DELETE_ON_ERROR:
+.PHONY: install sweep test coverage test-cluster test-windows test-versions lint docs benchmark benchmark-tuning benchmark-scale
 
 install: .venv/.installed
 
-.venv/.installed: requirements.lock pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --requirement requirements.lock
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps --editable .
+.venv/pyvenv.cfg:
+	@$(or $(PYTHON),false) -c '$(SUPPORTED)' 2>/dev/null || \
+		{ echo 'cjko needs Python 3.11 to 3.14. Install one, or name it, as in: make PYTHON=python3.13' >&2; exit 2; }
+	$(VENV) .venv
+
+# What running needs, at the locked versions.
+.venv/.runs: requirements.lock pyproject.toml | .venv/pyvenv.cfg
+	$(INSTALL) --constraint requirements.lock --editable .
 	touch $@
 
-sweep: install
+# That, and the tools for tests, checks and the manual.
+.venv/.installed: requirements.lock pyproject.toml | .venv/pyvenv.cfg
+	$(INSTALL) --no-deps --requirement requirements.lock --editable .
+	touch .venv/.runs $@
+
+sweep: .venv/.runs
 	$(BIN)/cjko sweep instance=table3_15x15x3 epsilon=0.025,0.05,0.1,0.5 seed=0,1,2
 
 test: install
@@ -25,6 +42,21 @@ coverage: install
 test-cluster: install
 	tests/cluster/needs iproute2 util-linux strace postgresql munge slurmctld slurmd slurm-client -- \
 		tests/cluster/test-hosts 3 on 1 $(BIN)/pytest tests/cluster
+
+# Windows' own Python, under Wine.
+test-windows:
+	tests/cluster/needs iproute2 util-linux uv micromamba -- \
+		tests/windows/windows-python --install --constraint requirements.lock . hypothesis pytest
+	LANG=C.UTF-8 tests/windows/windows-python -m pytest -p no:cacheprovider tests/windows
+
+# The oldest and the newest versions that are supported. uv finds each Python on the PATH, or fetches it.
+test-versions: .venv/.installed $(addprefix .venv-versions/,oldest/.installed newest/.installed server/.installed)
+	tests/cluster/needs iproute2 util-linux strace -- tests/windows/loopback-only $(BIN)/pytest tests/versions
+
+.venv-versions/%/.installed: tests/versions/%.txt pyproject.toml
+	tests/cluster/needs uv -- uv venv --quiet --clear --python $(if $(filter newest,$*),3.14,3.11) $(@D)
+	uv pip install --quiet --python $(@D) --requirement $<
+	touch $@
 
 lint: install
 	$(BIN)/ruff check

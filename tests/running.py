@@ -100,8 +100,8 @@ def runs(uri, experiment="out"):
     return [run for run in found if "trial" in run.data.tags]
 
 
-def assert_mirrored_once(uri, folder="out"):
-    found = runs(uri, folder)
+def assert_mirrored_once(uri, folder="out", experiment=None):
+    found = runs(uri, experiment or folder)
     assert sorted(run.data.tags["trial"] for run in found) == stored(folder)
     assert {run.info.status for run in found} == {"FINISHED"}
     assert {row["run_id"] for row in rows(folder)} <= {run.info.run_id for run in found}

@@ -21,6 +21,7 @@ PATH = f"{BIN}:{os.environ['PATH']}"
 def test_shellcheck():
     scripts = [*CLUSTER.glob("*.sh"), CLUSTER / "sweep.sbatch", ROOT / ".ci/run"]
     scripts += [ROOT / "tests/cluster" / name for name in ("needs", "test-hosts", "test-slurm")]
+    scripts += [ROOT / "tests/windows" / name for name in ("loopback-only", "windows-python")]
     assert subprocess.run([BIN / "shellcheck", *scripts]).returncode == 0
 
 

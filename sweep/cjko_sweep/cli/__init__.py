@@ -52,8 +52,10 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 def _run(arguments: argparse.Namespace) -> int:
     from cjko.errors import Error, InputError
+    from cjko_sweep.supported import check_installed
 
     try:
+        check_installed("Python")
         with showing_notices():
             return int(importlib.import_module(f"cjko_sweep.cli.{arguments.command}").run(arguments))
     except Error as error:

@@ -18,6 +18,7 @@ from cjko_sweep.execution import interrupts, offline, processes
 from cjko_sweep.settings.redaction import redact
 from cjko_sweep.settings.request import compose
 from cjko_sweep.store.folder import Store
+from cjko_sweep.supported import check_installed
 from cjko_sweep.tracking import databases
 from cjko_sweep.tracking.target import IMPATIENT, checked_uri, explained, for_mlflow, is_server, link, sqlite_file
 
@@ -54,6 +55,7 @@ def _sweep_in(folder: str | None) -> str | None:
 
 def _prepared_view(uri: str, sweep: str | None, experiment: str | None) -> str:
     """Check the store before MLflow opens it, and find the page to open."""
+    check_installed("MLflow")
     os.environ.update(IMPATIENT | dict(os.environ))
     from mlflow import MlflowClient
     from sqlalchemy.exc import SQLAlchemyError

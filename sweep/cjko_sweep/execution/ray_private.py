@@ -1,6 +1,6 @@
 """All that cjko uses of Ray outside its public interface, each with its reason.
 
-Ray's version is pinned for this, and tests/sweep/test_libraries.py fails if one of these changes.
+Ray's versions are pinned for this, and tests/sweep/test_libraries.py fails if one of these changes.
 Whatever is patched is put back on leaving, since the process may be a caller's.
 Ray is slow to import, so each function imports what it needs.
 """
@@ -14,6 +14,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from cjko_sweep.execution import offline
+from cjko_sweep.supported import check_installed
 
 _UV_SWITCH = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
 _SET_BY_INIT = ("PYTHONBREAKPOINT", "RAY_AUTH_MODE")  # `ray.shutdown` does not take these back.
@@ -25,6 +26,7 @@ def quiet() -> Iterator[None]:
 
     That server asks cloud metadata addresses who hosts it, even with statistics off. Ray has no public switch for it.
     """
+    check_installed("Ray")  # Another version may not obey these switches.
     # Ray reads two of the switches when it is imported. That comes first, so that the values put back are its own.
     from ray._private import node, ray_constants
 

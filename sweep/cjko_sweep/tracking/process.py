@@ -22,6 +22,7 @@ from typing import TYPE_CHECKING
 from cjko.locks import locked
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
+from cjko_sweep.supported import check_installed
 from cjko_sweep.tracking import databases
 from cjko_sweep.tracking.ledger import Ledger
 from cjko_sweep.tracking.target import IMPATIENT, Target, explained, is_server, sqlite_file
@@ -123,6 +124,7 @@ class Writer:
         return time.monotonic() - self._files_tried > _FILES_PAUSE_SECONDS or self._files_tried < self._synced_at
 
     def _connect(self) -> None:
+        check_installed("MLflow")
         from cjko_sweep.tracking.experiment import SweepExperiment
 
         _tell("loaded", None)

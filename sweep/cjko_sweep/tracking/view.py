@@ -19,6 +19,19 @@ _PADDING = 30
 _NARROWEST = 100
 _SOLVER_WIDTH = 150
 _MOST_SWEPT = 8
+# The UI's own defaults. That of an older server takes a view for its whole state, and crashes without them.
+_UNCHANGED: dict[str, Any] = {
+    "runsExpanded": {},
+    "runsPinned": [],
+    "runsHidden": [],
+    "runsVisibilityMap": {},
+    "groupBy": None,
+    "groupsExpanded": {},
+    "startTime": "ALL",
+    "lifecycleFilter": "Active",
+    "datasetsFilter": [],
+    "modelVersionFilter": "All Runs",
+}
 
 
 def save_view(
@@ -61,7 +74,7 @@ def _view(sweep: str, ball: str, swept: Sequence[str], best_known: bool) -> dict
         column: max(_PIXELS_PER_LETTER * len(name) + _PADDING, _NARROWEST)
         for column, name in (metrics | params).items()
     }
-    return {
+    return _UNCHANGED | {
         "searchFilter": f"tags.sweep = '{sweep}'",
         "orderByKey": f"metrics.`{ball}`",
         "orderByAsc": True,
