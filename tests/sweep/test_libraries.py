@@ -25,17 +25,18 @@ PUBLIC = {
 CALLER = """
 import os, sys
 import psutil, ray
-from ray._private import node, ray_constants, utils, worker
+from ray._private import node, ray_constants, services, utils, worker
 import cjko_sweep
 
 def state():
-    owners = (node.Node, ray_constants, utils, worker)
+    owners = (node.Node, ray_constants, services, utils, worker)
     found = {(owner, name): value for owner in owners for name, value in vars(owner).items()}
     return {key: value for key, value in found.items() if value is not None}  # Ray fills those in by itself.
 
 def watching(instance):
     commands = [" ".join(process.cmdline()) for process in psutil.Process(driver).children(recursive=True)]
-    assert any("raylet" in command for command in commands)
+    (raylet,) = [command for command in commands if "--runtime_env_agent_port=" in command]
+    assert "agent_port=0" not in raylet and "listen_port=-1" in raylet, "The node waits for its agents' ports"
     assert not any("dashboard.py" in command for command in commands), "Ray's API server runs"
     assert ray.util.get_node_ip_address() == "127.0.0.1" and os.environ["RAY_USAGE_STATS_ENABLED"] == "0"
     open(checked, "w").close()

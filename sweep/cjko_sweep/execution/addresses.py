@@ -1,5 +1,6 @@
 """The addresses of a cluster, and this machine's own among them. Nothing here sends a packet anywhere else."""
 
+import random
 import socket
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from cjko.errors import InputError
 
 LOOPBACK = "127.0.0.1"
 _CONNECT_SECONDS = 5
+_SPARE_PORTS = range(20_000, 32_768)  # Above those of Ray's workers, and below those that the system hands out.
 
 
 class Address(NamedTuple):
@@ -62,6 +64,15 @@ def own_ip(host: str) -> str | None:
                 probe.bind(place)
                 return str(place[0])
     return None
+
+
+def unused_port() -> int:
+    """A port that is free on this machine, and likely to stay so for a while."""
+    for port in random.Random().sample(_SPARE_PORTS, len(_SPARE_PORTS)):
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind(("", port))
+            return port
+    raise OSError("No port is free.")
 
 
 def local_nodes() -> list[LocalNode]:

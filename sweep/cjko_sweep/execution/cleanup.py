@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 import psutil
 
 from cjko_sweep.execution import processes
+from cjko_sweep.execution.short_paths import readable_by_ray
 
 _LONGEST_PARENT = 24  # Ray puts sockets below the folder, and a socket's path may have about 100 characters.
 
@@ -25,7 +26,8 @@ def guarded_folder() -> Iterator[str]:
     parent = os.environ.get("RAY_TMPDIR", tempfile.gettempdir())
     if len(parent) > _LONGEST_PARENT and sys.platform != "win32":  # On Windows, Ray uses ports in place of sockets.
         parent = "/tmp"
-    folder = os.path.realpath(tempfile.mkdtemp(prefix="ray", dir=parent))
+    parent = readable_by_ray(os.path.realpath(parent), r"Set RAY_TMPDIR to a folder such as C:\Temp.")
+    folder = tempfile.mkdtemp(prefix="ray", dir=parent)
     command = [sys.executable, "-P", "-m", __name__, folder]
     quiet = subprocess.DEVNULL
     # Leaving the block closes the pipe, and waits for the process.

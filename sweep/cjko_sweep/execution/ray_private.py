@@ -6,17 +6,22 @@ Ray is slow to import, so each function imports what it needs.
 """
 
 import os
+import re
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
 from cjko_sweep.execution import offline
+from cjko_sweep.execution.addresses import unused_port
+from cjko_sweep.execution.short_paths import readable_by_ray
 from cjko_sweep.supported import check_installed
 
 _UV_SWITCH = "RAY_ENABLE_UV_RUN_RUNTIME_ENV"
+_DASHBOARD_AGENT_PORTS = ("metrics_agent_port", "metrics_export_port", "dashboard_agent_listen_port")
 _SET_BY_INIT = ("PYTHONBREAKPOINT", "RAY_AUTH_MODE")  # `ray.shutdown` does not take these back.
 
 
@@ -28,24 +33,50 @@ def quiet() -> Iterator[None]:
     """
     check_installed("Ray")  # Another version may not obey these switches.
     # Ray reads two of the switches when it is imported. That comes first, so that the values put back are its own.
-    from ray._private import node, ray_constants
+    from ray._private import node, ray_constants, services
 
     with ExitStack() as stack:
         stack.enter_context(offline.variables(offline.SWITCHES | {offline.LOOPBACK_SWITCH: "0"}))
         for constant, switch in (("ENABLE_RAY_CLUSTER", offline.LOOPBACK_SWITCH), (_UV_SWITCH, _UV_SWITCH)):
             stack.enter_context(_patched(ray_constants, constant, ray_constants.env_bool(switch, False)))
         stack.enter_context(_patched(node.Node, "start_api_server", _nothing))
+        start_service = partial(_start_service, services.start_ray_process)
+        stack.enter_context(_patched(services, "start_ray_process", start_service))
+        if sys.platform == "win32":  # Ray ends its services with Ctrl-Break, which raises where there is no console.
+            stack.enter_context(_patched(services.ConsolePopen, "terminate", subprocess.Popen.terminate))
         yield
+
+
+def _start_service(start: Callable[..., Any], command: list[str], *arguments: Any, **keywords: Any) -> Any:
+    """Start one of Ray's processes, with paths that it can open and without a deadline for its agents."""
+    from ray._private import services
+
+    if command[0] == services.RAYLET_EXECUTABLE:
+        command = _with_agent_ports(command)
+    for path in (sys.executable, services.RAY_PATH):
+        short = readable_by_ray(path, r"Install cjko in a folder such as C:\cjko. Your data may stay where it is.")
+        command = [word.replace(path, short) for word in command]
+    return start(command, *arguments, **keywords)
+
+
+def _with_agent_ports(command: list[str]) -> list[str]:
+    """A node aborts if its two agents take 15 s to report their ports, as on a busy machine or at a first start.
+
+    It does not wait for a port that it is told. Without `ray[default]`, the dashboard's agent is minimal and has none.
+    """
+    port = unused_port()
+    command = [re.sub(r"(--runtime.env.agent.port)=0\b", rf"\1={port}", word) for word in command]
+    if any(word.startswith("--dashboard_agent_command=") and " --minimal" in word for word in command):
+        command += [f"--{name}=-1" for name in _DASHBOARD_AGENT_PORTS]
+    return command
 
 
 @contextmanager
 def unobtrusive() -> Iterator[None]:
     """Keep a driver from storing its command line with any password in it, taking SIGTERM over, and printing."""
-    from ray._private import services, utils, worker
+    from ray._private import utils, worker
 
     with ExitStack() as stack:
-        if sys.platform == "win32":  # Ray ends its services with Ctrl-Break, which raises where there is no console.
-            stack.enter_context(_patched(services.ConsolePopen, "terminate", subprocess.Popen.terminate))
         stack.enter_context(_patched(utils, "get_entrypoint_name", lambda: "cjko"))
         stack.enter_context(_patched(utils, "set_sigterm_handler", _nothing))
         stack.enter_context(_patched(worker, "print_to_stdstream", _nothing))
