@@ -3,7 +3,9 @@ PYTHON ?= $(shell for python in python3.11 python3 python3.12 python3.13 python3
 	$$python -c '$(SUPPORTED)' 2>/dev/null && exec echo $$python; done)
 BIN := .venv/bin
 
-# uv is used where it is present, and `make UV=` does without. Python compiles the files that it imports by itself.
+# A first sweep does not wait for the bytecode of every library. Python keeps that of the files that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+# uv is used where it is present, and `make UV=` does without.
 UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv)
 VENV = $(if $(UV),$(UV) venv --quiet --seed --allow-existing --python $(PYTHON),$(PYTHON) -m venv)
 INSTALL = $(if $(UV),$(UV) pip install --python .venv,$(BIN)/pip install --disable-pip-version-check --no-compile) --quiet
@@ -26,6 +28,7 @@ install: .venv/.installed
 # That, and the tools for tests, checks and the manual.
 .venv/.installed: requirements.lock pyproject.toml | .venv/pyvenv.cfg
 	$(INSTALL) --no-deps --requirement requirements.lock --editable .
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true # Some libraries carry files that are no valid Python.
 	touch .venv/.runs $@
 
 sweep: .venv/.runs

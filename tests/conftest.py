@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,9 @@ from cjko_sweep.execution import offline
 offline.go_offline()
 for name in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
     os.environ.pop(name, None)
+# Without bytecode, each of the many processes that the tests start would compile every library again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 # Ray's workers and the drivers that tests start import this folder's helpers.
 os.environ["PYTHONPATH"] = str(Path(__file__).parent)
 # By default, workers give way to every other process, and the tests beside them would starve them.

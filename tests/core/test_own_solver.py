@@ -11,7 +11,8 @@ import pytest
 
 import cjko
 from cjko import solving
-from cjko.solvers import contract, recording
+from cjko.formulation import clock
+from cjko.solvers import recording
 from own_solver import spread
 from samples import tiny
 
@@ -93,9 +94,9 @@ def test_the_best_recorded_plan_is_the_result_and_certifying_takes_none_of_its_t
     now = [0.0]
     monkeypatch.setattr(recording, "MOST_WAITING_BYTES", room)
     monkeypatch.setattr(recording, "certify", slow_certify)
-    for module in (recording, contract):
+    for module in (recording, clock):
         monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: now[0]))
-    monkeypatch.setattr(solving, "Clock", partial(contract.Clock, started=0.0))
+    monkeypatch.setattr(solving, "Clock", partial(clock.Clock, started=0.0))
     result = cjko.solve(tiny(), solver=solver, radius=1)
     high, low = (cjko.certify(tiny(), plan, 1).objective for plan in (dear, cheap))
     assert result.plan == cheap and result.history == (high, low, low) and high > low
