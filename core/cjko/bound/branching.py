@@ -1,7 +1,7 @@
-"""Branch and bound on a one-period stand-in, with the Lagrangian bound at each node (after Görtz and Klose, 2012).
+"""Branch and bound on a stand-in, with the Lagrangian bound at each node (after Görtz and Klose, 2012).
 
 The search is best-first, and stops when its work is spent. The least bound of the nodes that are left is then a bound
-on the stand-in's optimum.
+on the stand-in's optimum, if it has one period. With several, a chromosome's cost is an estimate, and so is that.
 """
 
 import heapq
@@ -12,9 +12,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cjko.bound.costs import StandInCosts
+from cjko.bound.staging import unsolved
 from cjko.bound.volume import Relaxation, Relaxer, capacity_prices
 from cjko.formulation.network import BARRED
-from cjko.model.instance import Floats, Ints
+from cjko.model.instance import Flags, Floats, Ints
 from cjko.model.openings import FREE, MUST_CLOSE, MUST_OPEN
 
 CLOSED_GAP = 1e-6  # Nodes that cannot save this share of the cost are dropped.
@@ -26,6 +27,7 @@ class _Node:
 
     bound: float
     fixings: Ints = field(compare=False)
+    windows: Ints = field(compare=False)
     prices: Floats = field(compare=False)
 
 
@@ -39,7 +41,7 @@ class Tree:
         self._relaxer = relaxer
         self._costs = costs
         self._ceiling = ceiling
-        self._nodes = [_Node(bound, fixings, prices)]
+        self._nodes = [_Node(bound, fixings, relaxer.windows, prices)]
 
     @property
     def bound(self) -> float:
@@ -70,28 +72,47 @@ class Tree:
     def _expand(self, node: _Node) -> None:
         costs = self._costs
         cutoff = self._cutoff()
-        relaxation = self._relaxer.maximise(
-            costs.problem, node.prices, self._relaxer.params.node_ascent, cutoff, node.fixings
-        )
+        ascent = self._relaxer.params.node_ascent
+        relaxation = self._relaxer.maximise(costs.problem, node.prices, ascent, cutoff, node.fixings, node.windows)
         if relaxation.value >= cutoff:
             return
-        site_prices = capacity_prices(costs.problem, relaxation)
-        costs.of(tuple(relaxation.genes.tolist()), self._wanted(), site_prices)
+        near = unsolved(costs.stages, capacity_prices(costs.problem, relaxation))
+        costs.of(tuple(relaxation.genes.tolist()), self._wanted(), near)
+
         fixings = self._fixed_by_reduced_cost(node.fixings, relaxation)
-        free = np.flatnonzero(fixings == FREE)
-        if not free.size:
-            costs.of(tuple((fixings == MUST_OPEN).astype(int).tolist()), self._wanted(), site_prices)
+        undecided = _undecided(fixings, node.windows, costs.problem.limit.shape[1])
+        if not undecided.any():
+            costs.of(tuple(np.where(fixings == MUST_OPEN, node.windows[:, 0] + 1, 0).tolist()), self._wanted(), near)
             return
-        openings = relaxation.openings[free, 0]
-        doubt = np.minimum(openings, 1 - openings)
-        site = free[np.lexsort((np.abs(relaxation.reduced_costs[free]), -doubt))[0]]
-        for decision in (MUST_OPEN, MUST_CLOSE):
-            child = fixings.copy()
-            child[site] = decision
-            heapq.heappush(self._nodes, _Node(max(relaxation.value, node.bound), child, relaxation.prices))
+        sites, periods = np.nonzero(undecided)
+        is_open = np.cumsum(relaxation.openings, axis=1)[undecided]
+        doubt = np.minimum(is_open, 1 - is_open)
+        chosen = np.lexsort((np.abs(relaxation.reduced_costs[sites]), -doubt))[0]
+        for decisions in _branches(fixings, node.windows, int(sites[chosen]), int(periods[chosen])):
+            heapq.heappush(self._nodes, _Node(max(relaxation.value, node.bound), *decisions, relaxation.prices))
 
     def _fixed_by_reduced_cost(self, fixings: Ints, relaxation: Relaxation) -> Ints:
         """Decide the sites whose other decision would lift the bound past the cutoff."""
         reduced_costs = relaxation.reduced_costs
         decided = (fixings == FREE) & (relaxation.linear_value + np.abs(reduced_costs) >= self._cutoff())
         return np.where(decided, np.where(reduced_costs < 0, MUST_OPEN, MUST_CLOSE), fixings)
+
+
+def _undecided(fixings: Ints, windows: Ints, periods: int) -> Flags:
+    """J×T. Whether each site may yet be open by that period, and may also not be."""
+    period = np.arange(periods)
+    ends = windows[:, 1] + (fixings == FREE)
+    return np.asarray((fixings != MUST_CLOSE)[:, None] & (windows[:, :1] <= period) & (period < ends[:, None]))
+
+
+def _branches(fixings: Ints, windows: Ints, site: int, period: int) -> list[tuple[Ints, Ints]]:
+    """The fixings and windows with the site open by that period, and those with it not."""
+    by_then = fixings.copy(), windows.copy()
+    by_then[0][site] = MUST_OPEN
+    by_then[1][site, 1] = period
+    later = fixings.copy(), windows.copy()
+    if period == windows[site, 1]:
+        later[0][site] = MUST_CLOSE
+    else:
+        later[1][site, 0] = period + 1
+    return [by_then, later]

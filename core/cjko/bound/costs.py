@@ -1,13 +1,13 @@
-"""The exact costs of chromosomes in a one-period stand-in, each worked out once."""
+"""The costs of chromosomes in a stand-in, each worked out once."""
 
 from collections.abc import Callable, Container
 
 import numpy as np
 
+from cjko.bound.staging import Staged, staged_cost, stages_of, unsolved
 from cjko.bound.stand_in import StandIn
-from cjko.bound.transport import transport_cost, transport_of
 from cjko.formulation.network import INFEASIBLE, NO_CUTOFF
-from cjko.model.instance import Floats
+from cjko.model.instance import Floats, Ints
 from cjko.model.openings import AllowedOpenings, Genes
 
 NO_SHARES = np.zeros((0, 0))
@@ -17,27 +17,27 @@ MOST_FLOORS = 20_000  # Beyond this many, those of dear chromosomes are forgotte
 class StandInCosts:
     """Remembers what each chromosome costs, and which is the cheapest so far."""
 
-    def __init__(self, problem: StandIn, site_prices: Floats, allowed: AllowedOpenings) -> None:
+    def __init__(self, problem: StandIn, capacity_prices: Floats, allowed: AllowedOpenings) -> None:
         self.problem = problem
-        self._allowed = allowed
         self.least = INFEASIBLE
         self.best: Genes = ()
         self.on_lead: Callable[[Genes], None] = lambda genes: None
-        self._transport = transport_of(problem)
-        self._site_prices = site_prices
+        self.stages = stages_of(problem)
+        self._allowed = allowed
+        self._start = unsolved(self.stages, capacity_prices)
+        self._scratch = unsolved(self.stages, capacity_prices)
         self._exact: dict[Genes, float] = {}
         self._floors: dict[Genes, float] = {}
 
-    def of(self, genes: Genes, cutoff: float = NO_CUTOFF, site_prices: Floats | None = None) -> float:
-        """The cost, or a floor under it that is above the cutoff. Good `site_prices` make it quicker."""
+    def of(self, genes: Genes, cutoff: float = NO_CUTOFF, near: Staged | None = None) -> float:
+        """The cost, or a floor under it that is above the cutoff. The solution of similar openings makes it quicker."""
         if genes in self._exact:
             return self._exact[genes]
         if self._floors.get(genes, -NO_CUTOFF) > cutoff:
             return self._floors[genes]
         if not self._allowed.obeyed_by(genes):
             return 2 * INFEASIBLE
-        prices = (self._site_prices if site_prices is None else site_prices).copy()
-        cost = transport_cost(self._transport, _open_sites(genes), prices, cutoff, NO_SHARES)
+        cost = staged_cost(self.stages, _as_array(genes), near or self._start, cutoff, self._scratch, NO_SHARES)
         if cost > cutoff:
             if len(self._floors) >= MOST_FLOORS:
                 self._floors.clear()
@@ -54,18 +54,22 @@ class StandInCosts:
         cutoff = self.of(other) * (1 + share)
         return self.of(genes, cutoff) > cutoff
 
-    def solution(self, genes: Genes) -> tuple[Floats, Floats]:
-        """The shares of the open sites (K×I), and the dual price of each site's capacity (J)."""
-        sites = _open_sites(genes)
-        prices = self._site_prices.copy()
-        shares = np.zeros((len(sites), len(self._transport.demand)))
-        transport_cost(self._transport, sites, prices, NO_CUTOFF, shares)
-        return shares, prices
+    def solution(self, genes: Genes, near: Staged | None = None) -> Staged:
+        found = unsolved(self.stages, self._start.capacity_price)
+        staged_cost(self.stages, _as_array(genes), near or self._start, NO_CUTOFF, found, NO_SHARES)
+        return found
+
+    def shares(self, genes: Genes) -> tuple[Floats, Staged]:
+        """J×T×I, with the solution that they belong to."""
+        found = unsolved(self.stages, self._start.capacity_price)
+        shares = np.zeros(self.stages.unit_cost.shape)
+        staged_cost(self.stages, _as_array(genes), self._start, NO_CUTOFF, found, shares)
+        return shares.reshape(self.problem.cost.shape), found
 
     def cheapest(self, count: int, without: Container[Genes] = ()) -> list[Genes]:
         usable = [genes for genes, cost in self._exact.items() if cost < INFEASIBLE and genes not in without]
         return sorted(usable, key=self._exact.__getitem__)[:count]
 
 
-def _open_sites(genes: Genes) -> np.ndarray:
-    return np.frombuffer(bytes(genes), np.uint8).nonzero()[0]  # Far quicker than making an array of the tuple.
+def _as_array(genes: Genes) -> Ints:
+    return np.frombuffer(bytes(genes), np.uint8).astype(np.int64)  # Far quicker than making an array of the tuple.

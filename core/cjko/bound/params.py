@@ -25,7 +25,24 @@ class BoundParams(NamedTuple):
     warm_ascent: Ascent = Ascent(iterations=40, step=0.05, memory=0.2, patience=4)
     node_ascent: Ascent = Ascent(iterations=15, step=0.1, memory=0.3, patience=4)
     site_work: int = 200  # Looking at a site takes as long as looking at this many of its lanes.
-    tangent_rounds: int = 4  # How often the tangents of ‖Y‖ and ‖w‖ are moved.
-    tangent_memory: float = 0.5  # The weight of the last tangent in the next. Less moves faster, and swings.
-    witness_ascents: int = 2  # On average for each witness, and one more at most for any.
-    most_witnesses: int = 8  # Beyond this many, the ascents do not grow in number.
+
+    # The proof. A round is a short ascent of the prices, and then a step of the tangents.
+    first_ascent: Ascent = Ascent(iterations=60, step=0.3, memory=0.2, patience=6)
+    round_ascent: Ascent = Ascent(iterations=5, step=0.05, memory=0.75, patience=3)
+    first_rounds: int = 30  # For the case that all others start from.
+    case_rounds: int = 24  # For each case, at first.
+    levellings: int = 2  # How often margin is moved from the strong cases to the weak.
+    levelling_rounds: int = 8
+    visits: int = 1  # To the weakest case, for each case that there is.
+    visit_rounds: int = 10
+    usual_lanes: int = 12_000  # A network with more gets fewer rounds, and one with fewer gets more.
+    size_exponent: float = 0.4
+    size_shares: tuple[float, float] = (0.25, 1.3)  # The least and the most that this multiplies the rounds by.
+    most_groups: int = 16  # With more, each gets fewer rounds.
+    first_weight_step: float = 0.4
+    weight_step: float = 0.5
+    direction_step: float = 0.6
+    slowing: float = 10.0  # After so many rounds, the steps are half as long.
+    own_directions: float = 2e7  # Beyond so many numbers in all, the cases share their directions.
+    effort_to_split: float = 5.0  # From this effort on, each case is split again.
+    effort_a_split: float = 10.0  # Each of those splits has the effort divided by this.

@@ -22,7 +22,7 @@ class Shipments(NamedTuple):
 
 
 @kernel
-def ship(unit_cost: Floats, sites: Ints, demand: Floats, choice: Ints) -> Shipments:
+def ship(unit_cost: Floats, sites: Ints, stock_price: Floats, demand: Floats, choice: Ints) -> Shipments:
     """Serve each customer whole from the open site that is chosen for it."""
     count = len(sites)
     customers = len(demand)
@@ -32,7 +32,7 @@ def ship(unit_cost: Floats, sites: Ints, demand: Floats, choice: Ints) -> Shipme
     amount = np.empty((count, customers))
     for i in range(customers):
         for k in range(count):
-            cost[i, k] = unit_cost[sites[k], i]
+            cost[i, k] = unit_cost[sites[k], i] + stock_price[sites[k]]
         k = choice[i]
         customer[k, served[k]] = i
         amount[k, served[k]] = demand[i]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.bound.stand_in import StandIn
-from cjko.compiled import kernel, kernel_in_place
+from cjko.compiled import kernel_in_place
 from cjko.formulation.network import BARRED
 from cjko.model.instance import Floats, Ints
 
@@ -27,6 +27,8 @@ class Offers(NamedTuple):
     filled: Floats  # The stock taken up by this customer and those before.
     last_rate: Floats  # J×T. That of the customer who fills the slot to its limit, or 0.
     stock: Floats  # J×T. The best levels.
+    trial_stock: Floats  # T. Room for one site's levels while they are pooled.
+    places: Ints  # T. And for its places in the lists.
 
 
 def no_offers(sites: int, periods: int, customers: int) -> Offers:
@@ -40,24 +42,28 @@ def no_offers(sites: int, periods: int, customers: int) -> Offers:
         np.zeros(lanes),
         np.zeros(slots),
         np.zeros(slots),
+        np.zeros(periods),
+        np.zeros(periods, np.int64),
     )
 
 
-@kernel
-def best_opening(problem: StandIn, prices: Floats, offers: Offers, site: int, periods: int) -> tuple[float, int]:
-    """The site's least net cost if it opens in one of the first `periods`, and that period, counted from 0."""
+@kernel_in_place
+def best_opening(
+    problem: StandIn, prices: Floats, offers: Offers, site: int, earliest: int, latest: int
+) -> tuple[float, int]:
+    """The site's least net cost if it opens within these periods, and in which. They are counted from 0."""
     last_period = problem.limit.shape[1] - 1
-    for t in range(last_period + 1):
+    for t in range(earliest, last_period + 1):
         _rank_offers(problem, prices, offers, site, t)
     if last_period == 0:
         offers.stock[site, 0] = _only_level(problem, offers, site)
         return problem.opening_cost[site, 0] + _running_cost(problem, offers, site, 0, offers.stock[site, 0]), 0
 
-    stock = np.zeros(last_period + 1)
-    places = np.zeros(last_period + 1, np.int64)
+    stock = offers.trial_stock
+    places = offers.places
     least = BARRED
     best = 0
-    for first in range(last_period, -1, -1):
+    for first in range(last_period, earliest - 1, -1):
         last = first
         level = _pooled_level(problem, offers, site, first, last, places)
         while last < last_period and level > stock[last + 1]:
@@ -70,7 +76,8 @@ def best_opening(problem: StandIn, prices: Floats, offers: Offers, site: int, pe
         cost = problem.opening_cost[site, first]
         for t in range(first, last_period + 1):
             cost += _running_cost(problem, offers, site, t, stock[t])
-        if first < periods and cost <= least:
+        offers.stock[site, first] = level  # What the slot would hold, even if the site does not open so early.
+        if first <= latest and cost <= least:
             least = cost
             best = first
             for t in range(first, last_period + 1):

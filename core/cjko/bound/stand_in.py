@@ -22,7 +22,8 @@ class StandIn(NamedTuple):
     cost: Floats  # J×T×I, of serving the customer from the slot
     load: Floats  # J×T×I, the stock that this takes up
     group: Ints  # T
-    need: float  # The least capacity that the open sites have between them. Only used with one period.
+    room: Floats  # J. The most that a site can hold for the last coverage group.
+    need: float  # The least room that the open sites have between them.
     size: Floats  # I, roughly each customer's load. Never zero.
     limits: Limits
 
@@ -30,17 +31,24 @@ class StandIn(NamedTuple):
 def stand_in(network: Network, cost: Floats, load: Floats, need: float) -> StandIn:
     """`load` is broadcast to the lanes. `need` is raised to what the loads and the sites' sizes imply."""
     load = np.array(np.broadcast_to(load, cost.shape), order="C")
-    need = max(need, float(load.min(axis=(0, 1)).sum()))
-    most_useful = max(float(load.sum(axis=2).max()), need)
-    limit = np.minimum(network.whole_limit, most_useful)
-    usable = limit[np.array(network.usable_genes) > 0, -1]
+    least = load.min(axis=0)
+    for group in range(network.demand.groups):
+        need = max(need, float(least[network.group == group].min(axis=0).sum()))
+    return with_ceiling(network, cost, load, need, float(load.sum(axis=2).max()))
+
+
+def with_ceiling(network: Network, cost: Floats, load: Floats, need: float, largest_load: float) -> StandIn:
+    """The arrays are used as they are. No slot's load may ever add up to more than `largest_load`."""
+    limit = np.minimum(network.whole_limit, max(largest_load, need))
+    room = limit[:, network.group == network.group[-1]].sum(axis=1)
+    usable = room[np.array(network.usable_genes) > 0]
     if usable.size and usable.min() == usable.max() > 0:  # Sites of one size come in whole numbers.
         need = float(np.ceil(need / usable[0] - 1e-9) * usable[0])
     size = load.mean(axis=(0, 1))
     size = np.maximum(size, 1e-3 * size.mean() + 1e-12)
     need *= 1 - 1e-11
     return StandIn(
-        network.opening_cost, limit, network.price, cost, load, network.group, need, size, network.allowed.limits
+        network.opening_cost, limit, network.price, cost, load, network.group, room, need, size, network.allowed.limits
     )
 
 

@@ -1,4 +1,4 @@
-"""The exact cost of a one-period stand-in for given openings: a transportation problem.
+"""The cheapest way to serve one demand from some sites: a transportation problem. A site here may be any slot.
 
 It is solved by successive shortest paths between the open sites and a sink, which takes each site's stock. Every
 customer starts at the site that is cheapest at the sites' dual prices, so good prices leave little to repair. The dual
@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.bound.shipments import Shipments, move, place_of, ship, update_detours
-from cjko.bound.stand_in import StandIn
 from cjko.compiled import kernel, kernel_in_place
 from cjko.formulation.network import BARRED, INFEASIBLE
 from cjko.model.instance import Floats, Ints
@@ -21,11 +20,11 @@ MOST_PATHS = 20  # For each customer and site. Should they run out, the dual val
 
 
 class Transport(NamedTuple):
-    """A transportation problem, with a cost for opening each site."""
+    """A transportation problem with J sites, of which only some are open."""
 
-    opening_cost: Floats  # J
     limit: Floats  # J
-    unit_cost: Floats  # J×I, with the stock
+    stock_price: Floats  # J, per unit, and not negative
+    unit_cost: Floats  # J×I
     demand: Floats  # I
 
 
@@ -47,20 +46,14 @@ class _Paths(NamedTuple):
     hops: Ints
 
 
-def transport_of(problem: StandIn) -> Transport:
-    """For a stand-in with one period, whose loads are the same at every site."""
-    demand = problem.load[0, 0].copy()
-    cost = problem.cost[:, 0]
-    unit_cost = np.divide(cost, demand, out=np.zeros(cost.shape), where=demand > 0) + problem.price
-    unit_cost = np.where(cost < BARRED, np.minimum(unit_cost, BARRED / 1e3), BARRED)
-    return Transport(problem.opening_cost[:, 0].copy(), problem.limit[:, 0].copy(), unit_cost, demand)
-
-
 @kernel
-def transport_cost(problem: Transport, sites: Ints, site_prices: Floats, cutoff: float, shares: Floats) -> float:
+def transport_cost(
+    problem: Transport, sites: Ints, site_prices: Floats, cutoff: float, loads: Floats, shares: Floats
+) -> float:
     """The least cost with these sites open, or a lower bound on it that is above the cutoff.
 
-    `site_prices` (J) holds a guess, which is replaced. Unless it is empty, `shares` (K×I) gets the solution.
+    `site_prices` (J) holds a guess. If it is solved, that is replaced, `loads` (J) gets each open site's load, and its
+    shares are added to `shares` (J×I), unless that is empty.
     """
     sink = len(sites)
     customers = len(problem.demand)
@@ -70,7 +63,7 @@ def transport_cost(problem: Transport, sites: Ints, site_prices: Floats, cutoff:
     for k in range(sink):
         limit[k] = problem.limit[sites[k]]
         prices[k] = site_prices[sites[k]]
-        value += problem.opening_cost[sites[k]] - prices[k] * limit[k]
+        value -= prices[k] * limit[k]
     total = problem.demand.sum()
     if sink == 0 or limit.sum() < total * (1 - BALANCED):
         return INFEASIBLE * (2 - limit.sum() / max(total, 1e-300))
@@ -78,7 +71,7 @@ def transport_cost(problem: Transport, sites: Ints, site_prices: Floats, cutoff:
     choice = np.zeros(customers, np.int64)
     for k in range(sink):
         row = problem.unit_cost[sites[k]]
-        price = prices[k]
+        price = prices[k] + problem.stock_price[sites[k]]
         for i in range(customers):
             better = row[i] + price < cheapest[i]
             cheapest[i] = row[i] + price if better else cheapest[i]
@@ -90,7 +83,7 @@ def transport_cost(problem: Transport, sites: Ints, site_prices: Floats, cutoff:
     if cut_off or value > cutoff:
         return INFEASIBLE * (1 + cut_off) if cut_off else value
 
-    shipments = ship(problem.unit_cost, sites, problem.demand, choice)
+    shipments = ship(problem.unit_cost, sites, problem.stock_price, problem.demand, choice)
     nodes = _Nodes(limit, np.empty(sink), np.zeros(sink + 1), prices)
     for i in range(customers):
         nodes.excess[choice[i]] += problem.demand[i]
@@ -102,12 +95,13 @@ def transport_cost(problem: Transport, sites: Ints, site_prices: Floats, cutoff:
     value = _balance(shipments, nodes, value, cutoff, BALANCED * total)
     for k in range(sink):
         site_prices[sites[k]] = max(prices[k] - prices[sink], 0.0)
+        loads[sites[k]] = nodes.stock[k]
         for place in range(shipments.served[k] if shares.size else 0):
             i = shipments.customer[k, place]
-            shares[k, i] = shipments.amount[k, place] / problem.demand[i]
+            shares[sites[k], i] += shipments.amount[k, place] / problem.demand[i]
     for i in range(customers if shares.size else 0):
         if problem.demand[i] == 0:
-            shares[choice[i], i] = 1.0
+            shares[sites[choice[i]], i] += 1.0
     return value
 
 

@@ -38,7 +38,9 @@ class Relaxation(NamedTuple):
 
     prices: Floats  # groups×I
     openings: Floats  # J×T. The average of the openings, from 0 to 1.
+    direction: Floats  # groups×I. The average of the subgradients.
     genes: Ints  # J. The openings at those prices.
+    periods: Ints  # J. The period in which each site would best open at them, counted from 1.
     reduced_costs: Floats  # J. By how much the linear value rises if the site opens. If negative: if it closes.
     stock_prices: Floats  # J×T. What a unit of each slot's stock is worth: its cost, and more if the slot is full.
     values: Floats  # The bound, the same with the knapsack relaxed, and the step that the algorithm ended with.
@@ -58,6 +60,9 @@ class Relaxer:
     def __init__(self, network: Network, stop: Callable[[], bool], params: BoundParams) -> None:
         self.params = params
         self.fixings = network.allowed.fixings
+        limits = network.allowed.limits
+        self.windows = np.zeros((len(self.fixings), 2), np.int64)  # The earliest and latest period for each site.
+        self.windows[~limits.required[limits.site_of], 1] = network.instance.periods - 1
         self.stop = stop
         self._offers = no_offers(*network.cost.shape)
 
@@ -68,25 +73,61 @@ class Relaxer:
         ascent: Ascent,
         cutoff: float = NO_CUTOFF,
         fixings: Ints | None = None,
-        served: Floats = NOT_WANTED,
+        windows: Ints | None = None,
     ) -> Relaxation:
         """The best relaxation found from these prices. Once it is time to stop, the one at these very prices."""
-        fixings = self.fixings if fixings is None else fixings
-        sites = len(self.fixings)
-        genes = np.zeros(sites, np.int64)
-        openings = np.zeros(problem.limit.shape)
-        best = Relaxation(prices.copy(), openings, genes, np.zeros(sites), np.zeros(openings.shape), np.zeros(3))
+        best = starting_from(problem, prices, ascent.step)
+        self.resume(problem, best, ascent, cutoff, fixings, windows)
+        return best
+
+    def resume(
+        self,
+        problem: StandIn,
+        best: Relaxation,
+        ascent: Ascent,
+        cutoff: float = NO_CUTOFF,
+        fixings: Ints | None = None,
+        windows: Ints | None = None,
+        served: Floats = NOT_WANTED,
+    ) -> None:
+        """Go on with a relaxation's prices, direction and step. Its value is worked out anew, for this stand-in."""
+        if fixings is None:
+            fixings = self.fixings
+        if windows is None:
+            windows = self.windows
         left = ascent.iterations
-        step = ascent.step
         while True:
             iterations = 0 if self.stop() else min(left, int(LANES_AT_ONCE / problem.cost.size) + 1)
             ascend(
-                problem, fixings, self._offers, best, ascent._replace(iterations=iterations, step=step), cutoff, served
+                problem,
+                fixings,
+                windows,
+                self._offers,
+                best,
+                iterations,
+                ascent.memory,
+                ascent.patience,
+                cutoff,
+                served,
             )
-            left = left - iterations
-            step = float(best.values[2])
+            left -= iterations
             if left == 0 or best.value >= cutoff or self.stop():
-                return best
+                return
+
+
+def starting_from(problem: StandIn, prices: Floats, step: float) -> Relaxation:
+    """A relaxation that is yet to be worked out."""
+    sites = len(problem.limit)
+    return Relaxation(
+        prices=prices.copy(),
+        openings=np.zeros(problem.limit.shape),
+        direction=np.zeros(prices.shape),
+        genes=np.zeros(sites, np.int64),
+        periods=np.ones(sites, np.int64),
+        reduced_costs=np.zeros(sites),
+        stock_prices=np.zeros(problem.limit.shape),
+        values=np.array([0.0, 0.0, step]),
+    )
 
 
 def first_prices(problem: StandIn) -> Floats:
@@ -105,8 +146,8 @@ def rescaled_prices(old: StandIn, relaxation: Relaxation, new: StandIn) -> Float
 
 
 def capacity_prices(problem: StandIn, relaxation: Relaxation) -> Floats:
-    """J. With one period: what a further unit of each site's capacity is worth."""
-    return relaxation.stock_prices[:, 0] - problem.price[:, 0]
+    """J×T. Roughly what a further unit of each slot's capacity is worth."""
+    return np.maximum(relaxation.stock_prices - np.maximum(problem.price, 0.0), 0.0)
 
 
 def _cheapest_offers(problem: StandIn, stock_prices: Floats, is_open: Flags) -> Floats:
@@ -118,7 +159,16 @@ def _cheapest_offers(problem: StandIn, stock_prices: Floats, is_open: Flags) -> 
 
 @kernel
 def ascend(
-    problem: StandIn, fixings: Ints, offers: Offers, best: Relaxation, ascent: Ascent, cutoff: float, served: Floats
+    problem: StandIn,
+    fixings: Ints,
+    windows: Ints,
+    offers: Offers,
+    best: Relaxation,
+    iterations: int,
+    memory: float,
+    patience: int,
+    cutoff: float,
+    served: Floats,
 ) -> None:
     """Raise the bound from the prices in `best`, until the iterations are spent or it passes the cutoff.
 
@@ -128,21 +178,22 @@ def ascend(
     sites = len(fixings)
     prices = best.prices.copy()
     lacking = np.empty((groups, customers))
-    direction = np.zeros((groups, customers))
+    direction = best.direction
     genes = np.zeros(sites, np.int64)
+    periods = np.ones(sites, np.int64)
     reduced_costs = np.zeros(sites)
-    step = ascent.step
+    step = best.values[2]
     failures = 0
     scale = 1e-9
     for g in range(groups):
         for i in range(customers):
             scale += 0.5 * abs(prices[g, i])  # The value itself can be near 0 while the prices are poor.
-    for iteration in range(ascent.iterations + 1):
-        value, linear_value = _evaluate(problem, fixings, prices, offers, genes, reduced_costs)
+    for iteration in range(iterations + 1):
+        value, linear_value = _evaluate(problem, fixings, windows, prices, offers, genes, periods, reduced_costs)
         _fill_lacking(problem, offers, genes, lacking)
         if served.size:
             _add_served(fixings, offers, served)
-        weight, agreement = _blend(problem.size, lacking, direction, ascent.memory) if iteration else (1.0, 0.0)
+        weight, agreement = _blend(problem.size, lacking, direction, memory)
         length = 1e-12
         for g in range(groups):
             for i in range(customers):
@@ -153,12 +204,13 @@ def ascend(
                 best.openings[j, t] += weight * ((genes[j] == t + 1) - best.openings[j, t])
 
         if iteration == 0 or value > best.values[0]:
-            _keep(problem, offers, prices, genes, reduced_costs, best)
+            _keep(problem, offers, prices, genes, periods, reduced_costs, best)
             best.values[0] = value
             best.values[1] = linear_value
-            step = min(step * LONGER_STEP, LONGEST_STEP) if agreement > 0 else step
+            if agreement > 0 and iteration > 0:
+                step = min(step * LONGER_STEP, LONGEST_STEP)
             failures = 0
-        elif failures + 1 >= ascent.patience:
+        elif failures + 1 >= patience:
             step = step * SHORTER_STEP
             failures = 0
         else:
@@ -175,26 +227,30 @@ def ascend(
 
 @kernel
 def _evaluate(
-    problem: StandIn, fixings: Ints, prices: Floats, offers: Offers, genes: Ints, reduced_costs: Floats
+    problem: StandIn,
+    fixings: Ints,
+    windows: Ints,
+    prices: Floats,
+    offers: Offers,
+    genes: Ints,
+    periods: Ints,
+    reduced_costs: Floats,
 ) -> tuple[float, float]:
     """The Lagrangian at these prices, and the same with the knapsack relaxed. Fills in the sites' decisions."""
-    sites, periods = problem.limit.shape
+    sites = len(fixings)
     value = 0.0
-    need = problem.need if periods == 1 else 0.0
+    need = problem.need
     for g in range(len(prices)):
         for i in range(prices.shape[1]):
             value += prices[g, i] - ROUNDING * abs(prices[g, i])
     limits = problem.limits
-    periods_opened = np.ones(sites, np.int64)
     chosen = np.zeros(sites, np.bool_)
-    sizes = np.empty(sites)
+    sizes = problem.room
     for j in range(sites):
         reduced_costs[j] = 0.0
-        sizes[j] = problem.limit[j, 0]
         if fixings[j] != MUST_CLOSE:
-            latest = 1 if limits.required[limits.site_of[j]] else periods
-            reduced_costs[j], period = best_opening(problem, prices, offers, j, latest)
-            periods_opened[j] = period + 1
+            reduced_costs[j], period = best_opening(problem, prices, offers, j, windows[j, 0], windows[j, 1])
+            periods[j] = period + 1
     net_costs = reduced_costs.copy() if limits.binding else reduced_costs
     cost, linear_cost = _cheapest_free_choice(fixings, reduced_costs, sizes, need, chosen)
     if limits.binding:  # One choice keeps the capacity exactly, and the other the limits. The dearer is the closer.
@@ -207,7 +263,7 @@ def _evaluate(
             for j in range(sites):
                 reduced_costs[j] = net_costs[j]
     for j in range(sites):
-        genes[j] = periods_opened[j] if chosen[j] else 0
+        genes[j] = periods[j] if chosen[j] else 0
     return value + cost, value + linear_cost
 
 
@@ -259,19 +315,28 @@ def _blend(size: Floats, new: Floats, average: Floats, most: float) -> tuple[flo
             both += size[i] * new[g, i] * average[g, i]
             own += size[i] * new[g, i] ** 2
             old += size[i] * average[g, i] ** 2
+    if old == 0:  # There is no average yet.
+        return 1.0, 0.0
     shortest = (old - both) / max(own + old - 2 * both, 1e-30)
     return min(max(shortest, 0.1 * most), most), both
 
 
 @kernel
 def _keep(
-    problem: StandIn, offers: Offers, prices: Floats, genes: Ints, reduced_costs: Floats, best: Relaxation
+    problem: StandIn,
+    offers: Offers,
+    prices: Floats,
+    genes: Ints,
+    periods: Ints,
+    reduced_costs: Floats,
+    best: Relaxation,
 ) -> None:
     for g in range(len(prices)):
         for i in range(prices.shape[1]):
             best.prices[g, i] = prices[g, i]
     for j in range(len(genes)):
         best.genes[j] = genes[j]
+        best.periods[j] = periods[j]
         best.reduced_costs[j] = reduced_costs[j]
         for t in range(len(problem.group)):
             best.stock_prices[j, t] = max(offers.last_rate[j, t], problem.price[j, t])

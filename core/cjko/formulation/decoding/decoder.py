@@ -140,7 +140,7 @@ def lane_prices(demand: Demand, candidate: Candidate) -> Floats:
 
 
 def marginal_loads(demand: Demand, candidate: Candidate) -> Floats:
-    """I. The stock that each customer takes up, in the scenarios that bind at its slots and with their margins."""
+    """groups×I. The stock that each customer takes up, in the scenarios that bind at its slots and with their margins."""
     shares = candidate.state.shares
     margin_shares = candidate.state.margin_shares
     margins = margin_shares * full_margin(demand, spare_allowance(demand, margin_shares))
@@ -150,7 +150,8 @@ def marginal_loads(demand: Demand, candidate: Candidate) -> Floats:
     weights = candidate.state.multipliers + 1e-9 * (needs == needs.max(axis=1, keepdims=True))
     weights /= weights.sum(axis=1, keepdims=True)
     loads = weights @ demand.scenarios + (weights @ margins)[:, None] * shares / norms
-    return np.asarray((loads * shares).sum(axis=0))
+    in_group = candidate.slots.group == np.arange(demand.groups)[:, None]
+    return np.asarray(in_group @ (loads * shares))
 
 
 def _copy(state: State) -> State:

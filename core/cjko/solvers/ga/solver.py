@@ -32,7 +32,7 @@ def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it i
     search = SingleSourceSearch(task, decoder, watch, tuning, split) if instance.single_source else split
 
     watch.begin("proving a bound", tuning.schedule.bound_until)
-    bound = 0.0 if is_deterministic(network) else lower_bound(network, watch.stop, tuning.bound)
+    bound = 0.0 if is_deterministic(network) else lower_bound(network, watch.stop, tuning.bound, task.effort)
     for effort in _passes(task.effort):
         candidates = search.run(effort)  # The GA.
         watch.begin("adjusting stock and shares", 1.0)
@@ -59,7 +59,7 @@ def _search_for(
     network = decoder.network
     if is_deterministic(network):
         return ExactSearch(task, decoder, watch, tuning)
-    if network.instance.periods == 1 and network.cost.size >= tuning.guided.guided_lanes:
+    if network.cost[:, 0].size >= tuning.guided.guided_lanes:
         return GuidedSearch(task, decoder, watch, tuning)
     return DirectSearch(task, decoder, watch, tuning)
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from cjko.bound.branching import Tree
-from cjko.bound.proof import SLACK, deterministic_stand_in
+from cjko.bound.cases import SLACK
+from cjko.bound.proof import deterministic_stand_in
 from cjko.bound.volume import Relaxer, first_prices
 from cjko.formulation.decoding.decoder import Candidate, Decoder
 from cjko.model.openings import Genes
@@ -65,5 +66,7 @@ class ExactSearch:
         return guide, Tree(relaxer, guide.costs, relaxer.fixings, guide.relaxation.prices, guide.relaxation.value)
 
     def _candidate(self, guide: Guide, genes: Genes) -> Candidate:
-        shares, site_prices = guide.costs.solution(genes)
-        return self._decoder.from_transport(genes, shares, site_prices[np.flatnonzero(genes)], guide.costs.of(genes))
+        shares, solution = guide.costs.shares(genes)
+        opened = np.flatnonzero(genes)
+        prices = solution.capacity_price[opened]
+        return self._decoder.from_transport(genes, shares[opened, 0], prices, guide.costs.of(genes))

@@ -1,7 +1,7 @@
-"""What a one-period stand-in and its relaxation say of the openings: where to start, and which moves to try."""
+"""What a stand-in and its relaxation say of the openings: where to start, and which moves to try."""
 
 import heapq
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 
 import numpy as np
 
@@ -10,16 +10,18 @@ from cjko.bound.costs import StandInCosts
 from cjko.bound.params import Ascent
 from cjko.bound.stand_in import StandIn
 from cjko.bound.volume import Relaxer, capacity_prices
-from cjko.formulation.decoding.decoder import Decoder
+from cjko.formulation.decoding.decoder import Decoder, beats
 from cjko.formulation.network import BARRED, INFEASIBLE
 from cjko.model.instance import Floats, Ints
 from cjko.model.openings import FREE, MUST_CLOSE, MUST_OPEN, Genes
+from cjko.model.plan import CLOSED, is_open
 from cjko.solvers.evolution import evolve
+from cjko.solvers.ga.search.neighbours import Change, changed
 from cjko.solvers.ga.search.openings import GuidedOpenings
 from cjko.solvers.ga.tuning import Tuning
 from cjko.solvers.params import GeneticParams
 
-Swap = tuple[int, ...]  # The sites that change from closed to open, or from open to closed.
+Move = tuple[Change, ...]
 
 
 class Guide:
@@ -28,15 +30,18 @@ class Guide:
     def __init__(
         self, decoder: Decoder, tuning: Tuning, relaxer: Relaxer, problem: StandIn, prices: Floats, ascent: Ascent
     ) -> None:
-        self._tuning = tuning
-        self._decoder = decoder
-        self._relaxer = relaxer
         self.problem = problem
-        self._allowed = decoder.network.allowed
         self.relaxation = relaxer.maximise(problem, prices, ascent)
+        self._decoder = decoder
+        self._tuning = tuning
+        self._params = tuning.guided
+        self._relaxer = relaxer
+        self._allowed = decoder.network.allowed
         self.costs = StandInCosts(problem, capacity_prices(problem, self.relaxation), self._allowed)
-        self._fractions = np.clip(self.relaxation.openings[:, 0], 0.0, 1.0)
-        self._reaches = problem.cost[:, 0] < BARRED
+        self._periods = len(problem.group)
+        self._open_by = np.clip(np.cumsum(self.relaxation.openings, axis=1), 0.0, 1.0)
+        self._reaches = problem.cost < BARRED
+        self._needs = self.costs.stages.demand.sum(axis=1) * (1 - 1e-11)
 
     def evolve(
         self,
@@ -46,93 +51,145 @@ class Guide:
         on_generation: Callable[[float], None] = lambda cost: None,
     ) -> None:
         """Run the genetic algorithm, whose chromosomes end up in `costs`."""
-        species = GuidedOpenings(
-            self._decoder, self._tuning.breeding, self.costs.of, rng, known, self.rounded, self._fractions
-        )
+        breeding = self._tuning.breeding
+        species = GuidedOpenings(self._decoder, breeding, self.costs.of, rng, known, self.rounded, self._open_by[:, -1])
         evolve(species, params, rng, self._relaxer.stop, on_generation)
 
     def branch(self, nodes: int, rng: np.random.Generator) -> None:
         """Search the promising sites by branch and bound, which also adds to `costs`."""
         self.costs.of(self.rounded(rng))
+        closed = self._closed_by_promise(np.array(self.costs.best or self.relaxation.genes))
         fixings = self._relaxer.fixings.copy()
-        fixings[
-            self._closed_by_promise(np.array(self.costs.best or self.relaxation.genes))[
-                self._tuning.guided.promising_sites :
-            ]
-        ] = MUST_CLOSE
+        fixings[closed[self._params.promising_sites :]] = MUST_CLOSE
         tree = Tree(self._relaxer, self.costs, fixings, self.relaxation.prices, self.relaxation.value)
         tree.search(self._relaxer.stop, nodes=nodes)
 
     def rounded(self, rng: np.random.Generator) -> Genes:
-        """Open each site as often as the relaxation does, and then more, until all can be served."""
+        """Open each site as often and as early as the relaxation does, and then more, until all can be served."""
         fixings = self._relaxer.fixings
-        is_open = (rng.random(len(fixings)) < self._fractions) | (fixings == MUST_OPEN)
-        held = self.problem.limit[is_open, 0].sum()
-        reached = self._reaches[is_open].any(axis=0)
-        for site in self._closed_by_promise(is_open.astype(np.int64)):
-            if held >= self.problem.need and reached.all():
-                break
-            if held < self.problem.need or (self._reaches[site] & ~reached).any():
-                is_open[site] = True
-                held = held + self.problem.limit[site, 0]
-                reached = reached | self._reaches[site]
-        return self._allowed.enforce(is_open.astype(int).tolist(), rng)
+        drawn = rng.random((len(fixings), 1)) < self._open_by
+        genes = np.where(drawn[:, -1], drawn.argmax(axis=1) + 1, CLOSED)
+        genes[fixings == MUST_OPEN] = 1
+        for group in range(len(self._needs)):
+            self._fill_up(genes, group)
+        return self._allowed.enforce(genes.tolist(), rng)
 
-    def best_swaps(self, genes: Genes, count: int, tried: set[Genes]) -> list[Swap]:
-        """The swaps that cost the stand-in least, if they are not much dearer than no change."""
+    def descend(self, genes: Genes) -> Genes:
+        """Make every move that pays in the stand-in, until none does."""
+        cost = self.costs.of(genes)
+        while cost < INFEASIBLE and not self._relaxer.stop():
+            before = genes
+            for move in self.best_moves(before, self._params.swap_tries, (), -self._tuning.descent.least_gain):
+                if all(genes[site] == before[site] for site, _ in move):
+                    other = changed(genes, move)
+                    if beats(self.costs.of(other, cost), cost, self._tuning.descent.least_gain):
+                        genes = other
+                        cost = self.costs.of(other)
+            if genes == before:
+                break
+        return genes
+
+    def best_moves(self, genes: Genes, count: int, tried: Container[Genes], reach: float) -> list[Move]:
+        """The moves that cost the stand-in least, among those that add no more than this share."""
         here = self.costs.of(genes)
         if here >= INFEASIBLE:
             return []
-        shares, site_prices = self.costs.solution(genes)
-        cutoff = here * (1 + self._tuning.guided.swap_reach)
-        best = list[tuple[float, Swap]]()
-        for swap in self._swaps(np.array(genes), shares):
-            other = swapped(genes, swap)
+        shares, solution = self.costs.shares(genes)
+        cutoff = here * (1 + reach)
+        best: list[tuple[float, Move]] = []
+        for move in self._moves(np.array(genes), shares):
+            other = changed(genes, move)
             if other in tried:
                 continue
-            cost = self.costs.of(other, cutoff, site_prices)
+            cost = self.costs.of(other, cutoff, solution)
             if cost <= cutoff:
-                heapq.heappush(best, (-cost, swap))
+                heapq.heappush(best, (-cost, move))
                 if len(best) > count:
                     cutoff = -heapq.heappop(best)[0]
             if self._relaxer.stop():
                 break
-        return [swap for _, swap in sorted(best, reverse=True)]
+        return [move for _, move in sorted(best, reverse=True)]
 
-    def _swaps(self, genes: Ints, shares: Floats) -> list[Swap]:
-        """Close a site, or open a promising one: alone, or in place of a site near it or of one of little worth."""
-        opened = np.flatnonzero(genes)
-        limit = self.problem.limit[:, 0]
-        free = self._relaxer.fixings[opened] == FREE
-        surplus = limit[opened].sum() - self.problem.need
-        by_worth = np.argsort(-self.relaxation.reduced_costs[opened], kind="stable")
-        swaps: list[Swap] = [(int(site),) for site in opened[free & (limit[opened] <= surplus)]]
-        for new in self._closed_by_promise(genes)[: self._tuning.guided.promising_sites].tolist():
-            may_close = free & (limit[opened] <= surplus + limit[new])
-            overlap = shares @ self._appeal(new)
-            by_nearness = np.argsort(-overlap, kind="stable")
-            near = by_nearness[(may_close & (overlap > 0))[by_nearness]][: self._tuning.guided.swap_partners]
-            weak = by_worth[may_close[by_worth]][: self._tuning.guided.swap_partners]
-            other_size = opened[self._allowed.limits.site_of[opened] == self._allowed.limits.site_of[new]].tolist()
-            swaps.append((new, *other_size))
-            for old in opened[np.union1d(near, weak)].tolist():
-                if old not in other_size:
-                    swaps.append((new, old, *other_size))
-        return swaps
+    def _fill_up(self, genes: Ints, group: int) -> None:
+        """Open or advance the most promising sites, until this group has its capacity and reaches everyone."""
+        in_group = self.problem.group == group
+        last = int(np.flatnonzero(in_group)[-1]) + 1
+        serving = is_open(genes, self._periods) & in_group
+        held = self.problem.limit[serving].sum()
+        reached = self._reaches[serving].any(axis=0)
+        need = self.problem.need if last == self._periods else self._needs[group]
+        idle = np.flatnonzero(~serving.any(axis=1) & (self._relaxer.fixings == FREE))
+        for site in idle[np.lexsort((self.relaxation.reduced_costs[idle], -self._open_by[idle, last - 1].round(1)))]:
+            if held >= need and reached.all():
+                return
+            opens = min(int(self.relaxation.periods[site]), last)
+            slots = in_group & (np.arange(1, self._periods + 1) >= opens)
+            reaches = self._reaches[site, slots].any(axis=0)
+            if held < need or (reaches & ~reached).any():
+                genes[site] = opens
+                held += self.problem.limit[site, slots].sum()
+                reached |= reaches
+
+    def _moves(self, genes: Ints, shares: Floats) -> list[Move]:
+        """Those that close, delay or advance a site, swap two sites' periods, or bring a promising site in."""
+        opened = np.flatnonzero((genes != CLOSED) & (self._relaxer.fixings == FREE))
+        moves: list[Move] = []
+        for site in opened.tolist():
+            opens = int(genes[site])
+            moves.append(((site, CLOSED),))
+            moves += [((site, period),) for period in (opens - 1, opens + 1) if 1 <= period <= self._periods]
+        served = shares[opened].sum(axis=1)
+        if len(set(genes[opened])) > 1:
+            for site in opened.tolist():
+                moves += self._advances(genes, site, opened, served)
+        for site in self._closed_by_promise(genes)[: self._params.promising_sites].tolist():
+            moves += self._entries(genes, site, opened, served)
+        return list(dict.fromkeys(moves))
+
+    def _advances(self, genes: Ints, site: int, opened: Ints, served: Floats) -> list[Move]:
+        """The site takes the period of an earlier one, which takes the site's own, or closes."""
+        earlier = genes[opened] < genes[site]
+        moves: list[Move] = []
+        for other in self._partners(site, opened[earlier], served[earlier]):
+            moves.append(((site, int(genes[other])), (other, int(genes[site]))))
+            moves.append(((site, int(genes[other])), (other, CLOSED)))
+            if genes[other] + 1 < genes[site]:
+                moves.append(((site, int(genes[site]) - 1), (other, int(genes[other]) + 1)))
+        return moves
+
+    def _entries(self, genes: Ints, site: int, opened: Ints, served: Floats) -> list[Move]:
+        """The site opens alone or in place of another, which closes or opens last. Another size of it closes."""
+        site_of = self._allowed.limits.site_of
+        other_sizes = np.flatnonzero((genes != CLOSED) & (site_of == site_of[site])).tolist()
+        closing = tuple((row, CLOSED) for row in other_sizes)
+        periods = {int(self.relaxation.periods[site]), self._periods, *(int(genes[row]) for row in other_sizes)}
+        moves: list[Move] = [((site, period), *closing) for period in sorted(periods)]
+        if self._periods == 1:  # Then it is plain which sites can be done without.
+            room = self.problem.room
+            spare = room[opened] <= room[genes != CLOSED].sum() + room[site] - self.problem.need
+            opened = opened[spare]
+            served = served[spare]
+        for other in self._partners(site, opened, served):
+            if other not in other_sizes:
+                opens = int(genes[other])
+                moves.append(((site, opens), (other, CLOSED), *closing))
+                if opens < self._periods:
+                    moves.append(((site, opens + 1), (other, CLOSED), *closing))
+        return moves
+
+    def _partners(self, site: int, others: Ints, served: Floats) -> list[int]:
+        """Of the others, those whose customers the site wants most, and those of least worth."""
+        overlap = served @ self._appeal(site)
+        by_nearness = np.argsort(-overlap, kind="stable")[: self._params.swap_partners]
+        by_worth = np.argsort(-self.relaxation.reduced_costs[others], kind="stable")[: self._params.swap_partners]
+        return [int(row) for row in others[np.union1d(by_nearness[overlap[by_nearness] > 0], by_worth)]]
 
     def _appeal(self, site: int) -> Floats:
-        """I. What the site would earn from each customer at the relaxation's prices, before it pays for capacity."""
+        """I. What the site would earn from each customer in the last period, before it pays for capacity."""
         problem = self.problem
-        own_cost = problem.cost[site, 0] + problem.price[site, 0] * problem.load[site, 0]
-        return np.maximum(self.relaxation.prices[0] - own_cost, 0.0)
+        own_cost = problem.cost[site, -1] + problem.price[site, -1] * problem.load[site, -1]
+        return np.maximum(self.relaxation.prices[-1] - own_cost, 0.0)
 
     def _closed_by_promise(self, genes: Ints) -> Ints:
-        closed = np.flatnonzero((genes == 0) & (self._relaxer.fixings == FREE))
+        closed = np.flatnonzero((genes == CLOSED) & (self._relaxer.fixings == FREE))
         return closed[np.argsort(self.relaxation.reduced_costs[closed], kind="stable")]
-
-
-def swapped(genes: Genes, swap: Swap) -> Genes:
-    changed = list(genes)
-    for site in swap:
-        changed[site] = 1 - changed[site]
-    return tuple(changed)

@@ -1,4 +1,4 @@
-"""The search for large networks with one period: a stand-in proposes openings, and the decoder judges only the best.
+"""The search for large networks: a stand-in proposes openings, and the decoder judges only the best.
 
 The stand-in's loads are fitted to the stock that the leading candidate holds. It is then right for that candidate, and
 nearly right for those around it.
@@ -15,7 +15,8 @@ from cjko.model.openings import Genes
 from cjko.solvers.contract import Task
 from cjko.solvers.ga.search.contest import Pool, run_contest
 from cjko.solvers.ga.search.descent import Descent
-from cjko.solvers.ga.search.guide import Guide, swapped
+from cjko.solvers.ga.search.guide import Guide
+from cjko.solvers.ga.search.neighbours import changed
 from cjko.solvers.ga.search.openings import starting_genes
 from cjko.solvers.ga.tuning import Tuning
 from cjko.solvers.ga.watch import Watch
@@ -28,6 +29,7 @@ class GuidedSearch:
 
     def __init__(self, task: Task, decoder: Decoder, watch: Watch, tuning: Tuning) -> None:
         self._tuning = tuning
+        self._params = tuning.guided
         self._task = task
         self._decoder = decoder
         self._watch = watch
@@ -50,26 +52,26 @@ class GuidedSearch:
         if pool.leader is None:
             return []
         if not watch.stop():
-            guide = self._guide_by(self._fitted(pool.leader, self._tuning.guided.fitted_scale))
+            guide = self._guide_by(self._fitted(pool.leader, self._params.fitted_scale))
             known = [candidate.genes for candidate in pool.ranking()]
             guide.evolve(self._task.params.scaled(effort), self._rng, known)
-            self._decode_best(guide, self._tuning.guided.decoded_survivors)
+            self._decode_best(guide, self._params.decoded_survivors)
 
         watch.begin("refining the best openings", self._tuning.schedule.refine_until)
         self._descend(pool.leader)
-        for _ in range(round(effort * self._tuning.guided.guided_rounds)):
+        for _ in range(round(effort * self._params.guided_rounds)):
             watch.note(pool.leader.cost)
             if watch.stop():
                 break
             guide = self._guide_by(self._perturbed(pool.leader))
-            guide.branch(self._tuning.guided.guided_nodes, self._rng)
-            rival = self._decode_best(guide, self._tuning.guided.decoded_per_round)
-            if rival is not None and rival.cost < pool.leader.cost * (1 + self._tuning.guided.descent_reach):
+            guide.branch(self._params.guided_nodes, self._rng)
+            rival = self._decode_best(guide, self._params.decoded_per_round)
+            if rival is not None and rival.cost < pool.leader.cost * (1 + self._params.descent_reach):
                 self._descend(rival)
         run_contest(
             self._decoder,
             pool,
-            self._tuning.guided.guided_contest,
+            self._params.guided_contest,
             self._last_descent,
             self._tuning.descent,
             effort,
@@ -86,18 +88,19 @@ class GuidedSearch:
         pool = self._pool
         for genes in starting_genes(network, self._task.start, self._rng):
             self._decode(genes)
-        size = network.demand.size * network.factors[0]
-        loads = size * (1 + self._tuning.guided.first_surplus) * network.pooled_need / max(size.sum(), 1e-300)
+        size = network.demand.size * network.demand.wanted
+        surplus = self._params.first_surplus if len(network.demand.scenarios) > 1 or network.radius else 0.0
+        loads = size * ((1 + surplus) * network.pooled_needs / np.maximum(size.sum(axis=1), 1e-300))[:, None]
         guide = self._guide_by(self._with_loads(cheapest_rates(network), loads))
         self._decode(guide.rounded(self._rng))
         if pool.leader is None:
             self._decode(network.fullest_genes)
-        for scale in self._tuning.guided.first_scales:
+        for scale in self._params.first_scales:
             if pool.leader is None or self._watch.stop():
                 return
             self._watch.note(pool.leader.cost)
             guide = self._guide_by(self._fitted(pool.leader, scale))
-            guide.branch(self._tuning.guided.guided_nodes // 2, self._rng)
+            guide.branch(self._params.guided_nodes // 2, self._rng)
             self._decode_best(guide, 2)
 
     def _descend(self, leader: Candidate) -> None:
@@ -105,14 +108,12 @@ class GuidedSearch:
         while leader.genes not in self._settled and not self._watch.stop():
             before = leader.genes
             self._settled.add(before)
-            guide = self._guide_by(self._fitted(leader, self._tuning.guided.fitted_scale), quick=True)
-            for swap in guide.best_swaps(before, self._tuning.guided.swap_tries, self._tried):
-                if any(leader.genes[site] != before[site] for site in swap) or self._watch.stop():
+            guide = self._guide_by(self._fitted(leader, self._params.fitted_scale), quick=True)
+            for move in guide.best_moves(before, self._params.swap_tries, self._tried, self._params.swap_reach):
+                if any(leader.genes[site] != before[site] for site, _ in move) or self._watch.stop():
                     continue
-                genes = swapped(leader.genes, swap)
-                if leader.genes != before and guide.costs.is_dearer(
-                    genes, leader.genes, self._tuning.guided.swap_reach
-                ):
+                genes = changed(leader.genes, move)
+                if leader.genes != before and guide.costs.is_dearer(genes, leader.genes, self._params.swap_reach):
                     continue
                 rival = self._decode(genes, leader, leader.cost)
                 if rival is not None and beats(rival.cost, leader.cost, self._tuning.descent.least_gain):
@@ -127,9 +128,11 @@ class GuidedSearch:
 
     def _decode_best(self, guide: Guide, count: int) -> Candidate | None:
         """Decode the stand-in's cheapest openings that are new, and return the best of them."""
+        if guide.costs.best and self._network.instance.periods > 1:  # Branching seldom gets to the bottom there.
+            guide.descend(guide.costs.best)
         best = None
         leader = self._pool.leader
-        cutoff = NO_CUTOFF if leader is None else leader.cost * (1 + self._tuning.guided.descent_reach)
+        cutoff = NO_CUTOFF if leader is None else leader.cost * (1 + self._params.descent_reach)
         for genes in guide.costs.cheapest(count, without=self._tried):
             candidate = None if self._watch.stop() else self._decode(genes, leader, cutoff)
             if candidate is not None and (best is None or candidate.cost < best.cost):
@@ -163,19 +166,20 @@ class GuidedSearch:
     def _fitted(self, candidate: Candidate, scale: float) -> StandIn:
         demand = self._network.demand
         own = marginal_loads(demand, candidate)
-        mean = demand.mean * self._network.factors[0]
-        common = mean * own.sum() / max(mean.sum(), 1e-300)
-        loads = self._tuning.guided.own_load_weight * own + (1 - self._tuning.guided.own_load_weight) * common
+        mean = demand.mean * demand.wanted
+        common = mean * (own.sum(axis=1) / np.maximum(mean.sum(axis=1), 1e-300))[:, None]
+        loads = self._params.own_load_weight * own + (1 - self._params.own_load_weight) * common
         return self._with_loads((candidate.slots.cost * candidate.state.shares).sum(axis=0), scale * loads)
 
     def _perturbed(self, candidate: Candidate) -> StandIn:
-        problem = self._fitted(candidate, self._rng.lognormal(0.0, self._tuning.guided.scale_noise))
-        return problem._replace(
-            limit=problem.limit * self._rng.lognormal(0.0, self._tuning.guided.capacity_noise, problem.limit.shape)
-        )
+        problem = self._fitted(candidate, self._rng.lognormal(0.0, self._params.scale_noise))
+        noise = self._rng.lognormal(0.0, self._params.capacity_noise, len(problem.room))
+        return problem._replace(limit=problem.limit * noise[:, None], room=problem.room * noise)
 
     def _with_loads(self, rates: Floats, loads: Floats) -> StandIn:
+        """`loads` (groups×I) are cut down to what all sites together can hold."""
         network = self._network
-        room = network.limit[np.array(network.fullest_genes) > 0].sum()
-        loads = loads * min(1.0, self._tuning.guided.fitted_scale * room / max(loads.sum(), 1e-300))
+        room = np.bincount(network.group, network.limit[np.array(network.fullest_genes) > 0].sum(axis=0))
+        fitting = np.minimum(1.0, self._params.fitted_scale * room / np.maximum(loads.sum(axis=1), 1e-300))
+        loads = (loads * fitting[:, None])[network.group]
         return stand_in(network, lane_costs(network, rates, network.demand.coverage), loads, need=0.0)
