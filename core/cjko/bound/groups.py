@@ -14,7 +14,8 @@ from cjko.model.worst_reliability import least_lift
 
 LARGEST_GROUP = 24  # More scenarios add little to a group's largest loads.
 WINDOW = 64  # A group picks its next scenario among so many of the largest that are left.
-AMPLE_MARGIN = 30.0  # In typical customers. A margin this wide makes up for having only one scenario.
+AMPLE_MARGIN = 10.0  # In typical customers, beyond the even margin. That makes up for having only one scenario.
+SPARE_BUDGET = 0.02  # The share of the budget that such a margin may take.
 
 
 class Adversary(NamedTuple):
@@ -37,17 +38,34 @@ class Adversary(NamedTuple):
         """It needs only this share of a scenario from one of the groups."""
         return self.spoilable - math.floor(self.spoilable)
 
+    @property
+    def ample_margin(self) -> float:
+        return AMPLE_MARGIN + math.sqrt(self.budget / self.spoilable)
+
+    @property
+    def last_is_cheap(self) -> bool:
+        """Whether the last group weighs so little that an ample margin for it costs the others next to nothing."""
+        return self.groups > 1 and self.last_weight * self.ample_margin**2 < SPARE_BUDGET * self.budget
+
     def margins(self, lacking: Floats) -> Floats:
         """The widest margins that it can afford, if each is to be `lacking` plus the same amount, and none below 0."""
         if self.budget == 0:
             return np.zeros(len(lacking))
-        radius = math.sqrt(self.budget / len(lacking))
-        margins = np.maximum(lacking + least_lift(lacking, self.spoilable, radius), 0.0)
-        weights = np.minimum(self.spoilable - np.arange(len(margins)), 1.0)
-        spent = float(weights @ np.sort(margins) ** 2)
-        if spent > self.budget:
-            return margins * math.sqrt(self.budget / spent)
-        return margins
+        if self.last_is_cheap:
+            left = self.budget - self.last_weight * self.ample_margin**2
+            return np.append(_level(lacking[:-1], self.groups - 1, left), self.ample_margin)
+        return _level(lacking, self.spoilable, self.budget)
+
+
+def _level(lacking: Floats, spoilable: float, budget: float) -> Floats:
+    """Margins whose weighted squares add up to the budget. The widest has the least weight."""
+    radius = math.sqrt(budget / len(lacking))
+    margins = np.maximum(lacking + least_lift(lacking, spoilable, radius), 0.0)
+    weights = np.minimum(spoilable - np.arange(len(margins)), 1.0)
+    spent = float(weights @ np.sort(margins) ** 2)
+    if spent > budget:
+        return margins * math.sqrt(budget / spent)
+    return margins
 
 
 def deal(costs: Floats, held: Floats, scenarios: Ints, adversary: Adversary) -> list[Ints]:
@@ -62,11 +80,10 @@ def deal(costs: Floats, held: Floats, scenarios: Ints, adversary: Adversary) -> 
     count = adversary.groups
     waiting = scenarios[np.argsort(-costs[scenarios].sum(axis=1), kind="stable")].tolist()
     groups = [[waiting.pop(0)] for _ in range(count - 1)]
-    nearly_free = adversary.last_weight * AMPLE_MARGIN**2 < 0.1 * adversary.budget and count > 1
-    groups.append([waiting.pop(-1 if nearly_free else 0)])
+    groups.append([waiting.pop(-1 if adversary.last_is_cheap else 0)])
     peaks = np.maximum(costs[[group[0] for group in groups]], held)
     strengths = peaks.sum(axis=1)
-    if nearly_free:
+    if adversary.last_is_cheap:
         strengths[-1] = np.inf
     while waiting and strengths.min() < np.inf:
         weakest = int(strengths.argmin())
