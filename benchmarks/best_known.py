@@ -24,6 +24,16 @@ REGIONAL = {
     ("1000x100", 10): 283930.3,
 }
 
+# Regional networks over several periods: the radius, the best plan found, and the same network for one period.
+BUILD_OUT = {
+    "certain_100x50x3": (0, 62786.9, None),
+    "certain_200x100x5": (0, 230732.1, None),
+    "history_100x50x3": (6, 73220.0, "one_100x50"),
+    "history_200x100x5": (6, 285216.2, "one_200x100"),
+    "history_1000x100x5": (10, 1404303.8, "one_1000x100"),
+    "steady_150x100x3": (6, 125443.5, "one_150x100"),
+}
+
 # Proven optima of the capacitated location problems in J. E. Beasley's OR-Library.
 ORLIB = {
     "cap41": 1040444.375, "cap42": 1098000.450, "cap43": 1153000.450, "cap44": 1235500.450,

@@ -45,6 +45,21 @@ def table3(arguments: argparse.Namespace) -> Iterator[Finding]:
         yield _beside_best_known(f"{size[0]}×{size[0]}×{size[1]}", generated(size), by_epsilon)
 
 
+def seeds(arguments: argparse.Namespace) -> Iterator[Finding]:
+    spreads = []
+    for size in best_known.GENERATED:
+        costs = [solved(size, 0.05, seed).cost for seed in range(10)]
+        spreads.append(max(costs) / min(costs) - 1)
+    yield Finding(
+        "The worst of ten seeds beside the best, on each size at ε = 0.05", ", ".join(f"{s:+.2%}" for s in spreads)
+    )
+
+
+def closer_bound(arguments: argparse.Namespace) -> Iterator[Finding]:
+    gaps = [run(generated(size), epsilon=0.05, effort=10).result.gap for size in best_known.GENERATED]
+    yield Finding("The proven gap on each size with `effort=10`, at ε = 0.05", ", ".join(f"{gap:.1%}" for gap in gaps))
+
+
 @needs(*best_known.REAL)
 def real(arguments: argparse.Namespace) -> Iterator[Finding]:
     for name, references in best_known.REAL.items():
@@ -114,4 +129,4 @@ def start(arguments: argparse.Namespace) -> Iterator[Finding]:
     yield Finding("`cjko --help`; a second `cjko solve`, as whole processes", f"{helping:.2f} s; {solving:.1f} s")
 
 
-ROWS = (table3, real, large, highs, paper, scenarios, units, start)
+ROWS = (table3, seeds, closer_bound, real, large, highs, paper, scenarios, units, start)

@@ -61,13 +61,16 @@ def radii(arguments: argparse.Namespace) -> Iterator[Finding]:
 def effort(arguments: argparse.Namespace) -> Iterator[Finding]:
     gaps = []
     times = []
+    proven = []
     for (name, radius), reference in best_known.REGIONAL.items():
         path = regional_file(arguments, name)
         longer = run(cjko.read(path), radius=radius, effort=10)
         note(f"  {name} at radius {radius}: {longer.cost:,.1f} in {longer.seconds:.0f} s")
+        proven.append(f"{longer.result.gap:.1%}")
         gaps.append(longer.cost / reference - 1)
         times.append(longer.seconds / solved(path, radius, 0).seconds)
     yield Finding("The same with `effort=10`, seed 0", f"{mean_and_worst(gaps)}, in {fmean(times):.1f} times the time")
+    yield Finding("Their proven gaps", ", ".join(proven))
 
 
 def _against_optima(folder: Path, measure: str, optima: dict[str, float]) -> Finding:

@@ -1,5 +1,7 @@
 """Made-up regional networks: clustered towns of very different sizes, with two years or so of seasonal demand."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import cjko
@@ -29,4 +31,19 @@ def regional(customers: int, sites: int, weeks: int, room: float, seed: int) -> 
         transport_cost=0.5 + np.linalg.norm(places[:, None] - towns, axis=2),
         shortage_penalty=np.zeros(customers),
         demand=np.round(mean * season[:, None] * swings, 1),
+    )
+
+
+def built_out(network: cjko.Instance, periods: int, growth: float = 0.08, discount: float = 0.05) -> cjko.Instance:
+    """The network over several periods. Demand grows, and a site pays for each period from its opening on."""
+    worth = (1 + discount) ** -np.arange(periods)
+    from_then_on = np.cumsum(worth[::-1])[::-1]
+    return replace(
+        network,
+        opening_cost=network.opening_cost * from_then_on,
+        storage_cost=network.storage_cost * from_then_on,
+        capacity=np.tile(network.capacity, periods),
+        transport_cost=network.transport_cost * worth,
+        forecast=(1 + growth) ** np.arange(periods),
+        coverage_per="period",
     )

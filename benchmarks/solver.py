@@ -3,15 +3,16 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import backtests, decisions, paper_size, real_size
+from benchmarks import backtests, decisions, paper_size, periods, real_size
 from benchmarks.harness import main
 from cjko.solvers.registry import warm_up
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder with the outside data that docs/benchmarks.md lists")
+    rows = (*real_size.ROWS, *periods.ROWS, *paper_size.ROWS, *decisions.ROWS, *backtests.ROWS)
     main(
         parser,
-        {row.__name__: row for row in (*real_size.ROWS, *paper_size.ROWS, *decisions.ROWS, *backtests.ROWS)},
+        {row.__name__: row for row in rows},
         lambda: warm_up("ga"),
     )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import count, product
 
 import numpy as np
 import pytest
@@ -13,14 +14,83 @@ from benchmarks.regional import regional
 from cjko.bound.params import BoundParams
 from cjko.bound.proof import lower_bound
 from cjko.formulation.network import Network
+from cjko.model.instance import allowance
+from cjko.model.worst_reliability import least_lift
 from samples import instances, tiny
 
 RADII = st.sampled_from([0, 1e-4, 0.3, 2, 8])
 
 
-def bound_of(instance, radius):
+def bound_of(instance, radius, effort=1):
     network = Network(instance, radius)
-    return lower_bound(network, lambda share: False, BoundParams()) * network.money
+    return lower_bound(network, lambda share: False, BoundParams(), effort) * network.money
+
+
+def small_problem(seed):
+    rng = np.random.default_rng(seed)
+    periods = int(rng.integers(1, 3))
+    per = str(rng.choice(["period", "horizon"]))
+    forecast = rng.uniform(0.5, 1.5, (3, periods)) if per == "period" else None
+    service = {"reliability": float(rng.choice([0.6, 0.7, 0.8, 0.9])), "coverage": float(rng.choice([0.8, 1]))}
+    instance = tiny(seed, periods=periods, scenarios=6, capacity=float(rng.uniform(30, 90)), **service)
+    return replace(instance, coverage_per=per, forecast=forecast, shortage_penalty=[0] * 3, integer_stock=False)
+
+
+def test_the_bound_is_under_the_exact_optimum_at_radius_0():
+    """There `saa` solves the very problem. An effort of 10 splits the cases again."""
+    ratios = []
+    for seed in range(30):
+        instance = small_problem(seed)
+        exact = cjko.solve(instance, radius=0, solver="saa").certificate
+        if exact is not None:
+            ratios += [bound_of(instance, 0, effort) / exact.objective for effort in (1, 10)]
+    assert len(ratios) >= 50 and max(ratios) <= 1 and np.mean(ratios) > 0.9
+
+
+def test_the_bound_is_under_the_exact_optimum_with_a_radius():
+    ratios = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        radius, reliability = rng.choice([0.2, 1, 3]), rng.choice([0.5, 0.62, 0.75, 0.9])
+        free = {"integer_stock": False, "shortage_penalty": [0] * 2, "coverage": 1}
+        instance = tiny(seed, 2, 2, 1, 8, 1e4, reliability=reliability, **free)
+        optimum = two_by_two_optimum(instance, radius)
+        ratios += [bound_of(instance, radius, effort) / optimum for effort in (1, 10)]
+    assert max(ratios) <= 1 and np.mean(ratios) > 0.93
+
+
+def two_by_two_optimum(instance, radius):
+    """Over a grid of the two customers' shares and of the two sites' margins, which is all that there is to choose."""
+    least, best = np.inf, None
+    for first, second, tilt in product(np.linspace(0, 1, 5), np.linspace(0, 1, 5), np.linspace(-6, 6, 13)):
+        shares = np.array([[first, second], [1 - first, 1 - second]])
+        used = shares.any(axis=1)
+        norms, loads = np.linalg.norm(shares, axis=1), instance.demand @ shares.T
+        stock = loads.max(axis=0) + norms * [tilt, 0]
+        distances = ((stock - loads)[:, used] / norms[used]).min(axis=1)
+        stock += norms * (least_lift(distances, allowance(instance), radius) + 1e-9)
+        rates = (instance.transport_cost[:, :, 0] * shares).sum(axis=0)
+        cost = instance.opening_cost[used].sum() + instance.storage_cost[:, 0] @ stock
+        cost += rates @ instance.demand.mean(axis=0) + radius * np.linalg.norm(rates)
+        if cost < least and stock.min() >= 0:
+            least, best = cost, cjko.Plan(used, stock[:, None], shares[:, :, None])
+    certificate = cjko.certify(instance, best, radius)
+    assert certificate.certified and certificate.objective == pytest.approx(least)
+    return least
+
+
+def test_more_effort_gives_a_closer_bound():
+    instance = cjko.generate(10, 10, 2)
+    assert bound_of(instance, 1, effort=10) > 1.005 * bound_of(instance, 1)
+
+
+def test_the_bound_holds_whenever_time_runs_out():
+    instance = small_problem(1)
+    network, cost = Network(instance, 1.0), cjko.solve(instance, radius=1).certificate.objective
+    for looks in (0, 10, 100, 200, 400, 1000, 3000):
+        asked = count()
+        bound = lower_bound(network, lambda share: next(asked) >= looks, BoundParams(), 10)  # noqa: B023
+        assert 0 < bound * network.money <= cost
 
 
 def test_no_solver_certifies_a_plan_under_the_bound():
@@ -97,7 +167,7 @@ def test_with_one_certain_demand_the_bound_proves_the_optimum(seed):
 
 
 def test_the_bound_is_near_on_a_regional_network():
-    assert cjko.solve(regional(100, 30, 52, room=4, seed=0), radius=5, effort=0.2).gap < 0.12
+    assert cjko.solve(regional(100, 30, 52, room=4, seed=0), radius=5, effort=0.2).gap < 0.08
 
 
 ONE_WAY = [[1, 1], [1, np.inf], [1, np.inf]]

@@ -33,16 +33,17 @@ def test_the_transportation_problem_is_solved_from_any_prices(rng, sites, custom
         demand,
         [(0, None if lane < BARRED else 0) for lane in cost.ravel()],
     )
-    problem, shares = Transport(np.zeros(sites), limit, cost, demand), np.zeros(cost.shape)
+    problem, shares, loads = Transport(limit, np.zeros(sites), cost, demand), np.zeros(cost.shape), np.zeros(sites)
     prices = rng.uniform(0, 4, sites) * rng.integers(0, 2, sites)
-    found = transport_cost(problem, np.arange(sites), prices.copy(), NO_CUTOFF, shares)
+    found = transport_cost(problem, np.arange(sites), prices.copy(), NO_CUTOFF, loads, shares)
     if not expected.success:
         assert found >= INFEASIBLE
         return
     assert found == pytest.approx(expected.fun, abs=1e-6)
     assert shares.sum(axis=0) == pytest.approx(1) and (shares @ demand <= limit + 1e-6).all()
     assert (cost * shares).sum(axis=0) @ demand == pytest.approx(expected.fun, abs=1e-6)
-    floor = transport_cost(problem, np.arange(sites), prices, expected.fun - 2, np.zeros((0, 0)))
+    assert loads == pytest.approx(shares @ demand, abs=1e-6)
+    floor = transport_cost(problem, np.arange(sites), prices, expected.fun - 2, loads, np.zeros((0, 0)))
     assert expected.fun - 2 < floor <= expected.fun + 1e-6
 
 
@@ -60,6 +61,7 @@ def test_a_site_finds_its_best_period_stock_and_customers(rng, periods, customer
         cost,
         load,
         np.arange(periods),
+        limit[:, -1].copy(),
         0.0,
         np.ones(customers),
         Limits(np.zeros(1, int), np.zeros(1, bool), 0, 1, False),
@@ -67,8 +69,10 @@ def test_a_site_finds_its_best_period_stock_and_customers(rng, periods, customer
     offers = no_offers(1, periods, customers)
     for prices in rng.uniform(0, 8, (2, periods, customers)):  # The second time, from the first's shortlist.
         costs = [opening[0, first] + running_cost(problem, prices, first) for first in range(periods)]
-        least, first = best_opening(problem, prices, offers, 0, periods)
-        assert least == pytest.approx(min(costs), abs=1e-7) and costs[first] == pytest.approx(least, abs=1e-7)
+        earliest, latest = np.sort(rng.integers(periods, size=2)).tolist()
+        least, first = best_opening(problem, prices, offers, 0, earliest, latest)
+        assert least == pytest.approx(min(costs[earliest : latest + 1]), abs=1e-7)
+        assert earliest <= first <= latest and costs[first] == pytest.approx(least, abs=1e-7)
 
 
 def running_cost(problem, prices, first):

@@ -167,7 +167,7 @@ class _Split:
         return Owed(demand, self._margins[first:].min(keepdims=True))
 
     def _priced_shares(self) -> Floats:
-        """K×I. The shares of the slots that the relaxation opens, times how often it does and what their stock costs."""
+        """K×I. The shares of the slots that the relaxation opens, times how often it does and their stock's cost."""
         relaxation = self._near.relaxation
         is_open = openness(relaxation)
         used = is_open >= min(SELDOM_OPEN, is_open.max())

@@ -100,7 +100,7 @@ def staged_cost(stages: Stages, genes: Ints, near: Staged, cutoff: float, found:
 
 @kernel_in_place
 def _fill_stock_prices(stages: Stages, genes: Ints, prices: Floats) -> float:
-    """Returns the opening cost. Where buying early pays, the gain goes to the next slot, whose stock it is bought for."""
+    """Returns the opening cost. Where buying early pays, the gain goes to the next slot, for which it is bought."""
     sites, periods = stages.price.shape
     opening_cost = 0.0
     for j in range(sites):

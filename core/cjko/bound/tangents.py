@@ -1,8 +1,8 @@
 """Loads that are linear in a slot's shares, and never more than the stock that those shares need.
 
-A slot that meets some scenarios with their margins holds max_n (Y·d_n + r_n‖Y‖). For any weights λ that add up to 1, and
-any u of length at most 1, that is at least Y·Σ λ_n (d_n + r_n u). The closest λ and u depend on Y, so they follow the
-shares that the relaxation takes.
+A slot that meets some scenarios with their margins holds max_n (Y·d_n + r_n‖Y‖). For any weights λ that add up to 1,
+and any u of length at most 1, that is at least Y·Σ λ_n (d_n + r_n u). The closest λ and u depend on Y, so they follow
+the shares that the relaxation takes.
 """
 
 from typing import NamedTuple

@@ -140,7 +140,7 @@ def lane_prices(demand: Demand, candidate: Candidate) -> Floats:
 
 
 def marginal_loads(demand: Demand, candidate: Candidate) -> Floats:
-    """groups×I. The stock that each customer takes up, in the scenarios that bind at its slots and with their margins."""
+    """groups×I. The stock that each customer takes up in the scenarios that bind at its slots, margins included."""
     shares = candidate.state.shares
     margin_shares = candidate.state.margin_shares
     margins = margin_shares * full_margin(demand, spare_allowance(demand, margin_shares))

@@ -1,4 +1,4 @@
-"""The search for small networks, and for those with several periods: the decoder judges every chromosome."""
+"""The search for small networks: the decoder judges every chromosome."""
 
 from bisect import insort
 from collections.abc import Callable

@@ -109,7 +109,7 @@ class Openings:
 
 
 class GuidedOpenings(Openings):
-    """Chromosomes of one period, whose seeds and moves follow a relaxation's fractional openings."""
+    """Chromosomes whose seeds and moves follow a relaxation's fractional openings."""
 
     def __init__(
         self,
