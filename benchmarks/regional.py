@@ -7,6 +7,7 @@ import numpy as np
 import cjko
 
 SIDE = 10.0  # Of the square that the regions lie in.
+KM = 100  # To a unit of that side.
 REGIONS = 8
 WEEKS_A_YEAR = 52
 
@@ -23,12 +24,14 @@ def regional(customers: int, sites: int, weeks: int, room: float, seed: int) -> 
     season = 1 + 0.2 * np.sin(2 * np.pi * np.arange(weeks) / WEEKS_A_YEAR)
     swings = rng.lognormal(0, 0.1, (weeks, REGIONS))[:, region] * rng.lognormal(0, 0.2, (weeks, customers))
     capacity = np.round(rng.uniform(0.5, 1.5, (sites, 1)) * room * mean.sum() / sites)
+    distances = np.linalg.norm(places[:, None] - towns, axis=2)
     return cjko.Instance(
         name=f"regional_{customers}x{sites}_{seed}",
         opening_cost=np.round(0.48 * capacity * rng.uniform(0.7, 1.3, (sites, 1))),
         storage_cost=rng.uniform(0.72, 1.08, (sites, 1)),
         capacity=capacity,
-        transport_cost=0.5 + np.linalg.norm(places[:, None] - towns, axis=2),
+        transport_cost=0.5 + distances,
+        distances=KM * distances,
         shortage_penalty=np.zeros(customers),
         demand=np.round(mean * season[:, None] * swings, 1),
     )

@@ -57,6 +57,7 @@ def test_a_site_finds_its_best_period_stock_and_customers(rng, periods, customer
     price, opening = -np.diff(storage, append=0.0), rng.uniform(0, 5, (1, periods))
     problem = StandIn(
         opening,
+        0.0,
         limit,
         price,
         cost,
@@ -66,6 +67,8 @@ def test_a_site_finds_its_best_period_stock_and_customers(rng, periods, customer
         0.0,
         np.ones(customers),
         Limits(np.zeros(1, int), np.zeros(1, bool), 0, 1, False),
+        np.zeros((0, 0, 0)),
+        1.0,
     )
     offers = no_offers(1, periods, customers)
     for prices in rng.uniform(0, 8, (2, periods, customers)):  # The second time, from the first's shortlist.

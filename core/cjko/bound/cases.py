@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cjko.bound.params import BoundParams
-from cjko.bound.stand_in import StandIn, cheapest_rates, lane_costs, with_ceiling
+from cjko.bound.stand_in import StandIn, cheapest_rates, for_proof, lane_costs, with_ceiling
 from cjko.bound.tangents import Owed, Tangents, follow_shares
 from cjko.bound.volume import Relaxation, Relaxer, first_prices, starting_from
 from cjko.formulation.network import BARRED, Network
@@ -91,7 +91,8 @@ class Prover:
         """Its loads are this prover's work space, so it holds only until the next is made."""
         follow_shares(owed, self.wanted, self.served, 0.0, 0.0, tangents, self._load)
         largest = float((self.wanted @ (owed.demand.max(axis=0) + owed.margins.max())).max())
-        return with_ceiling(self.network, self._cost, self._load, self.pooled_need(owed), largest)
+        problem = with_ceiling(self.network, self._cost, self._load, self.pooled_need(owed), largest)
+        return for_proof(self.network, problem, SLACK)
 
     def pooled_need(self, owed: Owed) -> float:
         """What the slots of one coverage constraint hold between them, since Σ‖Y_k‖ ≥ ‖ΣY_k‖."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from cjko.bound.staging import Staged, staged_cost, stages_of, unsolved
 from cjko.bound.stand_in import StandIn
-from cjko.formulation.network import INFEASIBLE, NO_CUTOFF
+from cjko.bound.tolls import Tolls
+from cjko.formulation.network import BARRED, INFEASIBLE, NO_CUTOFF
 from cjko.model.instance import Floats, Ints
 from cjko.model.openings import AllowedOpenings, Genes
 
@@ -23,6 +24,7 @@ class StandInCosts:
         self.best: Genes = ()
         self.on_lead: Callable[[Genes], None] = lambda genes: None
         self.stages = stages_of(problem)
+        self.tolls = Tolls(problem, self.stages) if problem.far.size else None
         self._allowed = allowed
         self._start = unsolved(self.stages, capacity_prices)
         self._scratch = unsolved(self.stages, capacity_prices)
@@ -37,7 +39,11 @@ class StandInCosts:
             return self._floors[genes]
         if not self._allowed.obeyed_by(genes):
             return 2 * INFEASIBLE
-        cost = staged_cost(self.stages, _as_array(genes), near or self._start, cutoff, self._scratch, NO_SHARES)
+        opens = _as_array(genes)
+        cost = staged_cost(self.stages, opens, near or self._start, cutoff, self._scratch, NO_SHARES)
+        if self.tolls and cost <= min(cutoff, BARRED):
+            missed = self.tolls.out_of_reach(opens)
+            cost = INFEASIBLE * (1 + missed) if missed else self.tolls.cost(opens, self._scratch, cutoff, NO_SHARES)
         if cost > cutoff:
             if len(self._floors) >= MOST_FLOORS:
                 self._floors.clear()
@@ -54,16 +60,13 @@ class StandInCosts:
         cutoff = self.of(other) * (1 + share)
         return self.of(genes, cutoff) > cutoff
 
-    def solution(self, genes: Genes, near: Staged | None = None) -> Staged:
-        found = unsolved(self.stages, self._start.capacity_price)
-        staged_cost(self.stages, _as_array(genes), near or self._start, NO_CUTOFF, found, NO_SHARES)
-        return found
-
     def shares(self, genes: Genes) -> tuple[Floats, Staged]:
-        """J×T×I, with the solution that they belong to."""
+        """J×T×I, with the solution for these openings before any service level."""
         found = unsolved(self.stages, self._start.capacity_price)
         shares = np.zeros(self.stages.unit_cost.shape)
         staged_cost(self.stages, _as_array(genes), self._start, NO_CUTOFF, found, shares)
+        if self.tolls:
+            self.tolls.cost(_as_array(genes), unsolved(self.stages, found.capacity_price), NO_CUTOFF, shares)
         return shares.reshape(self.problem.cost.shape), found
 
     def cheapest(self, count: int, without: Container[Genes] = ()) -> list[Genes]:

@@ -14,7 +14,7 @@ import numpy as np
 from cjko.bound.cases import SLACK, Case, Prover, least_coverage, openness
 from cjko.bound.groups import LARGEST_GROUP, Adversary, deal
 from cjko.bound.params import BoundParams
-from cjko.bound.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
+from cjko.bound.stand_in import StandIn, cheapest_rates, for_proof, lane_costs, stand_in
 from cjko.bound.tangents import Owed
 from cjko.formulation.network import Network
 from cjko.model.instance import Floats, Ints
@@ -27,13 +27,15 @@ NOTHING = np.zeros(0, np.int64)
 def is_deterministic(network: Network) -> bool:
     """Whether the bound's stand-in is the problem itself, apart from whole units of stock."""
     instance = network.instance
+    if network.far_shares.size and instance.coverage < 1:  # A plan may then serve more, to raise its service level.
+        return False
     return instance.periods == 1 and len(instance.demand) == 1 and network.radius == 0 and not _asks_nothing(network)
 
 
 def deterministic_stand_in(network: Network) -> StandIn:
     coverage = least_coverage(network)
     cost = lane_costs(network, cheapest_rates(network), coverage)
-    return stand_in(network, cost, coverage * network.factors * network.demand.mean, 0.0)
+    return for_proof(network, stand_in(network, cost, coverage * network.factors * network.demand.mean, 0.0), SLACK)
 
 
 def lower_bound(network: Network, past: Callable[[float], bool], params: BoundParams, effort: float = 1.0) -> float:

@@ -29,6 +29,7 @@ class Offers(NamedTuple):
     stock: Floats  # J×T. The best levels.
     trial_stock: Floats  # T. Room for one site's levels while they are pooled.
     places: Ints  # T. And for its places in the lists.
+    net_prices: Floats  # I. And for what the customers pay it, less any toll.
 
 
 def no_offers(sites: int, periods: int, customers: int) -> Offers:
@@ -44,6 +45,7 @@ def no_offers(sites: int, periods: int, customers: int) -> Offers:
         np.zeros(slots),
         np.zeros(periods),
         np.zeros(periods, np.int64),
+        np.zeros(customers),
     )
 
 
@@ -101,8 +103,28 @@ def add_shares(offers: Offers, site: int, period: int, weight: float, shares: Fl
 
 
 @kernel_in_place
+def share_of(offers: Offers, site: int, period: int, weights: Floats) -> float:
+    """The sum of those shares, each times its customer's weight."""
+    stock = offers.stock[site, period]
+    before = 0.0
+    total = 0.0
+    for place in range(offers.length[site, period]):
+        weight = weights[offers.customer[site, period, place]]
+        filled = offers.filled[site, period, place]
+        if filled > stock:
+            return total + weight * (stock - before) / (filled - before)
+        total += weight
+        before = filled
+    return total
+
+
+@kernel_in_place
 def _rank_offers(problem: StandIn, all_prices: Floats, offers: Offers, site: int, period: int) -> None:
     prices = all_prices[problem.group[period]]
+    if problem.far.size:
+        for i in range(len(offers.net_prices)):
+            offers.net_prices[i] = prices[i] - prices[-1] * problem.far[site, period, i]
+        prices = offers.net_prices
     cost = problem.cost[site, period]
     load = problem.load[site, period]
     customers = offers.customer[site, period]

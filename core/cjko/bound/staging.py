@@ -22,6 +22,7 @@ class Stages(NamedTuple):
     """A stand-in whose loads are the same at every site."""
 
     opening_cost: Floats  # J×T
+    closing_cost: float
     price: Floats  # J×T
     limit: Floats  # By slot
     unit_cost: Floats  # slots×I
@@ -44,7 +45,10 @@ def stages_of(problem: StandIn) -> Stages:
     unit_cost = np.where(problem.cost < BARRED, np.minimum(unit_cost, BARRED / 1e3), BARRED)
     by_group = demand[: problem.group[-1] + 1].copy()
     by_slot = unit_cost.reshape(problem.limit.size, -1)
-    return Stages(problem.opening_cost, problem.price, problem.limit.ravel(), by_slot, by_group, problem.group)
+    price = np.minimum(problem.price, BARRED / 1e3)
+    return Stages(
+        problem.opening_cost, problem.closing_cost, price, problem.limit.ravel(), by_slot, by_group, problem.group
+    )
 
 
 def unsolved(stages: Stages, capacity_prices: Floats) -> Staged:
@@ -102,7 +106,7 @@ def staged_cost(stages: Stages, genes: Ints, near: Staged, cutoff: float, found:
 def _fill_stock_prices(stages: Stages, genes: Ints, prices: Floats) -> float:
     """Returns the opening cost. Where buying early pays, the gain goes to the next slot, for which it is bought."""
     sites, periods = stages.price.shape
-    opening_cost = 0.0
+    opening_cost = stages.closing_cost
     for j in range(sites):
         gain = 0.0
         for t in range(periods):

@@ -12,11 +12,17 @@ from cjko.formulation.network import BARRED, Network
 from cjko.model.instance import Floats, Ints
 from cjko.model.openings import Limits
 
+TOLL_SIZE = 10.0  # Times the whole load, since the toll's subgradient is a small share of that.
+
 
 class StandIn(NamedTuple):
-    """Each customer is served once in each coverage group, and a share of 1 stands for its whole coverage."""
+    """Each customer is served once in each coverage group, and a share of 1 stands for its whole coverage.
+
+    With a service level, each group's prices have one more entry after the customers': the toll on far lanes.
+    """
 
     opening_cost: Floats  # J×T
+    closing_cost: float  # What is paid in any case.
     limit: Floats  # J×T
     price: Floats  # J×T, per unit of stock
     cost: Floats  # J×T×I, of serving the customer from the slot
@@ -24,8 +30,10 @@ class StandIn(NamedTuple):
     group: Ints  # T
     room: Floats  # J. The most that a site can hold for the last coverage group.
     need: float  # The least room that the open sites have between them.
-    size: Floats  # I, roughly each customer's load. Never zero.
+    size: Floats  # For each price, roughly the load that it is paid for. Never zero.
     limits: Limits
+    far: Floats  # J×T×I. On far lanes, the customer's share of its group's demand. Empty without a service level.
+    far_share: float  # The most that those may add up to.
 
 
 def stand_in(network: Network, cost: Floats, load: Floats, need: float) -> StandIn:
@@ -47,9 +55,30 @@ def with_ceiling(network: Network, cost: Floats, load: Floats, need: float, larg
     size = load.mean(axis=(0, 1))
     size = np.maximum(size, 1e-3 * size.mean() + 1e-12)
     need *= 1 - 1e-11
+    far_share = 1 - (network.instance.service_share or 0.0)
+    if network.far_shares.size:
+        size = np.append(size, TOLL_SIZE * size.sum())
     return StandIn(
-        network.opening_cost, limit, network.price, cost, load, network.group, room, need, size, network.allowed.limits
+        opening_cost=network.opening_cost,
+        closing_cost=network.closing_cost,
+        limit=limit,
+        price=network.price,
+        cost=cost,
+        load=load,
+        group=network.group,
+        room=room,
+        need=need,
+        size=size,
+        limits=network.allowed.limits,
+        far=network.far_shares,
+        far_share=far_share,
     )
+
+
+def for_proof(network: Network, problem: StandIn, slack: float) -> StandIn:
+    """A certified plan may serve up to all of the demand, and its far share is a share of what it serves."""
+    coverage = max(network.demand.coverage - slack, slack)
+    return problem._replace(far_share=(problem.far_share + slack) * (1 + slack) / coverage)
 
 
 def lane_costs(network: Network, rates: Floats, coverage: float) -> Floats:

@@ -14,7 +14,7 @@ import numpy as np
 from cjko.bound.covering import cheapest_cover
 from cjko.bound.params import Ascent, BoundParams
 from cjko.bound.selection import cheapest_selection
-from cjko.bound.site_problem import Offers, add_shares, best_opening, no_offers
+from cjko.bound.site_problem import Offers, add_shares, best_opening, no_offers, share_of
 from cjko.bound.stand_in import StandIn
 from cjko.compiled import kernel
 from cjko.formulation.network import BARRED, NO_CUTOFF, Network
@@ -154,7 +154,10 @@ def _cheapest_offers(problem: StandIn, stock_prices: Floats, is_open: Flags) -> 
     site, period = np.nonzero(is_open)
     offers = problem.cost[site, period] + stock_prices[site, period, None] * problem.load[site, period]
     groups = range(problem.group[-1] + 1)
-    return np.array([offers[problem.group[period] == group].min(axis=0, initial=BARRED) for group in groups])
+    cheapest = np.array([offers[problem.group[period] == group].min(axis=0, initial=BARRED) for group in groups])
+    if problem.far.size:
+        return np.column_stack([cheapest, np.zeros(len(cheapest))])  # No toll.
+    return cheapest
 
 
 @kernel
@@ -190,7 +193,7 @@ def ascend(
             scale += 0.5 * abs(prices[g, i])  # The value itself can be near 0 while the prices are poor.
     for iteration in range(iterations + 1):
         value, linear_value = _evaluate(problem, fixings, windows, prices, offers, genes, periods, reduced_costs)
-        _fill_lacking(problem, offers, genes, lacking)
+        _fill_lacking(problem, offers, genes, prices, lacking)
         if served.size:
             _add_served(fixings, offers, served)
         weight, agreement = _blend(problem.size, lacking, direction, memory)
@@ -222,6 +225,8 @@ def ascend(
         for g in range(groups):
             for i in range(customers):
                 prices[g, i] = best.prices[g, i] + step * reach / length * problem.size[i] * direction[g, i]
+            if problem.far.size:
+                prices[g, -1] = max(prices[g, -1], 0.0)
     best.values[2] = step
 
 
@@ -238,11 +243,13 @@ def _evaluate(
 ) -> tuple[float, float]:
     """The Lagrangian at these prices, and the same with the knapsack relaxed. Fills in the sites' decisions."""
     sites = len(fixings)
-    value = 0.0
+    value = problem.closing_cost * (1 - ROUNDING)
     need = problem.need
     for g in range(len(prices)):
-        for i in range(prices.shape[1]):
+        for i in range(problem.cost.shape[2]):
             value += prices[g, i] - ROUNDING * abs(prices[g, i])
+        if problem.far.size:
+            value -= prices[g, -1] * (problem.far_share + ROUNDING)
     limits = problem.limits
     chosen = np.zeros(sites, np.bool_)
     sizes = problem.room
@@ -287,13 +294,20 @@ def _cheapest_free_choice(
 
 
 @kernel
-def _fill_lacking(problem: StandIn, offers: Offers, genes: Ints, lacking: Floats) -> None:
-    """The subgradient: the share of each customer that the open sites leave unserved."""
+def _fill_lacking(problem: StandIn, offers: Offers, genes: Ints, prices: Floats, lacking: Floats) -> None:
+    """The subgradient: the share of each customer that the open sites leave unserved, and the excess on far lanes."""
     lacking.fill(1.0)
+    for g in range(len(lacking) if problem.far.size else 0):
+        lacking[g, -1] = -problem.far_share
     for j in range(len(genes)):
         if genes[j]:
             for t in range(genes[j] - 1, len(problem.group)):
                 add_shares(offers, j, t, -1.0, lacking[problem.group[t]])
+                if problem.far.size:
+                    lacking[problem.group[t], -1] += share_of(offers, j, t, problem.far[j, t])
+    for g in range(len(lacking) if problem.far.size else 0):
+        if prices[g, -1] == 0:  # A toll cannot fall any further.
+            lacking[g, -1] = max(lacking[g, -1], 0.0)
 
 
 @kernel

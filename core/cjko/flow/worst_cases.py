@@ -15,7 +15,7 @@ from cjko.flow.targets import cjko_on_chance, cjko_on_cost
 from cjko.model.ball import Ball
 from cjko.model.certificate import PRECISION, plan_pieces
 from cjko.model.instance import Floats, Instance
-from cjko.model.plan import Plan, used_slots
+from cjko.model.plan import Plan, guarded_slots, used_slots
 from cjko.model.replay import second_stage_costs
 
 
@@ -75,7 +75,7 @@ def cobyla_cost_flow(instance: Instance, plan: Plan, ball: Ball, stop: Callable[
 def chance_flow(instance: Instance, plan: Plan, ball: Ball) -> Flow:
     """Walk the nearest scenarios straight to a shortage, as many as the ball allows."""
     history = instance.demand
-    slots = used_slots(instance, plan)
+    slots = guarded_slots(instance, plan)
     moving = ball.radius > 0 and len(slots.stock) > 0
     moves = cjko_on_chance(slots, history, ball.radius).moves() if moving else np.zeros_like(history)
     return Flow((history, history + moves), ball.steps)

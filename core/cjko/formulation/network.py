@@ -7,18 +7,23 @@ import numpy as np
 from cjko.compiled import kernel
 from cjko.formulation.conflicts import roomiest_reaching
 from cjko.model.instance import (
+    Flags,
     Floats,
     Instance,
     Ints,
     allowance,
     coverage_groups,
     forecast_factors,
+    product_count,
+    product_numbers,
     stock_limit,
     stock_price,
 )
 from cjko.model.openings import FREE, MUST_CLOSE, MUST_OPEN, AllowedOpenings, Genes
-from cjko.model.plan import CLOSED, Plan
+from cjko.model.plan import CLOSED, Plan, closing_costs
 from cjko.model.rules import rules_of
+from cjko.model.rules.service import demand_shares, far_lanes, far_share
+from cjko.model.supply import product_limit, usable_lanes
 from cjko.model.worst_reliability import least_lift
 
 BARRED = 1e12  # The cost of a missing lane, since kernels never see infinity.
@@ -40,12 +45,15 @@ class Demand(NamedTuple):
     coverage: float
     wanted: Floats  # groups×I. What each customer's shares add up to. They are the plan's times the forecast.
     groups: int
+    far: Floats  # J×I. The mean demand on the lanes that are longer than `service_km`. Empty without a service level.
+    far_allowed: Floats  # groups. How much may travel on those.
 
 
 class Slots(NamedTuple):
-    """The K open slots, by site and then by period."""
+    """The K open slots, by site, then by product, then by period."""
 
     site: Ints
+    product: Ints
     period: Ints
     group: Ints  # The coverage constraint that the slot's shares count towards.
     limit: Floats
@@ -57,7 +65,8 @@ class Slots(NamedTuple):
 class AllSlots(NamedTuple):
     """Every slot's figures, for kernels."""
 
-    opening_cost: Floats  # J×T
+    opening_cost: Floats  # J×T. Less the closing cost that it saves, and so possibly below 0.
+    closing_cost: float  # If every existing site closed.
     limit: Floats
     price: Floats
     cost: Floats  # J×T×I
@@ -90,7 +99,19 @@ class Network:
             coverage=instance.coverage,
             wanted=instance.coverage * self.factors[:groups],
             groups=groups,
+            far=np.zeros((0, 0)),
+            far_allowed=np.zeros(groups),
         )
+        usable = usable_lanes(instance)
+        self.far_shares = np.zeros((0, 0, 0))  # J×T×I. On far lanes, the customer's share of the period's demand.
+        if instance.service_km is not None:
+            far = far_lanes(instance) * self.demand.mean
+            far_allowed = far_share(instance) * (self.demand.wanted @ self.demand.mean)
+            if far_share(instance) > 0:
+                self.demand = self.demand._replace(far=far, far_allowed=far_allowed)
+                self.far_shares = far_lanes(instance)[:, None] * demand_shares(instance).T[self.group].copy()
+            else:
+                usable &= (far[:, :, None] * self.factors.T) == 0
         self.pooled_needs = pooled_stock(instance, radius) / self.goods
         self.pooled_need = float(self.pooled_needs.max())
         # Capacities that stand for "unlimited" would spoil the scaling of the cone programme.
@@ -98,18 +119,25 @@ class Network:
         self.true_limit = np.minimum(stock_limit(instance), np.ceil(ample))
         self.limit = self.true_limit / self.goods
         self.whole_limit = stock_limit(instance) / self.goods
+        self.product = product_numbers(instance)
+        self.true_product_limit = np.minimum(product_limit(instance), self.true_limit[:, None])  # J×P×T
 
         unit_cost = self._typical_unit_cost()
         self.money = unit_cost * self.goods
         self.demand.penalty[:] = instance.shortage_penalty / unit_cost
         self.opening_cost = instance.opening_cost / self.money
+        closing = closing_costs(instance)
+        self.opening_cost[:, 0] -= np.array([closing.get(site, 0.0) for site in instance.sites]) / self.money
+        self.closing_cost = sum(closing.values()) / self.money
         self.price = stock_price(instance) / unit_cost
-        cost = instance.transport_cost.transpose(0, 2, 1)
-        self.cost = np.ascontiguousarray(np.where(np.isinf(cost), BARRED, np.minimum(cost / unit_cost, BARRED / 1e3)))
+        cost = np.where(usable, np.minimum(instance.transport_cost / unit_cost, BARRED / 1e3), BARRED)
+        self.cost = np.ascontiguousarray(cost.transpose(0, 2, 1))
         if radius > 0:
             self.cost[(self.limit == 0)[:, :, None] & (self.factors > 0)] = BARRED
         unit = 1 / self.goods if instance.integer_stock else 0.0
-        self.all_slots = AllSlots(self.opening_cost, self.limit, self.price, self.cost, self.group, unit)
+        self.all_slots = AllSlots(
+            self.opening_cost, self.closing_cost, self.limit, self.price, self.cost, self.group, unit
+        )
         self.rules = rules_of(instance)
         self.allowed = AllowedOpenings(instance)
         self.free_sites: list[int] = np.flatnonzero(self.allowed.fixings == FREE).tolist()
@@ -118,19 +146,40 @@ class Network:
         self.fullest_genes = roomiest_reaching(instance, self.allowed) or self.allowed.roomiest()
 
     def slots(self, genes: Genes) -> Slots:
-        return open_slots(self.all_slots, np.array(genes))
+        slots = open_slots(self.all_slots, np.array(genes))
+        return self._by_product(slots) if self.instance.products else slots
+
+    def _by_product(self, slots: Slots) -> Slots:
+        """Each slot becomes one for each product that its site may hold, with lanes to that product's columns."""
+        products = product_count(self.instance)
+        whole, product = np.divmod(np.arange(len(slots.site) * products), products)
+        order = np.lexsort((slots.period[whole], product, slots.site[whole]))
+        whole = whole[order]
+        product = product[order]
+        site = slots.site[whole]
+        period = slots.period[whole]
+        limit = self.true_product_limit[site, product, period] / self.goods
+        cost = np.where(self.product == product[:, None], slots.cost[whole], BARRED)
+        return Slots(site, product, period, slots.group[whole], limit, slots.price[whole], cost, slots.opening_cost)
 
     def plan(self, slots: Slots, shares: Floats, stock: Floats) -> Plan:
         """The plan with these rows, its stock given in the user's units. Sites open in their first listed period."""
         sites, customers, periods = self.instance.transport_cost.shape
         opens = np.full(sites, CLOSED)
-        all_stock = np.zeros((sites, periods))
+        all_stock = np.zeros(self.true_product_limit.shape)
         all_shares = np.zeros((sites, customers, periods))
         opened, first = np.unique(slots.site, return_index=True)
         opens[opened] = slots.period[first] + 1
-        all_stock[slots.site, slots.period] = np.clip(stock, 0.0, self.true_limit[slots.site, slots.period])
-        all_shares[slots.site, :, slots.period] = self._without_forecast(slots, shares)
-        return Plan(opens, np.maximum.accumulate(all_stock, axis=1), all_shares)
+        at = slots.site, slots.product, slots.period
+        all_stock[at] = np.clip(stock, 0.0, self.true_product_limit[at])
+        all_stock = np.maximum.accumulate(all_stock, axis=2)
+        plain = self._without_forecast(slots, shares)
+        if not self.instance.products:
+            all_shares[slots.site, :, slots.period] = plain
+            return Plan(opens, all_stock[:, 0], all_shares)
+        slot, column = np.nonzero(plain)
+        all_shares[slots.site[slot], column, slots.period[slot]] = plain[slot, column]
+        return Plan(opens, np.minimum(all_stock.sum(axis=1), self.true_limit), all_shares, all_stock)
 
     def _without_forecast(self, slots: Slots, shares: Floats) -> Floats:
         """A customer with no demand in a period still needs a site. It gets the nearest, of those in use if any."""
@@ -167,7 +216,7 @@ def open_slots(all_slots: AllSlots, genes: Ints) -> Slots:
     limit = np.empty(count)
     price = np.empty(count)
     cost = np.empty((count, customers))
-    fixed = 0.0
+    fixed = all_slots.closing_cost
     k = 0
     for j in range(len(genes)):
         fixed += all_slots.opening_cost[j, genes[j] - 1] if genes[j] else 0.0
@@ -180,7 +229,7 @@ def open_slots(all_slots: AllSlots, genes: Ints) -> Slots:
             for i in range(customers):
                 cost[k, i] = all_slots.cost[j, t, i]
             k += 1
-    return Slots(site, period, group, limit, price, cost, fixed)
+    return Slots(site, np.zeros(count, np.int64), period, group, limit, price, cost, fixed)
 
 
 def from_period_on(values: Floats) -> Floats:
@@ -188,14 +237,14 @@ def from_period_on(values: Floats) -> Floats:
     return np.cumsum(values[:, ::-1], axis=1)[:, ::-1]
 
 
-def pooled_stock(instance: Instance, radius: float) -> Floats:
-    """For each coverage constraint, the least stock with which one site could serve everyone.
+def pooled_stock(instance: Instance, radius: float, columns: Flags | bool = True) -> Floats:
+    """For each coverage constraint, the least stock with which one site could serve all these columns.
 
     Splitting never helps: loads add up, and Σ‖Y_k‖ ≥ ‖ΣY_k‖. So the slots that share a coverage constraint need at
     least this much between them. If they have it and every lane exists, shares in proportion to stock are certified.
     """
     needs = np.zeros(coverage_groups(instance)[-1] + 1)
-    for group, factors in enumerate(forecast_factors(instance).T[: len(needs)]):
+    for group, factors in enumerate(forecast_factors(instance).T[: len(needs)] * columns):
         norm = np.sqrt((factors**2).sum())
         if norm > 0:
             lift = least_lift(-(instance.demand * factors).sum(axis=1) / norm, allowance(instance), radius)

@@ -1,6 +1,7 @@
 """Why there is no plan, in a planner's terms."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -38,7 +39,9 @@ def _lack_of_room(instance: Instance, radius: float) -> str | None:
     def alone() -> Floats:
         return np.array([least_lift(-history, allowance(instance), radius) for history in instance.demand.T])
 
-    return first_shortage(instance, Needs(pooled_stock(instance, radius), alone, goal))
+    return first_shortage(
+        instance, Needs(pooled_stock(instance, radius), alone, goal, partial(pooled_stock, instance, radius))
+    )
 
 
 def with_everything_open(instance: Instance, radius: float, clock: Clock) -> Incumbent:

@@ -29,20 +29,26 @@ def whole_plan(
         The plan, and a variable that is 0 or 1 for each of so many `scenarios`, to say which are given up.
     """
     unit = 1 / network.goods if whole_units else 1.0
-    forced = np.array(network.forced_genes)[slots.site] * (slots.period == 0)
-    opens = programme.variables(network.opening_cost[slots.site, slots.period], forced, 1.0, integer=True)
+    periods = network.instance.periods
+    distinct, of_slot = np.unique(slots.site * periods + slots.period, return_inverse=True)
+    site, period = np.divmod(distinct, periods)
+    forced = np.array(network.forced_genes)[site] * (period == 0)
+    opens = programme.variables(network.opening_cost[site, period], forced, 1.0, integer=True)
     stock = programme.variables(slots.price * unit, 0.0, limit / unit + 1e-9, whole_units)
     share = lane_variables(programme, slots.cost < BARRED, slots.cost * network.demand.mean)
     given_up = programme.variables(np.zeros(scenarios), 0.0, 1.0, integer=True)
 
     is_open = programme.variables(np.zeros(len(opens)), 0.0, 1.0)
     every = np.arange(len(opens))
-    later = np.flatnonzero(slots.period > 0)
+    later = np.flatnonzero(period > 0)
     programme.equal(
         np.zeros(len(every)), (every, is_open, 1.0), (every, opens, -1.0), (later, is_open[later - 1], -1.0)
     )
+    if network.closing_cost:
+        programme.variables([network.closing_cost], 1.0, 1.0)
+    choices = Choices(opens, site, period, is_open[of_slot])
     wanted = network.demand.wanted
-    places = slots.site, slots.period, slots.group
-    plan = Variables(*places, share, wanted, stock, unit * network.goods, limit, unit, Choices(opens, is_open))
+    places = slots.site, slots.product, slots.period, slots.group
+    plan = Variables(*places, share, wanted, stock, unit * network.goods, limit, unit, choices)
     add_rules(programme, network, plan)
     return plan, given_up

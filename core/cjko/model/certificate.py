@@ -9,7 +9,7 @@ from cjko.errors import InputError
 from cjko.model import rules
 from cjko.model.ball import DEFAULT_STEPS, Ball
 from cjko.model.instance import Instance, allowance
-from cjko.model.plan import Plan, UsedSlots, check_fit, first_stage_cost, transport_rates, used_slots
+from cjko.model.plan import Plan, UsedSlots, check_fit, first_stage_cost, guarded_slots, transport_rates, used_slots
 from cjko.model.worst_cost import Pieces, cost_pieces, worst_case_cost
 from cjko.model.worst_reliability import TOLERANCE, worst_case_reliability
 
@@ -47,7 +47,8 @@ def certify(
     slots = used_slots(instance, plan)
     first_stage = first_stage_cost(instance, plan)
     second_stage, _ = worst_case_cost(plan_pieces(instance, slots), np.array(instance.demand), radius, PRECISION)
-    reliability = worst_case_reliability(slots, instance.demand, radius)
+    guarded = guarded_slots(instance, plan) if instance.suppliers else slots
+    reliability = worst_case_reliability(guarded, instance.demand, radius)
     violations = (*rules.violations(instance, plan), *_reliability_violations(instance, reliability, radius))
     objective = first_stage + second_stage
     return Certificate(radius, objective, first_stage, second_stage, reliability, not violations, violations)

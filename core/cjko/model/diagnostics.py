@@ -6,6 +6,7 @@ from cjko.errors import amount, count, listing
 from cjko.model.instance import Flags, Floats, Instance
 from cjko.model.openings import row_name
 from cjko.model.rules import rules_of
+from cjko.model.supply import inbound_lanes
 
 FAR = 6.0  # Holiday weeks in real histories lie up to 3 times as far from the median as three quarters of the rest.
 # As multiples of the spread.
@@ -14,7 +15,11 @@ HUGE_RADIUS = 5.0
 
 
 def describe(instance: Instance) -> list[str]:
-    sizes = [(len(set(instance.sites)), "site"), (len(instance.customers), "customer"), (instance.periods, "period")]
+    sizes = [
+        (len(set(instance.sites)), "site"),
+        (len(set(instance.customers)), "customer"),
+        (instance.periods, "period"),
+    ]
     scope = "in each period" if instance.coverage_per == "period" else "over the horizon"
     return [
         f"{instance.name}: {', '.join(count(*size) for size in sizes)}, {count(len(instance.demand), 'scenario')}. "
@@ -38,6 +43,10 @@ def data_warnings(instance: Instance) -> list[str]:
     cut_off = np.isinf(instance.transport_cost).all(axis=(1, 2)) & (np.array(instance.status) != "closed")
     if names := [f'"{row_name(instance, int(site))}"' for site in np.flatnonzero(cut_off)]:
         warnings.append(f"No usable lanes lead from {listing(names)}, so no customer can be served from there.")
+    if instance.suppliers:
+        unreached = ~inbound_lanes(instance).any(axis=(0, 2, 3)) & (np.array(instance.status) != "closed")
+        if names := [f'"{row_name(instance, int(site))}"' for site in np.flatnonzero(unreached)]:
+            warnings.append(f"No supplier reaches {listing(names)}, so no customer can be served from there.")
     falling = (np.diff(instance.capacity, axis=1) < 0).any(axis=1)
     if names := [f'"{row_name(instance, int(site))}"' for site in np.flatnonzero(falling)]:
         warnings.append(

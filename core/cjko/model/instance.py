@@ -20,10 +20,12 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 MOST_CELLS = 50_000_000
+MOST_PRODUCTS = 50
 LARGEST_NUMBER = 1e30
 # What runs along each dimension. The first array with labels names an axis that has no names.
 _AXES = {
     "demand": ("scenarios", "customers"),
+    "products": ("customers",),
     "opening_cost": ("sites", "periods"),
     "storage_cost": ("sites", "periods"),
     "capacity": ("sites", "periods"),
@@ -37,7 +39,18 @@ _AXES = {
     "sizes": ("sites",),
     "site_coordinates": ("sites", "coordinates"),
     "customer_coordinates": ("customers", "coordinates"),
+    "product_space": ("products",),
+    "product_capacity": ("sites", "products"),
+    "inbound_cost": ("suppliers", "sites", "products", "periods"),
+    "supplier_opening_cost": ("suppliers", "periods"),
+    "supplier_closing_cost": ("suppliers",),
+    "supplier_capacity": ("suppliers", "periods"),
+    "supplier_product_capacity": ("suppliers", "products"),
+    "supplier_status": ("suppliers",),
+    "supplier_coordinates": ("suppliers", "coordinates"),
 }
+PRODUCT_FIELDS = ("products", "product_space", "product_capacity", "supplier_product_capacity")
+SUPPLIER_FIELDS = ("suppliers", "inbound_cost", *(name for name in _AXES if name.startswith("supplier_")))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -71,6 +84,18 @@ class Instance:
         status: Per site, "open" (it must open in the first period), "closed" (it may not open), "existing" (it is
             open today, and may close) or "".
         site_coordinates, customer_coordinates: Latitude and longitude, NaN where unknown.
+        products: I. With products, the customers' axis has a column for each pair of customer and product, and this
+            names the product of each. Goods are then counted in units of space. The P products come in the order of
+            their first columns. Without products, P is 1.
+        product_space: P. The space that one unit of each took in the tables, so that later demand is read alike.
+        product_capacity: J×P. The most of each product that a site can hold: `inf` for no limit, 0 to bar it.
+        suppliers: The names of the K suppliers.
+        inbound_cost: K×J×P×T, or K×J×P, or K×J. What a unit from each supplier costs at each site, with the
+            supplier's own unit cost. `inf` bars a lane. A network has suppliers if this is given.
+        supplier_opening_cost: K×T, or K. As for sites, and 0 by default.
+        supplier_capacity: K×T, or K. The most that each can send in one scenario. The default is `inf`.
+        supplier_product_capacity: K×P. The same for each product, with 0 to bar it.
+        supplier_status, supplier_closing_cost, supplier_coordinates: As for sites.
         generator_seed: Set on generated instances, whose plans are replayed on fresh demand. It lapses when
             `replace` puts other demand in the place of what was drawn.
         notes, warnings: What the reader found, for people.
@@ -105,6 +130,17 @@ class Instance:
     status: tuple[str, ...] = ()
     site_coordinates: Floats | None = None
     customer_coordinates: Floats | None = None
+    products: tuple[str, ...] = ()
+    product_space: Floats | None = None
+    product_capacity: Floats | None = None
+    suppliers: tuple[str, ...] = ()
+    inbound_cost: Floats | None = None
+    supplier_opening_cost: Floats | None = None
+    supplier_closing_cost: Floats | None = None
+    supplier_capacity: Floats | None = None
+    supplier_product_capacity: Floats | None = None
+    supplier_status: tuple[str, ...] = ()
+    supplier_coordinates: Floats | None = None
     generator_seed: int | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
@@ -117,6 +153,8 @@ class Instance:
         sites, periods = opening_cost.shape
         scenarios, customers = demand.shape
         check_size(sites, customers, periods, scenarios)
+        products = _products(self.products, self.customers, customers)
+        kinds = len(set(products)) or 1
         fields = {
             "opening_cost": opening_cost,
             "demand": demand,
@@ -127,7 +165,10 @@ class Instance:
             "forecast": _forecast(self.forecast, self.coverage_per, customers, periods),
             "sites": _names("sites", self.sites, sites, distinct=not any(_texts("sizes", self.sizes, sites))),
             "sizes": _sizes(self.sizes, self.sites, sites),
-            "customers": _names("customers", self.customers, customers),
+            "customers": _names("customers", self.customers, customers, distinct=not products),
+            "products": products,
+            "product_space": _product_space(self.product_space, kinds),
+            "product_capacity": _limits("product_capacity", self.product_capacity, sites=sites, products=kinds),
             "scenarios": _names("scenarios", self.scenarios, scenarios, distinct=False),
             "status": _status(self.status, sites),
             "closing_cost": _closing_cost(self.closing_cost, _status(self.status, sites)),
@@ -140,15 +181,18 @@ class Instance:
             "generator_seed": _seed_of(self.generator_seed, demand),
         }
         fields |= {name: key.check.apply(name, getattr(self, name)) for name, key in DECISIONS.items()}
+        fields |= _supplier_fields(self, sites, kinds, periods)
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+        _check_product_fields(self)
+        _check_service(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, generator_seed=_seed_of(state["generator_seed"], state["demand"]))
 
     def __repr__(self) -> str:
         return (
-            f"<Instance {self.name}: {len(set(self.sites))} sites, {len(self.customers)} customers, "
+            f"<Instance {self.name}: {len(set(self.sites))} sites, {len(set(self.customers))} customers, "
             f"{self.periods} periods, {len(self.demand)} scenarios>"
         )
 
@@ -171,6 +215,29 @@ class Instance:
 def decisions_of(instance: Instance) -> dict[str, Any]:
     """Those of its fields that ask for a rule beyond the paper's model, and are set."""
     return {name: getattr(instance, name) for name, key in DECISIONS.items() if getattr(instance, name) != key.default}
+
+
+def product_names(instance: Instance) -> tuple[str, ...]:
+    """Each product once, in the order of the arrays. It is empty without products."""
+    return tuple(dict.fromkeys(instance.products))
+
+
+def product_count(instance: Instance) -> int:
+    """P, which is 1 without products."""
+    return len(set(instance.products)) or 1
+
+
+def product_numbers(instance: Instance) -> Ints:
+    """I. For each column of demand, the number of its product."""
+    if not instance.products:
+        return np.zeros(len(instance.customers), np.int64)
+    numbers = {product: number for number, product in enumerate(product_names(instance))}
+    return np.array([numbers[product] for product in instance.products])
+
+
+def column_names(instance: Instance) -> tuple[str, ...]:
+    """For people, the name of each column of demand: "Pécs", or with products "Pécs (chilled)"."""
+    return _paired(instance.customers, instance.products)
 
 
 def allowance(instance: Instance) -> float:
@@ -222,23 +289,45 @@ def as_array(name: str, values: Any, /, **axes: int | None) -> Floats:
 
 def demand_for(instance: Instance, name: str, values: Any, columns: Any = None) -> Floats:
     """Other scenarios for the instance's customers. `columns` names those of a plain array, if they have names."""
-    aligned = Aligner({"customers": instance.customers}).aligned(name, values, *_AXES["demand"])
+    names = column_names(instance)
+    aligned = Aligner({"customers": names}).aligned(name, values, *_AXES["demand"])
     demand = as_array(name, aligned, scenarios=None, customers=len(instance.customers))
     if not columns:
         return demand
     labels = list(_texts("customers", columns, len(instance.customers)))
-    return np.ascontiguousarray(demand[:, name_order(name, "customers", labels, instance.customers)])
+    return np.ascontiguousarray(demand[:, name_order(name, "customers", labels, names)])
 
 
 def _match_labels(instance: Instance) -> None:
     """Turn the arrays with labels into plain ones, and take from them the names that were not given."""
-    aligner = Aligner({axis: _texts(axis, getattr(instance, axis)) for axis in ("sites", "customers")})
+    aligner = Aligner({axis: _texts(axis, getattr(instance, axis)) for axis in ("sites", "customers", "suppliers")})
     for name, axes in _AXES.items():
-        object.__setattr__(instance, name, aligner.aligned(name, getattr(instance, name), *axes))
+        values = getattr(instance, name)
+        if name == "demand" and _texts("products", instance.products):
+            values = _by_customer_and_product(instance, aligner)
+        if "products" in axes and len(instance.products):
+            aligner.names["products"] = tuple(dict.fromkeys(_texts("products", instance.products)))
+        object.__setattr__(instance, name, aligner.aligned(name, values, *axes))
+    aligner.names.pop("products", None)
     for axis, names in aligner.names.items():
         given = getattr(instance, axis)
         if not _texts(axis, given) or (axis == "scenarios" and isinstance(given, _Inherited)):
             object.__setattr__(instance, axis, names)
+
+
+def _by_customer_and_product(instance: Instance, aligner: Aligner) -> Any:
+    """The demand without labels. A customer's name alone does not say which of its columns is meant."""
+    columns = _paired(_texts("customers", instance.customers), _texts("products", instance.products))
+    by_pair = Aligner({"customers": columns})
+    demand = by_pair.aligned("demand", instance.demand, *_AXES["demand"])
+    aligner.names = by_pair.names | aligner.names
+    return demand
+
+
+def _paired(customers: tuple[str, ...], products: tuple[str, ...]) -> tuple[str, ...]:
+    if not products:
+        return customers
+    return tuple(f"{customer} ({product})" for customer, product in zip(customers, products, strict=False))
 
 
 class _DrawnWith(int):
@@ -296,10 +385,102 @@ def _transport_cost(values: Any, sites: int, customers: int, periods: int) -> Fl
     if array.shape == (sites, customers):
         array = np.repeat(array[:, :, None], periods, axis=2)
     axes: dict[str, int | None] = {"sites": sites, "customers": customers, "periods": periods}
-    array = _shaped("transport_cost", array, axes)
+    return _finite_or_infinite("transport_cost", array, axes)
+
+
+def _finite_or_infinite(name: str, array: Floats, axes: dict[str, int | None]) -> Floats:
+    array = _shaped(name, array, axes)
     usable = (array >= 0) & (array <= LARGEST_NUMBER)
-    _refuse_cells("transport_cost", array, ~(usable | (array == np.inf)), list(axes))
+    _refuse_cells(name, array, ~(usable | (array == np.inf)), list(axes))
     return array
+
+
+def _limits(name: str, values: Any, **axes: int | None) -> Floats | None:
+    if values is None:
+        return None
+    return _finite_or_infinite(name, _numbers(name, values), axes)
+
+
+def _products(values: Any, customers: Any, length: int) -> tuple[str, ...]:
+    products = _texts("products", values, length)
+    if len(set(products)) > MOST_PRODUCTS:
+        raise InputError(
+            f"There are {len(set(products)):,} products, and the limit is {MOST_PRODUCTS}. Group them into families "
+            "that are stored and carried alike, such as chilled, frozen and dry."
+        )
+    for (customer, product), times in Counter(zip(_texts("customers", customers), products, strict=False)).items():
+        if times > 1:
+            raise InputError(f'products lists "{product}" more than once for the customer "{customer}".')
+    return products
+
+
+def _product_space(values: Any, products: int) -> Floats | None:
+    if values is None:
+        return None
+    space = as_array("product_space", values, products=products)
+    if not space.all():
+        raise InputError(f"product_space of product {space.argmin() + 1} is 0. Give a number above 0.")
+    return space
+
+
+def _check_product_fields(instance: Instance) -> None:
+    for name in PRODUCT_FIELDS[1:]:
+        if getattr(instance, name) is not None and not instance.products:
+            raise InputError(f"{name} needs products, which names the product of each column of demand.")
+
+
+def _supplier_fields(instance: Instance, sites: int, products: int, periods: int) -> dict[str, Any]:
+    """With suppliers, their opening costs, capacities and statuses are always filled in."""
+    if instance.inbound_cost is None:
+        for name in SUPPLIER_FIELDS:
+            if getattr(instance, name) is not None and np.size(getattr(instance, name)):
+                raise InputError(f"{name} needs inbound_cost, the cost of the lanes from suppliers to sites.")
+        return {"suppliers": (), "supplier_status": ()}
+    lanes = _numbers("inbound_cost", instance.inbound_cost)
+    count = len(lanes) if lanes.ndim else 1
+    if count * sites * products * periods > MOST_CELLS:
+        raise InputError(f"Suppliers × sites × products × periods make more numbers than the limit of {MOST_CELLS:,}.")
+    lanes = _repeated(_repeated(lanes, 2, products), 3, periods)
+    opening_cost = _by_period("supplier_opening_cost", instance.supplier_opening_cost, np.zeros(count), periods)
+    capacity = _by_period("supplier_capacity", instance.supplier_capacity, np.full(count, np.inf), periods)
+    status = _status(instance.supplier_status, count, "supplier_status")
+    return {
+        "suppliers": _names("suppliers", instance.suppliers, count),
+        "inbound_cost": _limits("inbound_cost", lanes, suppliers=None, sites=sites, products=products, periods=periods),
+        "supplier_opening_cost": as_array("supplier_opening_cost", opening_cost, suppliers=count, periods=periods),
+        "supplier_closing_cost": _closing_cost(instance.supplier_closing_cost, status, "supplier"),
+        "supplier_capacity": _limits("supplier_capacity", capacity, suppliers=count, periods=periods),
+        "supplier_product_capacity": _limits(
+            "supplier_product_capacity", instance.supplier_product_capacity, suppliers=count, products=products
+        ),
+        "supplier_status": status,
+        "supplier_coordinates": _coordinates("supplier_coordinates", instance.supplier_coordinates, count),
+    }
+
+
+def _by_period(name: str, values: Any, default: Floats, periods: int) -> Floats:
+    return _repeated(default if values is None else _numbers(name, values), 1, periods)
+
+
+def _repeated(array: Floats, dimensions: int, times: int) -> Floats:
+    """With one more axis, along which nothing changes, if it has only so many."""
+    if array.ndim != dimensions:
+        return array
+    return np.repeat(array[..., None], times, axis=-1)
+
+
+def _check_service(instance: Instance) -> None:
+    if (instance.service_km is None) != (instance.service_share is None):
+        raise InputError("service_km and service_share go together, as in service_km=300 service_share=0.9.")
+    if instance.service_km is None:
+        return
+    if instance.distances is None:
+        raise InputError("service_km needs the length of each lane. Give the lanes a distance, or give coordinates.")
+    for site, customer in np.argwhere(np.isnan(instance.distances) & np.isfinite(instance.transport_cost).any(axis=2)):
+        raise InputError(
+            f'service_km needs the length of each lane, and that from "{instance.sites[site]}" to '
+            f'"{instance.customers[customer]}" is not known. Give it a distance, or give both places coordinates.'
+        )
 
 
 def _texts(name: str, values: Any, length: int | None = None) -> tuple[str, ...]:
@@ -347,20 +528,20 @@ def _forecast(values: Any, coverage_per: str, customers: int, periods: int) -> F
     return as_array("forecast", factors, customers=customers, periods=periods)
 
 
-def _status(values: Any, sites: int) -> tuple[str, ...]:
-    status = _texts("status", values, sites) or ("",) * sites
+def _status(values: Any, places: int, name: str = "status") -> tuple[str, ...]:
+    status = _texts(name, values, places) or ("",) * places
     if unknown := sorted(set(status) - {"", "open", "closed", "existing"}):
-        raise InputError(f'status is "{unknown[0]}". Give "open", "closed", "existing" or "".')
+        raise InputError(f'{name} is "{unknown[0]}". Give "open", "closed", "existing" or "".')
     return status
 
 
-def _closing_cost(values: Any, status: tuple[str, ...]) -> Floats | None:
+def _closing_cost(values: Any, status: tuple[str, ...], kind: str = "site") -> Floats | None:
     if values is None:
         return None
-    costs = as_array("closing_cost", values, sites=len(status))
-    for site in np.flatnonzero(costs):
-        if not status[site]:
-            raise InputError(f'Site {site + 1} has a closing_cost, so give it the status "existing".')
+    costs = as_array("closing_cost", values, **{f"{kind}s": len(status)})
+    for place in np.flatnonzero(costs):
+        if not status[place]:
+            raise InputError(f'{kind.capitalize()} {place + 1} has a closing_cost, so give it the status "existing".')
     return costs
 
 

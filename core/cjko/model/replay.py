@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cjko.model.instance import Floats, Instance
-from cjko.model.plan import Plan, UsedSlots, first_stage_cost, transport_rates, used_slots
+from cjko.model.plan import Plan, UsedSlots, first_stage_cost, guarded_slots, transport_rates, used_slots
 from cjko.model.worst_reliability import runs_short, share_met
 
 
@@ -14,9 +14,9 @@ class Replay:
     """Out-of-sample performance.
 
     Attributes:
-        reliability: The share of scenarios in which no slot ran short.
+        reliability: The share of scenarios in which no site or supplier ran short.
         cost: The first-stage cost plus the mean second-stage cost.
-        shortfall: The mean of the units that slots lacked.
+        shortfall: The mean of the units that the sites lacked.
         fill_rate: The share of allocated demand that stock covered.
         scenarios: How many scenarios were replayed.
     """
@@ -33,7 +33,7 @@ def replay(instance: Instance, plan: Plan, demand: Floats) -> Replay:
     shortfall = float(shortfalls(slots, demand).sum(axis=1).mean())
     allocated = float(demand.mean(axis=0) @ slots.shares.sum(axis=0))
     return Replay(
-        reliability=share_met(slots, demand),
+        reliability=share_met(guarded_slots(instance, plan), demand),
         cost=first_stage_cost(instance, plan) + float(second_stage_costs(instance, slots, demand).mean()),
         shortfall=shortfall,
         fill_rate=1 - shortfall / allocated if allocated else 1.0,

@@ -7,7 +7,7 @@ import numpy as np
 
 from cjko.model.certificate import Certificate, certify
 from cjko.model.instance import Floats, Instance
-from cjko.model.plan import Plan, opening_cost, served_shares, transport_rates, used_slots
+from cjko.model.plan import Plan, guarded_slots, opening_cost, served_shares, supplier_cost, transport_rates, used_slots
 from cjko.model.replay import second_stage_costs
 from cjko.model.worst_reliability import TOLERANCE, runs_short
 
@@ -56,11 +56,15 @@ def cost_parts(instance: Instance, plan: Plan, certificate: Certificate) -> dict
     slots = used_slots(instance, plan)
     opening = opening_cost(instance, plan.opens)
     transport = float(instance.demand.mean(axis=0) @ transport_rates(instance, slots))
+    suppliers = supplier_cost(instance, plan)
+    inbound = float(slots.inbound_cost @ slots.shares @ instance.demand.mean(axis=0))
     second_stage = float(second_stage_costs(instance, slots, instance.demand).mean())
     parts = {
         "opening": opening,
-        "stock": certificate.first_stage_cost - opening,
-        "transport": transport,
+        "suppliers": suppliers,
+        "stock": certificate.first_stage_cost - opening - suppliers,
+        "inbound": inbound,
+        "transport": transport - inbound,
         "shortage penalties": second_stage - transport,
         "allowance for the worst case": certificate.second_stage_cost - second_stage,
     }
@@ -69,7 +73,7 @@ def cost_parts(instance: Instance, plan: Plan, certificate: Certificate) -> dict
 
 def headroom(instance: Instance, plan: Plan, demand: Floats) -> float | None:
     """The share by which all of this demand can rise before the plan misses its reliability. None if it never does."""
-    slots = used_slots(instance, plan)
+    slots = guarded_slots(instance, plan)
     loads = demand @ slots.shares.T
     room = np.divide(slots.stock, loads, out=np.full(loads.shape, np.inf), where=loads > 0)
     may_fall_short = int(round((1 - instance.reliability) * len(demand), 9))

@@ -21,6 +21,7 @@ from cjko.model.rules.capacity import Capacity
 from cjko.model.rules.coverage import Coverage
 from cjko.model.rules.lanes import Lanes
 from cjko.model.rules.rule import Rule
+from cjko.model.rules.service import ServiceLevel
 from cjko.model.rules.single_source import SingleSource
 from cjko.model.rules.site_count import SiteCount
 from cjko.model.rules.sizes import Sizes
@@ -39,7 +40,7 @@ class BuiltIn(NamedTuple):
 _OF_THE_PAPER = (Capacity, Lanes, Coverage, Status)
 _ANY_WITH_ROWS = (Rule,)
 _BUILT_IN = {
-    "ga": BuiltIn("cjko.solvers.ga.solver", (*_OF_THE_PAPER, Sizes, SiteCount, SingleSource)),
+    "ga": BuiltIn("cjko.solvers.ga.solver", (*_OF_THE_PAPER, Sizes, SiteCount, SingleSource, ServiceLevel)),
     "paper": BuiltIn("cjko.solvers.paper.solver", _OF_THE_PAPER),
     "saa": BuiltIn("cjko.solvers.milp.saa", _ANY_WITH_ROWS),
     "robust": BuiltIn("cjko.solvers.milp.robust", _ANY_WITH_ROWS),

@@ -60,7 +60,9 @@ def worst_for_cost(demand: Demand, slots: Slots, solution: Solution) -> CostTarg
 
 def worst_for_chance(demand: Demand, slots: Slots, shares: Floats, stock: Floats) -> ChanceTarget:
     used = shares.any(axis=1)
-    rows = UsedSlots(slots.site[used], slots.period[used], stock[used], shares[used])
+    rows = UsedSlots(
+        slots.site[used], slots.period[used], stock[used], shares[used], slots.product[used], np.zeros(used.sum())
+    )
     return cjko_on_chance(rows, demand.scenarios, demand.radius)
 
 

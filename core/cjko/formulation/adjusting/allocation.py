@@ -19,6 +19,7 @@ from cjko.model.rules.rule import Term, Variables
 
 STRAY_SHARE = 2e-7  # Smaller shares are an interior-point solver's zeros.
 HEADROOM = 1e-6  # The share of stock held back, so that clearing stray shares cannot overload a slot.
+RULE_HEADROOM = 1e-5  # The same for the rows of the rules.
 OVERFLOW_PRICE = 1e3  # Overflow keeps every programme feasible, also with lanes left out.
 GROSS_UNDERSTATEMENT = 50  # In multiples of the tolerance.
 MOST_ROUNDS = 25
@@ -91,6 +92,8 @@ class Allocation:
             self.solves += 1
             values = programme.solve(clock)
             if values is None or not programme.nearly_met(values):
+                if self.network.demand.far.size and self._loosen():  # The first lanes may not reach the service level.
+                    continue
                 break
             shares = without_stray_shares(self.network, self.slots, np.where(share >= 0, values[share], 0.0))
             levels = values[stock]
@@ -139,8 +142,9 @@ class Allocation:
         share = lane_variables(programme, self._lanes)
         stock = programme.variables(slots.price, self.lower, self.upper)
         overflow = programme.variables(np.full(count, self._overflow_price))
-        places = slots.site, slots.period, slots.group
-        plan = Variables(*places, share, demand.wanted, stock, self.network.goods, self.upper)
+        places = slots.site, slots.product, slots.period, slots.group
+        headroom = RULE_HEADROOM if demand.radius > 0 else 0.0
+        plan = Variables(*places, share, demand.wanted, stock, self.network.goods, self.upper, headroom=headroom)
         add_rules(programme, self.network, plan)
         slot, _, lanes = plan.lanes()
         self._cuts.add_to(programme, share, stock)

@@ -85,7 +85,7 @@ def _split(allocation: Allocation, solution: Solution) -> list[tuple[Floats, Flo
     if not waste.any():
         return []
     slot = int(waste.argmax())
-    same_site = slots.site == slots.site[slot]
+    same_site = (slots.site == slots.site[slot]) & (slots.product == slots.product[slot])
     order = np.arange(len(units))
     below = np.where(same_site & (order <= slot), np.minimum(upper, np.floor(units[slot]) / goods), upper)
     above = np.where(same_site & (order >= slot), np.maximum(lower, np.ceil(units[slot]) / goods), lower)

@@ -1,14 +1,15 @@
 """From rows of shares to a plan whose stock covers them, in whole units where the instance asks for that."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from cjko.formulation.adjusting.allocation import Cover, without_stray_shares
 from cjko.formulation.network import Network, Slots
 from cjko.model.certificate import Certificate, certify
-from cjko.model.instance import Floats
-from cjko.model.plan import CLOSED, Plan
+from cjko.model.instance import Flags, Floats
+from cjko.model.plan import Plan
 
 NEARLY_WHOLE = 1e-3
 # Shares this small go, unless they save this share of the cost.
@@ -31,18 +32,31 @@ def stocked_plans(network: Network, slots: Slots, cover: Cover, shares: Floats, 
     least, kept = (network.plan(slots, shares, levels) for levels in (need, np.maximum(need, given)))
     extra_cost = (network.instance.storage_cost * np.diff(least.stock - kept.stock, axis=1, prepend=0.0)).sum(axis=1)
     tie = 1e-12 * (network.instance.storage_cost * kept.stock).max(axis=1, keepdims=True)
-    trimmed = Plan(kept.opens, np.where(extra_cost[:, None] <= tie, least.stock, kept.stock), kept.shares)
+    trimmed = _with_stock(kept, least, extra_cost <= tie[:, 0])
     return [_close_idle_sites(network, plan) for plan in ([kept] if trimmed == kept else [trimmed, kept])]
 
 
+def _with_stock(plan: Plan, other: Plan, sites: Flags) -> Plan:
+    """The plan with the other's stock at these sites."""
+    stock = np.where(sites[:, None], other.stock, plan.stock)
+    if plan.product_stock is None or other.product_stock is None:
+        return replace(plan, stock=stock)
+    product_stock = np.where(sites[:, None, None], other.product_stock, plan.product_stock)
+    return replace(plan, stock=stock, product_stock=product_stock)
+
+
 def _close_idle_sites(network: Network, plan: Plan) -> Plan:
-    """As many as the rules allow, the dearest first."""
+    """As many as the rules allow, the dearest first. One that costs more to close than to keep stays open."""
     limits = network.allowed.limits
     opened = np.flatnonzero(plan.opens)
     unused = opened[~plan.shares[opened].any(axis=(1, 2)) & ~limits.required[limits.site_of[opened]]]
-    dearest = unused[np.argsort(-network.opening_cost[unused, plan.opens[unused] - 1], kind="stable")]
+    costs = network.opening_cost[unused, plan.opens[unused] - 1]
+    dearest = unused[np.argsort(-costs, kind="stable")[: np.count_nonzero(costs >= 0)]]
     idle = np.isin(np.arange(len(plan.opens)), dearest[: max(len(opened) - limits.fewest, 0)])
-    return Plan(np.where(idle, CLOSED, plan.opens), np.where(idle[:, None], 0.0, plan.stock), plan.shares)
+    if not idle.any():
+        return plan
+    product_stock = None if plan.product_stock is None else plan.product_stock * ~idle[:, None, None]
+    return replace(plan, opens=plan.opens * ~idle, stock=plan.stock * ~idle[:, None], product_stock=product_stock)
 
 
 class Incumbent:

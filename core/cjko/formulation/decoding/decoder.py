@@ -56,7 +56,7 @@ class Decoder:
         self._first_margins = pooled_margin_shares(self.demand)
 
     def may_work(self, genes: Genes) -> bool:
-        """False if these openings surely break a rule, lack capacity, or leave a customer cut off."""
+        """False if these openings surely break a rule, lack capacity, or leave customers cut off or too far."""
         network = self.network
         return (
             network.allowed.obeyed_by(genes) and _shortage(network.slots(genes), self.demand, network.pooled_needs) == 0
@@ -86,6 +86,7 @@ class Decoder:
         slots = self.network.slots(genes)
         state = _blank(slots, self.demand, near.state.margin_shares)
         _inherit(near.slots, near.state, slots, state)
+        state.tolls[:] = near.state.tolls
         value = iterate(slots, self.demand, state, self._params.adapting, cutoff)
         return self._candidate(genes, slots, state, value, cutoff)
 
@@ -220,6 +221,7 @@ def _blank(slots: Slots, demand: Demand, margin_shares: Floats) -> State:
         np.zeros((count, len(margin_shares))),
         prices,
         margin_shares.copy(),
+        np.zeros(demand.groups),
     )
 
 
@@ -237,6 +239,15 @@ def _shortage(slots: Slots, demand: Demand, needs: Floats) -> float:
             while k < len(slots.limit) and (slots.group[k] != group or slots.cost[k, i] >= BARRED):
                 k += 1
             lacking += 1.0 if k == len(slots.limit) else 0.0
+        too_far = 0.0
+        for i in range(demand.far.shape[1]):
+            least = demand.mean[i]
+            for k in range(len(slots.limit)):
+                if slots.group[k] == group and slots.cost[k, i] < BARRED:
+                    least = min(least, demand.far[slots.site[k], i])
+            too_far += least * demand.wanted[group, i]
+        if too_far > demand.far_allowed[group] * (1 + 1e-9):
+            lacking += 1 - demand.far_allowed[group] / too_far
     return lacking
 
 

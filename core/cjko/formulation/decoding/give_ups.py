@@ -121,6 +121,7 @@ def copy_state(source: State, target: State) -> None:
         (source.multipliers.ravel(), target.multipliers.ravel()),
         (source.customer_prices.ravel(), target.customer_prices.ravel()),
         (source.margin_shares, target.margin_shares),
+        (source.tolls, target.tolls),
     ):
         for index in range(len(origin)):
             copy[index] = origin[index]

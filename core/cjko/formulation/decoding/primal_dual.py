@@ -6,6 +6,8 @@
 Scenario n is owed the margin r_n = s_n·R, where s_n in [0, 1] is its share of the full margin R, and 0 gives it up.
 With R² = Nθ² / (ηN − Σ(1 − s_n²)), any such shares satisfy the chance constraint, so they are variables like the rest.
 
+A service level is one more row for each coverage group. Its multiplier is a toll on the lanes that are too long.
+
 Each iteration raises the multipliers at extrapolated loads, then takes a projected gradient step in the shares. The
 sum of a slot's multipliers is the dual price of its stock. It has a step of its own, because all scenarios point in
 much the same direction.
@@ -43,6 +45,7 @@ class State(NamedTuple):
     multipliers: Floats  # K×N
     customer_prices: Floats  # groups×I
     margin_shares: Floats  # N
+    tolls: Floats  # groups
 
 
 @kernel
@@ -146,6 +149,8 @@ def fill_gradient(slots: Slots, demand: Demand, state: State, norms: Floats, gra
         curvature = bend[k] = margin * owed / max(norms[k], SMALL_NORM)
         for i in range(len(mean)):
             gradient[k, i] = (BARRED if cost[k, i] >= BARRED else cost[k, i] * volume[i]) + curvature * shares[k, i]
+        for i in range(demand.far.shape[1]):
+            gradient[k, i] += state.tolls[slots.group[k]] * demand.far[slots.site[k], i]
     add_product(multipliers, scenarios, gradient)
     return transport
 
@@ -222,7 +227,7 @@ def water_level(heights: Floats, k: int, mass: float, level: float, top: float) 
 @kernel
 def fit_stock(slots: Slots, wanted: Floats, stiffness: Floats, stock: Floats) -> None:
     """Minimise Σ price·S + stiffness/2·(wanted − S)₊² over stock that never falls, by pooling adjacent violators."""
-    site = slots.site
+    period = slots.period
     price = slots.price
     limit = slots.limit
     for last in range(len(stock)):
@@ -241,10 +246,10 @@ def fit_stock(slots: Slots, wanted: Floats, stiffness: Floats, stock: Floats) ->
                         weight += stiffness[k]
                 if weight > 0:
                     level = min(max(pull / weight, level), limit[first])
-            if first == 0 or site[first - 1] != site[last] or stock[first - 1] <= level:
+            if first == 0 or period[first - 1] != period[first] - 1 or stock[first - 1] <= level:
                 break
             first -= 1
-            while first and site[first - 1] == site[last] and stock[first - 1] == stock[first]:
+            while first and period[first - 1] == period[first] - 1 and stock[first - 1] == stock[first]:
                 first -= 1
         for k in range(first, last + 1):
             stock[k] = level
@@ -300,6 +305,22 @@ def step_margins(demand: Demand, state: State, norms: Floats) -> None:
             if spare + moved**2 - margin_shares[n] ** 2 > least_spare:
                 spare += moved**2 - margin_shares[n] ** 2
                 margin_shares[n] = moved
+
+
+@kernel
+def step_tolls(slots: Slots, demand: Demand, state: State, inertia: float, lookahead: float, excess: Floats) -> None:
+    """Move each toll by how much more than is allowed travels far, which `excess` is brought up to date with."""
+    for g in range(demand.groups):
+        too_far = -demand.far_allowed[g]
+        volume = JOINING_CUSTOMERS
+        for k in range(len(slots.site)):
+            for i in range(demand.far.shape[1] if slots.group[k] == g else 0):
+                units = demand.far[slots.site[k], i] * state.shares[k, i]
+                too_far += units
+                volume += demand.size[i] if units > 0 else 0.0
+        push = too_far + lookahead * (too_far - excess[g])
+        state.tolls[g] = max(state.tolls[g] + DUAL_PRICE_STEP * inertia / volume * push, 0.0)
+        excess[g] = too_far
 
 
 @kernel
@@ -373,6 +394,7 @@ def iterate(slots: Slots, demand: Demand, state: State, limits: tuple[int, float
     bend = np.empty(count)
     dual_prices = np.zeros(count)
     steps = np.empty((2, count))
+    too_far = np.zeros(demand.groups)
     for k in range(count):
         for n in range(scenarios):
             multipliers[k, n] = multipliers[k, n] if margin_shares[n] > 0 else 0.0
@@ -397,6 +419,8 @@ def iterate(slots: Slots, demand: Demand, state: State, limits: tuple[int, float
                 need = loads[k, n] + owed * margin_shares[n]
                 needs[k, n] = need + lookahead * (need - last_needs[k, n]) if margin_shares[n] > 0 else -1e3
                 last_needs[k, n] = need
+        if demand.far.size:
+            step_tolls(slots, demand, state, damping * inertia, lookahead, too_far)
         lookahead = LOOKAHEAD
         step_multipliers(slots, state, needs, dual_prices, steps)
         value = slots.opening_cost + fill_gradient(slots, demand, state, norms, gradient, bend)
@@ -411,6 +435,9 @@ def iterate(slots: Slots, demand: Demand, state: State, limits: tuple[int, float
                 value += (slots.price[k] - dual_prices[k]) * stock[k] + priced
                 slack += dual_prices[k] * (top + abs(top - stock[k]) * 0.25) - priced
                 slack += max(top - slots.limit[k], 0.0) * lane_scale
+            for g in range(demand.groups):
+                value += state.tolls[g] * too_far[g]
+                slack += abs(state.tolls[g] * too_far[g]) + max(too_far[g], 0.0) * lane_scale
             gap = share_gap(slots, demand, shares, gradient)
             if gap + slack > max(error, TRUSTED_ERROR * value):
                 damping *= DAMPING

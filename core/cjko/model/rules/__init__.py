@@ -7,14 +7,28 @@ from cjko.model.plan import Plan
 from cjko.model.rules.capacity import Capacity
 from cjko.model.rules.coverage import Coverage
 from cjko.model.rules.lanes import Lanes
+from cjko.model.rules.products import Products
 from cjko.model.rules.rule import Needs, Rule
+from cjko.model.rules.service import ServiceLevel
 from cjko.model.rules.single_source import SingleSource
 from cjko.model.rules.site_count import SiteCount
 from cjko.model.rules.sizes import Sizes
 from cjko.model.rules.status import Status
+from cjko.model.rules.suppliers import Suppliers
 
 # Messages and the rows of a programme come in this order.
-RULES: tuple[Rule, ...] = (Capacity(), Lanes(), Coverage(), Sizes(), Status(), SiteCount(), SingleSource())
+RULES: tuple[Rule, ...] = (
+    Capacity(),
+    Lanes(),
+    Coverage(),
+    Sizes(),
+    Status(),
+    SiteCount(),
+    Products(),
+    Suppliers(),
+    SingleSource(),
+    ServiceLevel(),
+)
 
 
 def rules_of(instance: Instance) -> list[Rule]:

@@ -36,7 +36,7 @@ class Capacity(Rule):
             slots = np.arange(len(plan.stock))
             held = (slots, plan.stock, plan.stock_unit)
             programme.at_most(np.zeros(len(slots)), held, (slots, plan.choices.is_open, -plan.most_stock))
-        earlier = np.flatnonzero(plan.site[1:] == plan.site[:-1])
+        earlier = np.flatnonzero(plan.period[1:] == plan.period[:-1] + 1)
         pairs = np.arange(len(earlier))
         programme.at_most(
             np.zeros(len(pairs)), (pairs, plan.stock[earlier], 1.0), (pairs, plan.stock[earlier + 1], -1.0)

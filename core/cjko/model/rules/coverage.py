@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cjko.model.instance import Instance
+from cjko.model.instance import Instance, column_names
 from cjko.model.plan import Plan, by_coverage_constraint
 from cjko.model.rules.rule import Rows, Rule, Variables
 from cjko.model.worst_reliability import TOLERANCE
@@ -15,10 +15,11 @@ class Coverage(Rule):
 
     def violations(self, instance: Instance, plan: Plan) -> Iterator[str]:
         covered = by_coverage_constraint(instance, plan.shares)
+        names = column_names(instance)
         for i, t in np.argwhere((covered < instance.coverage - TOLERANCE) | (covered > 1 + TOLERANCE)):
             when = f" in period {t + 1}" if instance.coverage_per == "period" else ""
             limit = "above 1" if covered[i, t] > 1 else f"below the coverage of {instance.coverage:g}"
-            yield f'The shares of customer "{instance.customers[i]}"{when} add up to {covered[i, t]:.10g}, {limit}.'
+            yield f'The shares of customer "{names[i]}"{when} add up to {covered[i, t]:.10g}, {limit}.'
 
     def add_rows(self, instance: Instance, programme: Rows, plan: Variables) -> None:
         """Serving more than α never pays, so the rows ask for just that."""

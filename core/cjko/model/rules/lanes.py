@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cjko.errors import listing
-from cjko.model.instance import Instance
+from cjko.model.instance import Instance, column_names
 from cjko.model.openings import row_name, usable_rows
 from cjko.model.plan import Plan, is_open
 from cjko.model.rules.rule import Rows, Rule, Variables
@@ -23,8 +23,9 @@ class Lanes(Rule):
         ]:
             if not broken.any():  # That is far quicker to find out than where.
                 continue
+            names = column_names(instance)
             for j, i, t in np.argwhere(broken):
-                yield f'Site "{row_name(instance, j)}" serves "{instance.customers[i]}" in period {t + 1} {fault}.'
+                yield f'Site "{row_name(instance, j)}" serves "{names[i]}" in period {t + 1} {fault}.'
 
     def add_rows(self, instance: Instance, programme: Rows, plan: Variables) -> None:
         """A barred lane has no variable."""
@@ -40,7 +41,8 @@ class Lanes(Rule):
         cut_off = ~(reached.all(axis=1) if instance.coverage_per == "period" else reached.any(axis=1))
         if not cut_off.any():
             return None
-        names = [f'"{instance.customers[i]}"' for i in np.flatnonzero(cut_off)]
+        columns = column_names(instance)
+        names = [f'"{columns[i]}"' for i in np.flatnonzero(cut_off)]
         gaps = np.flatnonzero(~reached[cut_off].all(axis=0)) + 1
         when = f" in period {listing(gaps.tolist())}" if len(gaps) < instance.periods else ""
         subject = f"Customer {names[0]} has" if len(names) == 1 else f"Customers {listing(names)} have"

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cjko.model.instance import Floats, Instance, Ints
+from cjko.model.instance import Flags, Floats, Instance, Ints
 from cjko.model.plan import Plan
 
 # One part of a block of rows: the rows within the block, the variables and their coefficients, broadcast together.
@@ -31,22 +31,43 @@ class Rows(Protocol):
 
 
 class Choices(NamedTuple):
-    """The variables, 0 or 1, of a programme that also chooses the openings. Each array has one for each slot.
+    """The variables, 0 or 1, of a programme that also chooses the openings.
 
     Attributes:
-        opens: Whether the slot's site opens in its period.
-        is_open: Whether it has by then.
+        opens: Whether a site opens in a period.
+        site, period: Which those are, for each of these variables.
+        is_open: For each slot, whether its site has opened by its period.
     """
 
     opens: Ints
+    site: Ints
+    period: Ints
     is_open: Ints
 
 
-class Variables(NamedTuple):
-    """A plan as the variables of a programme. Its K slots come by site and then by period.
+class Supply(NamedTuple):
+    """The flows from the suppliers, in the programme's units of goods. They are those of one typical demand.
 
     Attributes:
-        site, period: K. Where each slot is in the instance's arrays.
+        flow: suppliers×slots. The variable of each inbound lane, or NO_LANE.
+        volume: I. That typical demand.
+        room: suppliers×T. The most that may flow from each.
+        product_room: suppliers×P×T. And of each product.
+        opens: suppliers×T. The variables that say in which period each opens, or None where that is given.
+    """
+
+    flow: Ints
+    volume: Floats
+    room: Floats
+    product_room: Floats
+    opens: Ints | None = None
+
+
+class Variables(NamedTuple):
+    """A plan as the variables of a programme. Its K slots come by site, then by product, then by period.
+
+    Attributes:
+        site, product, period: K. Where each slot is in the instance's arrays.
         group: K. The coverage constraint that the slot's shares count towards.
         share: K×I. The variable of each lane, or NO_LANE. Its value is the plan's share times the forecast.
         wanted: groups×I. What those values add up to for each customer.
@@ -55,9 +76,12 @@ class Variables(NamedTuple):
         most_stock: K. The most that each slot can hold, in the programme's own units of goods.
         stock_unit: How many of those a stock variable of 1 stands for.
         choices: None where the openings are given, as in the adjusting step. The programme then has no integers.
+        supply: Set if the instance has suppliers.
+        headroom: The share by which a row should stay inside its limit, where the solver is not exact.
     """
 
     site: Ints
+    product: Ints
     period: Ints
     group: Ints
     share: Ints
@@ -67,6 +91,8 @@ class Variables(NamedTuple):
     most_stock: Floats
     stock_unit: float = 1.0
     choices: Choices | None = None
+    supply: Supply | None = None
+    headroom: float = 0.0
 
     def lanes(self) -> tuple[Ints, Ints, Ints]:
         """The slot, the customer and the variable of each lane."""
@@ -82,11 +108,13 @@ class Needs(NamedTuple):
             Otherwise it has one, for the slots of all periods together.
         alone: Works out, for each customer, that of its whole demand if it were alone.
         goal: What it is for, ending in its verb, as in "reliability 0.9 at radius 2 needs".
+        of_columns: Works out `pooled` for some columns of demand alone, such as those of one product.
     """
 
     pooled: Floats
     alone: Callable[[], Floats]
     goal: str
+    of_columns: Callable[[Flags], Floats]
 
 
 class Rule(ABC):

@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cjko.errors import amount, listing
-from cjko.model.instance import Instance, forecast_factors, stock_limit
+from cjko.model.instance import Instance, column_names, forecast_factors, product_numbers
 from cjko.model.openings import usable_rows
 from cjko.model.plan import Plan, by_coverage_constraint
 from cjko.model.rules.rule import Needs, Rows, Rule, Variables
+from cjko.model.supply import product_limit, usable_lanes
 from cjko.model.worst_reliability import TOLERANCE
 
 
@@ -21,6 +22,7 @@ class SingleSource(Rule):
 
     def violations(self, instance: Instance, plan: Plan) -> Iterator[str]:
         sources = by_coverage_constraint(instance, plan.shares > 0)
+        names = column_names(instance)
         for i, t in np.argwhere(sources > 1):
             if instance.periods == 1:
                 where = "sites"
@@ -28,8 +30,7 @@ class SingleSource(Rule):
                 where = f"sites in period {t + 1}"
             else:
                 where = "sites or periods"
-            name = instance.customers[i]
-            yield f'Customer "{name}" is split over {sources[i, t]} {where}, and single_source allows one.'
+            yield f'Customer "{names[i]}" is split over {sources[i, t]} {where}, and single_source allows one.'
 
     def add_rows(self, instance: Instance, programme: Rows, plan: Variables) -> None:
         """A programme without integers keeps the rule by being given one lane for each constraint."""
@@ -42,8 +43,8 @@ class SingleSource(Rule):
         programme.equal(np.zeros(len(rows)), (rows, lanes, 1.0), (rows, chosen, -whole))
 
     def shortage(self, instance: Instance, needs: Needs) -> str | None:
-        usable = np.isfinite(instance.transport_cost) & usable_rows(instance)[:, None, None]
-        largest = np.where(usable, stock_limit(instance)[:, None, :], 0.0).max(axis=0)
+        usable = usable_lanes(instance) & usable_rows(instance)[:, None, None]
+        largest = np.where(usable, product_limit(instance)[:, product_numbers(instance)], 0.0).max(axis=0)
         if instance.coverage_per == "horizon":
             largest = np.broadcast_to(largest.max(axis=1, keepdims=True), largest.shape)
         own = instance.coverage * needs.alone()[:, None] * forecast_factors(instance)
@@ -53,11 +54,12 @@ class SingleSource(Rule):
         first, period = np.unravel_index((own - largest).argmax(), own.shape)
         when = f" in period {period + 1}" if instance.coverage_per == "period" and instance.periods > 1 else ""
         need = amount(float(own[first, period]))
+        names = column_names(instance)
         text = (
-            f'No one site can hold customer "{instance.customers[first]}": it needs {need} '
+            f'No one site can hold customer "{names[first]}": it needs {need} '
             f"units{when}, and the largest site with a lane to it holds {amount(float(largest[first, period]))}. "
         )
-        if others := [f'"{instance.customers[i]}"' for i in too_large if i != first]:
+        if others := [f'"{names[i]}"' for i in too_large if i != first]:
             text += f"The same goes for {listing(others)}. "
         return text + "Add capacity, or set single_source=false."
 

@@ -27,7 +27,7 @@ class Sizes(Rule):
     def add_rows(self, instance: Instance, programme: Rows, plan: Variables) -> None:
         if plan.choices:
             sites = site_numbers(instance)
-            programme.at_most(np.ones(sites.max() + 1), (sites[plan.site], plan.choices.opens, 1.0))
+            programme.at_most(np.ones(sites.max() + 1), (sites[plan.choices.site], plan.choices.opens, 1.0))
 
     def asked(self, instance: Instance) -> list[str]:
         return ["one size for each site"]

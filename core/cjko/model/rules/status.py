@@ -31,20 +31,20 @@ class Status(Rule):
     def add_rows(self, instance: Instance, programme: Rows, plan: Variables) -> None:
         if plan.choices is None:
             return
-        status = np.array(instance.status)[plan.site]
+        status = np.array(instance.status)[plan.choices.site]
         programme.at_most([0.0], (0, plan.choices.opens[status == "closed"], 1.0))
-        forced = (status == "open") & (plan.period == 0)
-        sites, row = np.unique(site_numbers(instance)[plan.site[forced]], return_inverse=True)
+        forced = (status == "open") & (plan.choices.period == 0)
+        sites, row = np.unique(site_numbers(instance)[plan.choices.site[forced]], return_inverse=True)
         programme.at_most(-np.ones(len(sites)), (row, plan.choices.opens[forced], -1.0))
 
     def described(self, instance: Instance) -> list[str]:
         lines = []
-        for status in ("open", "closed"):
+        for status, words in {"open": "Forced open", "closed": "Forced closed", "existing": "Open today"}.items():
             sites = []
             for site, rows in rows_by_site(instance).items():
                 stated = [row for row in rows if instance.status[row] == status]
                 if stated:
                     sites.append(sized_name(site, " or ".join(instance.sizes[row] for row in stated if instance.sizes)))
             if sites:
-                lines.append(f"Forced {status}: {listing(sites)}.")
+                lines.append(f"{words}: {listing(sites)}.")
         return lines

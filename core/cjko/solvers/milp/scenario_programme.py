@@ -27,7 +27,7 @@ from cjko.formulation.programme import Programme
 from cjko.model.certificate import certify
 from cjko.model.instance import Flags, Floats, Instance, Ints
 from cjko.model.openings import Genes
-from cjko.model.plan import Plan
+from cjko.model.plan import Plan, stock_by_product
 from cjko.model.rules import asked_for, first_shortage, unmet_demand
 from cjko.model.rules.rule import Needs
 from cjko.solvers.contract import Attempt, Task
@@ -110,8 +110,9 @@ class ScenarioProgramme:
         if values is None:
             return None
         genes = np.zeros(len(self.network.instance.sites), np.int64)
-        opened = values[self._opens] > 0.5
-        genes[self.slots.site[opened]] = self.slots.period[opened] + 1
+        choices = self._choices
+        opened = values[choices.opens] > 0.5
+        genes[choices.site[opened]] = choices.period[opened] + 1
         shares = np.where(self._share >= 0, np.maximum(values[self._share], 0.0), 0.0)
         return Point(tuple(genes.tolist()), shares, values[self._stock] * self._unit, values[self._given_up] < 0.5)
 
@@ -174,7 +175,10 @@ class ScenarioProgramme:
         def alone() -> Floats:
             return np.asarray(np.sort(self.scenarios, axis=0)[-1 - self.give_ups] + self.margin) * network.goods
 
-        needs = Needs(self._pooled_needs() * network.goods, alone, f"the aim to {goal} needs")
+        def of_columns(columns: Flags | bool) -> Floats:
+            return self._pooled_needs(columns) * network.goods
+
+        needs = Needs(of_columns(True), alone, f"the aim to {goal} needs", of_columns)
         if reason := first_shortage(instance, needs):
             return Attempt(None, reason=reason)
         if self.infeasible and asked_for(instance):
@@ -196,7 +200,7 @@ class ScenarioProgramme:
             if unmet_demand(network.instance, plan):
                 continue
             objective = certify(network.instance, plan, network.radius).objective
-            holds = (need <= plan.stock[slots.site, slots.period] * (1 + 1e-9)).all()
+            holds = (need <= self._stock_of(plan, slots) * (1 + 1e-9)).all()
             if holds and objective < self.objective:
                 self.plan = plan
                 self.objective = objective
@@ -206,11 +210,14 @@ class ScenarioProgramme:
     def _remember(self, plan: Plan, kept: Flags) -> None:
         """The plan's whole-number variables. HiGHS works out the others."""
         if self._programme is not None:
-            at = self.slots.site, self.slots.period
-            known = [(self._opens, plan.opens[at[0]] == at[1] + 1), (self._given_up, ~kept)]
-            known.append((self._stock, plan.stock[at] / self.network.goods / self._unit))
+            choices = self._choices
+            known = [(choices.opens, plan.opens[choices.site] == choices.period + 1), (self._given_up, ~kept)]
+            known.append((self._stock, self._stock_of(plan, self.slots) / self.network.goods / self._unit))
             columns, values = (np.concatenate(parts) for parts in zip(*known, strict=True))
             self._incumbent = columns, values
+
+    def _stock_of(self, plan: Plan, slots: Slots) -> Floats:
+        return stock_by_product(self.network.instance, plan)[slots.site, slots.product, slots.period]
 
     def _cover(self, kept: Flags) -> Cover:
         return Cover(self.scenarios[kept], np.full(kept.sum(), self.margin))
@@ -220,9 +227,9 @@ class ScenarioProgramme:
         ranks = np.argsort(np.argsort(self.scenarios.sum(axis=1), kind="stable"))
         return ranks < len(ranks) - self.give_ups
 
-    def _pooled_needs(self) -> Floats:
-        """For each coverage constraint, the stock with which one site could serve everyone."""
-        wanted = self.network.demand.wanted
+    def _pooled_needs(self, columns: Flags | bool = True) -> Floats:
+        """For each coverage constraint, the stock with which one site could serve all these columns."""
+        wanted = self.network.demand.wanted * columns
         largest = np.sort(self.scenarios @ wanted.T, axis=0)[-1 - self.give_ups]
         return np.asarray(largest + self.margin * np.linalg.norm(wanted, axis=1))
 
@@ -242,7 +249,7 @@ class ScenarioProgramme:
         plan, self._given_up = whole_plan(programme, network, slots, limit, whole, len(self.scenarios))
         assert plan.choices is not None
         programme.upper[self._given_up] = self.give_ups > 0
-        self._opens = plan.choices.opens
+        self._choices = plan.choices
         self._stock = plan.stock
         self._share = plan.share
         self._unit = unit

@@ -79,7 +79,9 @@ class WholePlans:
         self.rng = rng
         self.periods, self.customers = network.cost.shape[1:]
         self.width = 1 + self.periods * (1 + self.customers)
-        self._fixed = [(site, status) for site, status in enumerate(network.instance.status) if status]
+        self._fixed = [
+            (site, status) for site, status in enumerate(network.instance.status) if status in ("open", "closed")
+        ]
 
     def seeds(self) -> Iterator[list[bytes]]:
         """Every site open, and then random openings with enough capacity, the cheap ones more often."""

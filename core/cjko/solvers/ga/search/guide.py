@@ -23,6 +23,8 @@ from cjko.solvers.params import GeneticParams
 
 Move = tuple[Change, ...]
 
+NOMINAL_COST = 1e-3  # The share of the whole cost that even the most promising site is taken to add.
+
 
 class Guide:
     """One stand-in with its relaxation, and the chromosomes that have been priced in it."""
@@ -72,6 +74,8 @@ class Guide:
         genes[fixings == MUST_OPEN] = 1
         for group in range(len(self._needs)):
             self._fill_up(genes, group)
+            if self.problem.far.size:
+                self._bring_near(genes, group)
         return self._allowed.enforce(genes.tolist(), rng)
 
     def descend(self, genes: Genes) -> Genes:
@@ -129,6 +133,21 @@ class Guide:
                 genes[site] = opens
                 held += self.problem.limit[site, slots].sum()
                 reached |= reaches
+
+    def _bring_near(self, genes: Ints, group: int) -> None:
+        """Open or advance the sites that bring most demand near for their reduced cost, until enough of it is."""
+        problem = self.problem
+        period = int(np.flatnonzero(problem.group == group)[-1])
+        near = (problem.far[:, period] == 0) & self._reaches[:, period]
+        left_far = problem.far[:, period].max(axis=0) * ~near[is_open(genes, self._periods)[:, period]].any(axis=0)
+        costs = np.maximum(self.relaxation.reduced_costs, 0.0) + NOMINAL_COST * abs(self.relaxation.value) + 1e-12
+        while left_far.sum() > problem.far_share:
+            gains = np.minimum(near @ left_far, left_far.sum() - problem.far_share) * (self._relaxer.fixings == FREE)
+            if not gains.any():
+                return
+            site = int((gains / costs).argmax())
+            genes[site] = period + 1
+            left_far[near[site]] = 0.0
 
     def _moves(self, genes: Ints, shares: Floats) -> list[Move]:
         """Those that close, delay or advance a site, swap two sites' periods, or bring a promising site in."""
@@ -188,7 +207,7 @@ class Guide:
         """I. What the site would earn from each customer in the last period, before it pays for capacity."""
         problem = self.problem
         own_cost = problem.cost[site, -1] + problem.price[site, -1] * problem.load[site, -1]
-        return np.maximum(self.relaxation.prices[-1] - own_cost, 0.0)
+        return np.maximum(self.relaxation.prices[-1, : len(own_cost)] - own_cost, 0.0)
 
     def _closed_by_promise(self, genes: Ints) -> Ints:
         closed = np.flatnonzero((genes == CLOSED) & (self._relaxer.fixings == FREE))

@@ -133,8 +133,9 @@ class GuidedOpenings(Openings):
         return random.choices(opened, [self._closing_weights[site] for site in opened])[0]
 
     def _new_seeds(self) -> Iterator[list[int]]:
-        if self.network.allowed.limits.binding or (self.network.cost >= BARRED).any():
-            yield list(self.network.fullest_genes)  # Those that follow may all fail.
+        network = self.network
+        if network.allowed.limits.binding or network.far_shares.size or (network.cost >= BARRED).any():
+            yield list(network.fullest_genes)  # Those that follow may all fail.
         while True:
             yield list(self._rounded(self.rng))
 

@@ -12,7 +12,7 @@ from cjko.formulation.network import BARRED, INFEASIBLE, Network
 from cjko.model.instance import Ints
 from cjko.model.openings import MUST_CLOSE
 from cjko.solvers.ga.sourcing.annealing import MOVES_PER_CUSTOMER, Record, Run, anneal, fill
-from cjko.solvers.ga.sourcing.assignment import NOBODY, OPENED, Assignment, Sourcing
+from cjko.solvers.ga.sourcing.assignment import COST, FITS, NOBODY, OPENED, Assignment, Sourcing
 from cjko.solvers.ga.tuning import Cooling, SourcingParams
 
 MOVES_AT_ONCE = 200_000  # The clock is looked at after this many.
@@ -35,6 +35,11 @@ class Annealer:
         opening_cost = np.where(
             required, network.opening_cost[:, :1], np.minimum.accumulate(network.opening_cost, axis=1)
         )
+        far = np.zeros((0, 0))
+        if demand.far.size:
+            far = demand.far[:, None] * demand.wanted[network.group] * (cost < BARRED)
+            cost += split.state.tolls[network.group, None] * far
+            far = np.ascontiguousarray(far.reshape(-1, customers).T)
         self._problem = Sourcing(
             cost=np.ascontiguousarray(cost.reshape(-1, customers).T),
             opening_cost=opening_cost.ravel(),
@@ -46,6 +51,9 @@ class Annealer:
             periods=periods,
             unit=network.all_slots.unit,
             limits=limits,
+            far=far,
+            far_allowed=demand.far_allowed * FITS,
+            tolls=split.state.tolls.copy(),
         )
         self._ranked = self._rank_slots()
         loads = demand.wanted * demand.size
@@ -118,7 +126,7 @@ class Annealer:
         count = len(slots.site)
         multipliers = np.zeros((count, len(demand.scenarios)))
         prices = np.zeros(demand.wanted.shape)
-        state = State(shares, np.zeros(count), multipliers, prices, record.margin_shares)
+        state = State(shares, np.zeros(count), multipliers, prices, record.margin_shares, np.zeros(demand.groups))
         cost = float(record.cost[0])
         floor = cost * (1 - self._params.assignment_error) if len(demand.scenarios) > 1 or periods > 1 else cost
         return Candidate(tuple(genes), slots._replace(cost=np.where(assigned, slots.cost, BARRED)), state, floor, floor)
@@ -141,6 +149,7 @@ class Annealer:
         sites = len(start.is_open)
         scenarios = len(start.margin_shares)
         totals = np.zeros(3)
+        totals[COST] = self._network.closing_cost
         totals[OPENED] = start.is_open.sum()
         return Assignment(
             slot_of=np.full(start.slot_of.shape, NOBODY),
@@ -156,5 +165,6 @@ class Annealer:
             site_cost=np.zeros(sites),
             overload_price=np.full(sites, self._params.first_overload * self._typical_price),
             undo=np.zeros((start.slot_of.size, 2), np.int64),
+            far=np.zeros(len(start.slot_of)),
             totals=totals,
         )

@@ -63,7 +63,7 @@ def fill(problem: Sourcing, demand: Demand, state: Assignment, run: Run, slot_of
         for customer in range(slot_of.shape[1]):
             reassign(problem, state, group, customer, slot_of[group, customer])
     set_margins(problem, demand, state, run.margin_shares)
-    _keep_if_record(state, run)
+    _keep_if_record(problem, state, run)
 
 
 @kernel
@@ -75,6 +75,8 @@ def anneal(problem: Sourcing, demand: Demand, state: Assignment, run: Run, tempe
     for temperature in temperatures:
         fitted, sites_changed = _try_moves(problem, demand, state, run, temperature, generator, chances)
         _update_overload_prices(problem, state, run, fitted)
+        if problem.far.size:
+            _update_tolls(problem, state, run, fitted)
         if sites_changed:
             _list_choices(problem, state, run)
 
@@ -106,7 +108,7 @@ def _try_moves(
                     _move_customer(problem, state, run, group, customer, chances, allowed)
                 if state.totals[COST] != before and state.totals[OVERLOADED] == 0:
                     fitted = True
-                    _keep_if_record(state, run)
+                    _keep_if_record(problem, state, run)
     return fitted, sites_changed
 
 
@@ -231,11 +233,29 @@ def _update_overload_prices(problem: Sourcing, state: Assignment, run: Run, fitt
 
 
 @kernel_in_place
-def _keep_if_record(state: Assignment, run: Run) -> None:
+def _update_tolls(problem: Sourcing, state: Assignment, run: Run, fitted: bool) -> None:
+    """They rise and fall as the prices of overloads do."""
+    for group in range(len(problem.tolls)):
+        toll = max(problem.tolls[group] * OVERLOAD_FALL, run.least_price) if fitted else problem.tolls[group]
+        if not fitted and state.far[group] > problem.far_allowed[group]:
+            toll = min(max(toll, run.least_price) * OVERLOAD_RISE, HIGHEST_OVERLOAD * run.least_price)
+        rise = toll - problem.tolls[group]
+        problem.tolls[group] = toll
+        state.totals[COST] += rise * state.far[group]
+        for customer in range(len(problem.far) if rise else 0):
+            for slot in range(len(problem.group)):
+                problem.cost[customer, slot] += rise * problem.far[customer, slot] * (problem.group[slot] == group)
+
+
+@kernel_in_place
+def _keep_if_record(problem: Sourcing, state: Assignment, run: Run) -> None:
     record = run.record
-    if state.totals[OVERLOADED] > 0 or state.totals[COST] >= record.cost[0] - 1e-9:
+    cost = state.totals[COST]
+    for group in range(len(state.far)):
+        cost -= problem.tolls[group] * state.far[group]
+    if state.totals[OVERLOADED] > 0 or cost >= record.cost[0] - 1e-9:
         return
-    record.cost[0] = state.totals[COST]
+    record.cost[0] = cost
     for group in range(len(state.slot_of)):
         for customer in range(state.slot_of.shape[1]):
             record.slot_of[group, customer] = state.slot_of[group, customer]

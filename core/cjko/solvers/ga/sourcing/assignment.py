@@ -17,7 +17,7 @@ FITS = 1 + 1e-11  # A need that is no more than this multiple of the limit fits.
 
 
 class Sourcing(NamedTuple):
-    """What no assignment changes. S is the number of slots, whether open or not."""
+    """What all assignments share. S is the number of slots, whether open or not."""
 
     cost: Floats  # I×S, of carrying all that the customer wants
     opening_cost: Floats  # S, the least at which the site can be open by that period
@@ -29,6 +29,9 @@ class Sourcing(NamedTuple):
     periods: int
     unit: float  # One whole unit of stock, or 0.
     limits: Limits
+    far: Floats  # I×S, what the customer wants if the lane is far. Empty without a service level.
+    far_allowed: Floats  # groups
+    tolls: Floats  # groups. On each unit of that. They are part of `cost`, and the annealing changes both.
 
 
 class Assignment(NamedTuple):
@@ -47,7 +50,8 @@ class Assignment(NamedTuple):
     site_cost: Floats  # J. Opening and stock, with the price of any overload.
     overload_price: Floats  # J
     undo: Ints  # Room for a customer and a slot for each coverage constraint.
-    totals: Floats  # The cost, the number of overloaded slots, and the number of open sites.
+    far: Floats  # groups. What travels on far lanes.
+    totals: Floats  # The cost, the number of overloaded slots and missed service levels, and that of open sites.
 
 
 COST = 0
@@ -93,12 +97,14 @@ def cost_with_loads_of(problem: Sourcing, state: Assignment, site: int, source: 
 
 @kernel_in_place
 def stays_open(problem: Sourcing, state: Assignment, site: int) -> bool:
-    """A site is open while it serves anyone, and after that for as long as a rule demands it."""
+    """A site is open while it serves anyone, and after that if a rule demands it or if closing costs more."""
     members = 0
     for slot in range(site * problem.periods, (site + 1) * problem.periods):
         members += state.served[slot]
     if members > 0 or not state.is_open[site]:
         return members > 0
+    if problem.opening_cost[site * problem.periods] < 0:
+        return True
     return bool(problem.limits.required[problem.limits.site_of[site]] or state.totals[OPENED] <= problem.limits.fewest)
 
 
@@ -161,6 +167,10 @@ def reassign(problem: Sourcing, state: Assignment, group: int, customer: int, ta
     state.served[target] += 1
     state.totals[COST] += problem.cost[customer, target]
     _add_load(problem, state, target, customer, wanted)
+    if problem.far.size:
+        state.totals[OVERLOADED] -= state.far[group] > problem.far_allowed[group]
+        state.far[group] += problem.far[customer, target] - (problem.far[customer, source] if source != NOBODY else 0.0)
+        state.totals[OVERLOADED] += state.far[group] > problem.far_allowed[group]
 
 
 @kernel_in_place
