@@ -72,3 +72,11 @@ HOLMBERG = {
 YANG = {
     1: 30181, 2: 28923, 6: 27977, 7: 29704, 11: 35648, 12: 35474, 16: 39318, 17: 37076,
 }  # fmt: skip
+
+# The best known for the two-stage problems of Fernandes et al. (2014) and, with five products, Mauri et al. (2021).
+TWO_ECHELON = {
+    "PSC1-C1-50-5": 1923801, "PSC1-C1-50": 722178, "PSC1-C2-100": 973482, "PSC1-C2-50-5": 1637829,
+    "PSC1-C2-50": 492747, "PSC1-C3-50-5": 13057130, "PSC1-C3-50": 2688951.0, "PSC1-C4-50": 541803,
+    "PSC1-C5-50-5": 13134021, "PSC1-C5-50": 2775499, "PSC2-C1-50": 732194, "PSC2-C2-50": 494203,
+    "PSC2-C3-50": 2697803.8, "PSC2-C4-50": 539178, "PSC2-C5-100": 5482791, "PSC2-C5-50": 2781496,
+}  # fmt: skip

@@ -50,3 +50,34 @@ def built_out(network: cjko.Instance, periods: int, growth: float = 0.08, discou
         forecast=(1 + growth) ** np.arange(periods),
         coverage_per="period",
     )
+
+
+def with_products(network: cjko.Instance, products: int, swing: float = 0.2, seed: int = 0) -> cjko.Instance:
+    """Each customer's demand is split over the products. With no swing of their own, they move in step."""
+    rng = np.random.default_rng(seed)
+    weeks, customers = network.demand.shape
+    mix = rng.dirichlet(np.full(products, 4.0))
+    demand = network.demand[:, :, None] * mix * rng.lognormal(0, swing, (weeks, customers, products))
+    return replace(
+        network,
+        customers=np.repeat(network.customers, products),
+        products=np.tile([f"product {number + 1}" for number in range(products)], customers),
+        demand=demand.reshape(weeks, -1),
+        shortage_penalty=np.repeat(network.shortage_penalty, products),
+        transport_cost=np.repeat(network.transport_cost, products, axis=1),
+        distances=np.repeat(network.distances, products, axis=1),
+    )
+
+
+def with_suppliers(network: cjko.Instance, suppliers: int, room: float = 3.0, seed: int = 0) -> cjko.Instance:
+    """Each stands at some customer's town. `room` is their capacity together, as a multiple of the mean demand."""
+    rng = np.random.default_rng(seed)
+    towns = rng.integers(len(network.customers), size=suppliers)
+    capacity = np.round(rng.uniform(0.5, 1.5, suppliers) * room * network.demand.sum(axis=1).mean() / suppliers)
+    unit_cost = rng.uniform(0.0, 0.5, (suppliers, 1))
+    return replace(
+        network,
+        inbound_cost=unit_cost + 0.4 * network.distances[:, towns].T / KM,
+        supplier_capacity=capacity,
+        supplier_opening_cost=np.round(0.3 * capacity * rng.uniform(0.7, 1.3, suppliers)),
+    )

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cjko.bound.cases import SLACK
+from cjko.formulation.network import Network
 from cjko.model.instance import Floats, Ints
 from cjko.model.worst_reliability import least_lift
 
@@ -55,6 +57,11 @@ class Adversary(NamedTuple):
             left = self.budget - self.last_weight * self.ample_margin**2
             return np.append(_level(lacking[:-1], self.groups - 1, left), self.ample_margin)
         return _level(lacking, self.spoilable, self.budget)
+
+
+def adversary_of(network: Network) -> Adversary:
+    scenarios = len(network.demand.scenarios)
+    return Adversary(scenarios * (1 - network.instance.reliability + SLACK), scenarios * network.demand.radius**2)
 
 
 def _level(lacking: Floats, spoilable: float, budget: float) -> Floats:

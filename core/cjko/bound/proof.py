@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from cjko.bound.cases import SLACK, Case, Prover, least_coverage, openness
-from cjko.bound.groups import LARGEST_GROUP, Adversary, deal
+from cjko.bound.groups import LARGEST_GROUP, Adversary, adversary_of, deal
 from cjko.bound.params import BoundParams
 from cjko.bound.stand_in import StandIn, cheapest_rates, for_proof, lane_costs, stand_in
 from cjko.bound.tangents import Owed
@@ -43,13 +43,12 @@ def lower_bound(network: Network, past: Callable[[float], bool], params: BoundPa
     if _asks_nothing(network):
         return 0.0
     scenarios = network.demand.scenarios
-    spoilable = len(scenarios) * (1 - network.instance.reliability + SLACK)
-    adversary = Adversary(spoilable, len(scenarios) * network.demand.radius**2)
+    adversary = adversary_of(network)
 
     prover = Prover(network, lambda: past(FIRST_CASE_SHARE), params)
     by_total = np.argsort(-scenarios.sum(axis=1), kind="stable")
     typical = by_total[adversary.groups // 2 :: adversary.groups][:LARGEST_GROUP]
-    margin = math.sqrt(adversary.budget / spoilable)
+    margin = math.sqrt(adversary.budget / adversary.spoilable)
     first = prover.first_case(Owed(scenarios[typical], np.full(len(typical), margin)))
     prover.relaxer.stop = lambda: past(1.0)
 

@@ -74,24 +74,27 @@ def solve_mixed(
     seconds: float,
     stop: Callable[[], bool],
     on_objective: Callable[[float], None] = lambda objective: None,
+    nodes: int = highspy.kHighsIInf,
 ) -> Found:
+    """Until the relative gap is closed, the time is up, or so many nodes have been searched."""
     found = Found(on_objective)
+    options = {"mip_rel_gap": gap, "mip_abs_gap": 0.0, "mip_max_nodes": nodes}
     if len(model.values) < LARGE or seconds == math.inf:
-        _branch(model, start, gap, seconds, found.note, stop)
+        _branch(model, start, options, seconds, found.note, stop)
     else:
-        _branch_in_child((tuple(model), start, gap, seconds), time.monotonic() + seconds, found.note, stop)
+        _branch_in_child((tuple(model), start, options, seconds), time.monotonic() + seconds, found.note, stop)
     return found
 
 
 def _branch(
     model: Model,
     start: Start | None,
-    gap: float,
+    options: dict[str, Any],
     seconds: float,
     note: Callable[[str, Any], None],
     stop: Callable[[], bool],
 ) -> None:
-    highs = _loaded(model, seconds, {"mip_rel_gap": gap, "mip_abs_gap": 0.0})
+    highs = _loaded(model, seconds, options)
     if start is not None:
         highs.setSolution(len(start[0]), start[0].astype(np.int32), start[1].astype(float))
 
@@ -143,7 +146,7 @@ def _branch_in_child(job: object, deadline: float, note: Callable[[str, Any], No
 
 
 def _serve_parent() -> None:
-    columns, start, gap, seconds = pickle.load(sys.stdin.buffer)
+    columns, start, options, seconds = pickle.load(sys.stdin.buffer)
 
     def end_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
@@ -154,7 +157,7 @@ def _serve_parent() -> None:
         sys.stdout.buffer.flush()
 
     threading.Thread(target=end_with_parent, daemon=True).start()
-    _branch(Model(*columns), start, gap, seconds, send, lambda: False)
+    _branch(Model(*columns), start, options, seconds, send, lambda: False)
 
 
 def _loaded(model: Model, seconds: float, options: dict[str, Any]) -> highspy.Highs:

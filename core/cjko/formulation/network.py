@@ -6,6 +6,7 @@ import numpy as np
 
 from cjko.compiled import kernel
 from cjko.formulation.conflicts import roomiest_reaching
+from cjko.formulation.inbound import Inbound
 from cjko.model.instance import (
     Flags,
     Floats,
@@ -58,8 +59,9 @@ class Slots(NamedTuple):
     group: Ints  # The coverage constraint that the slot's shares count towards.
     limit: Floats
     price: Floats
-    cost: Floats  # K×I
+    cost: Floats  # K×I. With that of the cheapest lane from an open supplier.
     opening_cost: float
+    suppliers: Ints  # The period in which each supplier opens. Empty without suppliers.
 
 
 class AllSlots(NamedTuple):
@@ -138,6 +140,7 @@ class Network:
         self.all_slots = AllSlots(
             self.opening_cost, self.closing_cost, self.limit, self.price, self.cost, self.group, unit
         )
+        self.inbound = Inbound(instance, self.goods, self.money) if instance.suppliers else None
         self.rules = rules_of(instance)
         self.allowed = AllowedOpenings(instance)
         self.free_sites: list[int] = np.flatnonzero(self.allowed.fixings == FREE).tolist()
@@ -146,8 +149,24 @@ class Network:
         self.fullest_genes = roomiest_reaching(instance, self.allowed) or self.allowed.roomiest()
 
     def slots(self, genes: Genes) -> Slots:
-        slots = open_slots(self.all_slots, np.array(genes))
-        return self._by_product(slots) if self.instance.products else slots
+        """The suppliers' genes follow those of the sites. If they are left out, every usable supplier opens."""
+        sites = len(self.limit)
+        slots = open_slots(self.all_slots, np.array(genes[:sites]))
+        if self.instance.products:
+            slots = self._by_product(slots)
+        if self.inbound is None:
+            return slots
+        suppliers = np.array(genes[sites:]) if len(genes) > sites else self.inbound.usable_genes
+        slots = slots._replace(
+            suppliers=suppliers, opening_cost=slots.opening_cost + self.inbound.fixed_cost(suppliers)
+        )
+        landed = self.inbound_lanes(slots).min(axis=0)
+        return slots._replace(cost=np.minimum(slots.cost + landed[:, None], BARRED))
+
+    def inbound_lanes(self, slots: Slots) -> Floats:
+        """suppliers×K. The cost of each lane into these slots: infinity unless its supplier is open."""
+        assert self.inbound is not None
+        return self.inbound.lanes(slots.suppliers, slots.site, slots.product, slots.period)
 
     def _by_product(self, slots: Slots) -> Slots:
         """Each slot becomes one for each product that its site may hold, with lanes to that product's columns."""
@@ -160,7 +179,7 @@ class Network:
         period = slots.period[whole]
         limit = self.true_product_limit[site, product, period] / self.goods
         cost = np.where(self.product == product[:, None], slots.cost[whole], BARRED)
-        return Slots(site, product, period, slots.group[whole], limit, slots.price[whole], cost, slots.opening_cost)
+        return Slots(site, product, period, slots.group[whole], limit, slots.price[whole], cost, *slots[-2:])
 
     def plan(self, slots: Slots, shares: Floats, stock: Floats) -> Plan:
         """The plan with these rows, its stock given in the user's units. Sites open in their first listed period."""
@@ -200,6 +219,9 @@ class Network:
         useful = np.clip(self.true_limit[:, -1], 1e-9 * self.goods, self.goods * len(nearest))
         per_unit = instance.opening_cost[:, -1] / useful + instance.storage_cost[:, -1]
         typical = float(np.quantile(per_unit, 0.25) + np.where(np.isinf(nearest), 0.0, nearest).mean())
+        if instance.inbound_cost is not None:
+            landed = instance.inbound_cost.min(axis=0)
+            typical += float(landed[np.isfinite(landed)].sum()) / landed.size
         lanes = instance.transport_cost[np.isfinite(instance.transport_cost)]
         return typical or float(per_unit.mean() + lanes.sum() / max(len(lanes), 1)) or 1.0
 
@@ -229,7 +251,7 @@ def open_slots(all_slots: AllSlots, genes: Ints) -> Slots:
             for i in range(customers):
                 cost[k, i] = all_slots.cost[j, t, i]
             k += 1
-    return Slots(site, np.zeros(count, np.int64), period, group, limit, price, cost, fixed)
+    return Slots(site, np.zeros(count, np.int64), period, group, limit, price, cost, fixed, np.zeros(0, np.int64))
 
 
 def from_period_on(values: Floats) -> Floats:

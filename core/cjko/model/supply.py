@@ -5,6 +5,11 @@ import numpy as np
 from cjko.model.instance import Flags, Floats, Instance, product_count, product_numbers, stock_limit
 
 
+def is_chain(instance: Instance) -> bool:
+    """Whether the network has products or suppliers."""
+    return bool(instance.products or instance.suppliers)
+
+
 def product_limit(instance: Instance) -> Floats:
     """J×P×T. The most of each product that a site can hold, if it holds no other."""
     limit = np.repeat(stock_limit(instance)[:, None, :], product_count(instance), axis=1)
@@ -44,6 +49,6 @@ def stocked_products(instance: Instance) -> Flags:
 def usable_lanes(instance: Instance) -> Flags:
     """J×I×T. The lanes that exist, from sites that can have the product."""
     lanes = np.isfinite(instance.transport_cost)
-    if instance.products or instance.suppliers:
+    if is_chain(instance):
         lanes &= stocked_products(instance)[:, product_numbers(instance)]
     return np.asarray(lanes)

@@ -20,12 +20,14 @@ from cjko.model.rules import rules_of
 from cjko.model.rules.capacity import Capacity
 from cjko.model.rules.coverage import Coverage
 from cjko.model.rules.lanes import Lanes
+from cjko.model.rules.products import Products
 from cjko.model.rules.rule import Rule
 from cjko.model.rules.service import ServiceLevel
 from cjko.model.rules.single_source import SingleSource
 from cjko.model.rules.site_count import SiteCount
 from cjko.model.rules.sizes import Sizes
 from cjko.model.rules.status import Status
+from cjko.model.rules.suppliers import Suppliers
 from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.params import GeneticParams
 
@@ -40,7 +42,9 @@ class BuiltIn(NamedTuple):
 _OF_THE_PAPER = (Capacity, Lanes, Coverage, Status)
 _ANY_WITH_ROWS = (Rule,)
 _BUILT_IN = {
-    "ga": BuiltIn("cjko.solvers.ga.solver", (*_OF_THE_PAPER, Sizes, SiteCount, SingleSource, ServiceLevel)),
+    "ga": BuiltIn(
+        "cjko.solvers.ga.solver", (*_OF_THE_PAPER, Sizes, SiteCount, SingleSource, ServiceLevel, Products, Suppliers)
+    ),
     "paper": BuiltIn("cjko.solvers.paper.solver", _OF_THE_PAPER),
     "saa": BuiltIn("cjko.solvers.milp.saa", _ANY_WITH_ROWS),
     "robust": BuiltIn("cjko.solvers.milp.robust", _ANY_WITH_ROWS),
@@ -69,6 +73,8 @@ def _refusal(name: str, instance: Instance) -> str | None:
     asked = [words for rule in _unhonoured(name, instance) for words in rule.asked(instance) or [type(rule).__name__]]
     if not asked:
         return None
+    if instance.suppliers:
+        return f"The solver {name} cannot honour {listing(asked)}. Use ga, or saa if demand is certain."
     *others, last = (other for other in _BUILT_IN if not _unhonoured(other, instance))
     return f"The solver {name} cannot honour {listing(asked)}. Use {', '.join(others)} or {last}."
 
@@ -82,7 +88,7 @@ def _with_time_to_certify(task: Task) -> Task:
 
 
 @cache
-def warm_up(solver: str, single_source: bool = False) -> None:
+def warm_up(solver: str, single_source: bool = False, chain: bool = False) -> None:
     """Compile or load a solver's kernels, so that this does not count against a time limit."""
     tiny = generate(customers=8, sites=9, periods=2, scenarios=6)
     brief = GeneticParams(generations=1, population=2)
@@ -98,5 +104,7 @@ def warm_up(solver: str, single_source: bool = False) -> None:
     built_in("ga")(replace(task, instance=generate(periods=1, scenarios=1), ball=Ball.of(None, 0.0, 1)))
     if solver == "ga" and single_source:
         built_in(solver)(replace(task, instance=replace(tiny, single_source=True), effort=0.01))
+    if solver == "ga" and chain:
+        built_in(solver)(replace(task, instance=replace(tiny, inbound_cost=np.ones((1, len(tiny.sites)))), effort=0.01))
     if solver == "paper":
         built_in(solver)(task)

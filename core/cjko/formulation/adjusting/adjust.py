@@ -3,7 +3,8 @@
 import numpy as np
 
 from cjko.flow.targets import ChanceTarget, CostTarget, cjko_on_chance, cjko_on_cost
-from cjko.formulation.adjusting.allocation import MOST_ROUNDS, Allocation, Cover, Solution, without_stray_shares
+from cjko.formulation.adjusting.allocation import MOST_ROUNDS, Allocation, Solution, without_stray_shares
+from cjko.formulation.adjusting.cover import Cover
 from cjko.formulation.adjusting.rounding import Incumbent
 from cjko.formulation.clock import Clock
 from cjko.formulation.decoding.decoder import Candidate, lane_prices, margin_shares_for

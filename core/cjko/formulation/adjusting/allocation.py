@@ -1,6 +1,7 @@
 """The exact stock and shares for fixed openings and margins: a cone programme, or a linear one at radius 0.
 
-Scenario rows enter only once they bind, and the cheap lanes come first, which keeps large networks fast.
+Scenario rows enter only once they bind, and the cheap lanes come first, which keeps large networks fast. The suppliers
+enter by their mean flows, each within its limit divided by the ratio of need to mean flow that was last seen.
 """
 
 from typing import NamedTuple
@@ -9,36 +10,22 @@ import numpy as np
 
 from cjko.flow.targets import CostTarget
 from cjko.formulation.adjusting.cost_cuts import CostCuts
+from cjko.formulation.adjusting.cover import HEADROOM, STRAY_SHARE, Cover, largest
+from cjko.formulation.adjusting.supplying import SupplierLimits, cheapest_supply, supply_from
 from cjko.formulation.clock import Clock
 from cjko.formulation.network import BARRED, Network, Slots
 from cjko.formulation.params import AdjustingParams
-from cjko.formulation.plan_variables import add_rules, lane_variables
+from cjko.formulation.plan_variables import add_rules, lane_variables, supply_variables
 from cjko.formulation.programme import Programme
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.model.rules.rule import Term, Variables
 
-STRAY_SHARE = 2e-7  # Smaller shares are an interior-point solver's zeros.
-HEADROOM = 1e-6  # The share of stock held back, so that clearing stray shares cannot overload a slot.
-RULE_HEADROOM = 1e-5  # The same for the rows of the rules.
+NEARLY_WHOLE = 1e-3
+TIGHTENING = 1.002  # Of a supplier's ratio of need to mean flow, beyond the one seen, after it was too low.
+RULE_HEADROOM = 1e-5  # The share by which the rows of the rules stay inside their limits.
 OVERFLOW_PRICE = 1e3  # Overflow keeps every programme feasible, also with lanes left out.
 GROSS_UNDERSTATEMENT = 50  # In multiples of the tolerance.
 MOST_ROUNDS = 25
-
-
-class Cover(NamedTuple):
-    """What every used slot must hold: Y·d_n + r_n‖Y‖ for each of these scenarios and its margin."""
-
-    scenarios: Floats
-    margins: Floats
-
-    def needs(self, shares: Floats) -> Floats:
-        """K×M, for M scenarios."""
-        return shares @ self.scenarios.T + np.linalg.norm(shares, axis=1)[:, None] * self.margins
-
-    def is_like(self, other: "Cover") -> bool:
-        if self.margins.shape != other.margins.shape:
-            return False
-        return all(np.allclose(mine, theirs, rtol=1e-3, atol=0.0) for mine, theirs in zip(self, other, strict=True))
 
 
 class Solution(NamedTuple):
@@ -78,31 +65,36 @@ class Allocation:
         self._cuts = CostCuts(network.demand, slots)
         self._overflow_price = OVERFLOW_PRICE
         self.set_cover(cover, guess)
+        self._suppliers = SupplierLimits(network, slots) if network.inbound else None
+        if self._suppliers:  # As if each had a share of everything, which needs least.
+            self._peak_ratios = self._suppliers.peak_ratios(
+                cover, network.demand.mean, np.ones(self._suppliers.cost.shape), guess
+            )
 
     def set_cover(self, cover: Cover, guess: Floats) -> None:
         self.cover = cover
-        self._rows = _largest(cover.needs(guess + 1e-6 * self._lanes), self.params.first_rows)
+        self._rows = largest(cover.needs(guess + 1e-6 * self._lanes), self.params.first_rows)
 
     def solve(self, clock: Clock) -> Solution | None:
         """The optimum against the worst cases known so far. None if there is none, or if the solver fails."""
         for _ in range(MOST_ROUNDS):
             if clock.past():
                 break
-            programme, share, stock, overflow = self._programme()
+            programme, plan, overflow = self._programme()
             self.solves += 1
             values = programme.solve(clock)
             if values is None or not programme.nearly_met(values):
-                if self.network.demand.far.size and self._loosen():  # The first lanes may not reach the service level.
+                if (self.network.demand.far.size or self._suppliers) and self._loosen():  # Their rows cannot overflow.
                     continue
                 break
-            shares = without_stray_shares(self.network, self.slots, np.where(share >= 0, values[share], 0.0))
-            levels = values[stock]
+            shares = without_stray_shares(self.network, self.slots, np.where(plan.share >= 0, values[plan.share], 0.0))
+            levels = values[plan.stock]
             self.overflow = np.maximum(values[overflow], 0.0)
             rows_added = self._add_rows(shares, levels + self.overflow)
             if (self.overflow > 3 * HEADROOM * levels + 1e-8).any():
                 if not self._loosen():
                     break
-            elif not rows_added:
+            elif not rows_added and self._is_supplied(plan, values, shares) and self._whole_units_fit(levels):
                 cost = float(programme.cost @ values - self._overflow_price * self.overflow.sum())
                 return Solution(shares, levels, self.cover, values, self.slots.opening_cost + cost)
         return None
@@ -121,9 +113,43 @@ class Allocation:
         """Bring in the largest scenarios of each slot that fails to hold one. False if every slot holds all."""
         needs = self.cover.needs(shares)
         missed = (needs > (levels + 1e-11)[:, None]) & ~self._rows
-        largest = _largest(np.where(self._rows, -np.inf, needs), self.params.added_rows)
-        self._rows |= largest & missed.any(axis=1, keepdims=True)
+        next_rows = largest(np.where(self._rows, -np.inf, needs), self.params.added_rows)
+        self._rows |= next_rows & missed.any(axis=1, keepdims=True)
         return bool(missed.any())
+
+    def _is_supplied(self, plan: Variables, values: Floats, shares: Floats) -> bool:
+        """Whether the suppliers can feed these shares. If they cannot, those that are overloaded get less room."""
+        limits = self._suppliers
+        if limits is None or plan.supply is None:
+            return True
+        supply = supply_from(np.where(plan.supply.flow >= 0, values[plan.supply.flow], 0.0), limits.cost)
+        if not limits.excess(limits.needs(self.cover, supply, shares)):
+            return True
+        supply, excess = cheapest_supply(self.network, self.slots, self.cover, shares)
+        if excess:
+            seen = TIGHTENING * limits.peak_ratios(self.cover, self.network.demand.mean, supply, shares)
+            full = limits.needs(self.cover, supply, shares) > limits.limit / TIGHTENING
+            self._peak_ratios = np.where(full, np.maximum(seen, self._peak_ratios), self._peak_ratios)
+        return not excess
+
+    def _whole_units_fit(self, levels: Floats) -> bool:
+        """Whether each site has the space to round up every product. Where not, its space is dealt out in units."""
+        network = self.network
+        if not (network.instance.products and network.instance.integer_stock):
+            return True
+        slots = self.slots
+        units = levels * network.goods
+        rounded = np.ceil(units - NEARLY_WHOLE)
+        taken = np.zeros(network.limit.shape)
+        np.add.at(taken, (slots.site, slots.period), rounded)
+        crowded = np.argwhere(taken > network.true_limit)
+        self.upper = self.upper.copy()
+        for site, period in crowded:
+            own = np.flatnonzero((slots.site == site) & (slots.period == period))
+            least_missed = own[np.argsort(units[own] - rounded[own], kind="stable")]
+            rounded[least_missed[: int(taken[site, period] - network.true_limit[site, period])]] -= 1
+            self.upper[own] = np.maximum(rounded[own] / network.goods, self.lower[own])
+        return not len(crowded)
 
     def _loosen(self) -> bool:
         """After an overflow, allow every lane and raise its price. False if that was done already."""
@@ -133,7 +159,7 @@ class Allocation:
         self._overflow_price = 100 * OVERFLOW_PRICE
         return True
 
-    def _programme(self) -> tuple[Programme, Ints, Ints, Ints]:
+    def _programme(self) -> tuple[Programme, Variables, Ints]:
         slots = self.slots
         demand = self.network.demand
         cover = self.cover
@@ -145,6 +171,9 @@ class Allocation:
         places = slots.site, slots.product, slots.period, slots.group
         headroom = RULE_HEADROOM if demand.radius > 0 else 0.0
         plan = Variables(*places, share, demand.wanted, stock, self.network.goods, self.upper, headroom=headroom)
+        if self._suppliers:
+            rooms = self._suppliers.rooms(self._peak_ratios)
+            plan = plan._replace(supply=supply_variables(programme, self.network, slots, rooms))
         add_rules(programme, self.network, plan)
         slot, _, lanes = plan.lanes()
         self._cuts.add_to(programme, share, stock)
@@ -165,7 +194,7 @@ class Allocation:
             programme.cones(sizes.tolist(), (heads, norms, 1.0), (members, lanes, 1.0))
             terms.append((rows, norms[row_slot], cover.margins[scenario]))
         programme.at_most(np.zeros(len(rows)), *terms)
-        return programme, share, stock, overflow
+        return programme, plan, overflow
 
 
 def without_stray_shares(network: Network, slots: Slots, shares: Floats, smallest: float = STRAY_SHARE) -> Floats:
@@ -175,10 +204,3 @@ def without_stray_shares(network: Network, slots: Slots, shares: Floats, smalles
     totals = np.zeros((network.demand.groups, shares.shape[1]))
     np.add.at(totals, slots.group, shares)
     return wanted * (shares / np.maximum(totals[slots.group], 1e-300))
-
-
-def _largest(values: Floats, count: int) -> Flags:
-    """Mark the largest few values of each row."""
-    marks = np.zeros(values.shape, dtype=bool)
-    np.put_along_axis(marks, np.argsort(-values, axis=1, kind="stable")[:, :count], True, axis=1)
-    return marks

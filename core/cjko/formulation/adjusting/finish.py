@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from cjko.formulation.adjusting.adjust import adjust, allocation_for, repair
-from cjko.formulation.adjusting.allocation import Allocation, Solution
-from cjko.formulation.adjusting.rounding import NEARLY_WHOLE, Incumbent
+from cjko.formulation.adjusting.allocation import NEARLY_WHOLE, Allocation, Solution
+from cjko.formulation.adjusting.rounding import Incumbent
 from cjko.formulation.clock import Clock
 from cjko.formulation.decoding.decoder import Candidate
 from cjko.formulation.params import AdjustingParams

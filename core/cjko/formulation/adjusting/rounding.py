@@ -5,13 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from cjko.formulation.adjusting.allocation import Cover, without_stray_shares
+from cjko.formulation.adjusting.allocation import NEARLY_WHOLE, without_stray_shares
+from cjko.formulation.adjusting.cover import Cover
+from cjko.formulation.adjusting.supplying import cheapest_supply, with_supply
 from cjko.formulation.network import Network, Slots
 from cjko.model.certificate import Certificate, certify
 from cjko.model.instance import Flags, Floats
 from cjko.model.plan import Plan
+from cjko.model.worst_reliability import TOLERANCE
 
-NEARLY_WHOLE = 1e-3
 # Shares this small go, unless they save this share of the cost.
 TINY_SHARES = (1e-3, 1e-5)
 TINY_SHARES_WORTH = 1e-5
@@ -25,7 +27,7 @@ def stocked_plans(network: Network, slots: Slots, cover: Cover, shares: Floats, 
     need = np.maximum(cover.needs(shares).max(axis=1), 0.0) * network.goods
     given = stock * network.goods
     if network.instance.integer_stock:
-        need = np.ceil(need * (1 - 1e-11))
+        need = np.ceil(need * (1 - (TOLERANCE / 2 if network.instance.products else 1e-11)))
         given = np.ceil(given - NEARLY_WHOLE)
     else:
         need *= 1 + 1e-12
@@ -33,7 +35,11 @@ def stocked_plans(network: Network, slots: Slots, cover: Cover, shares: Floats, 
     extra_cost = (network.instance.storage_cost * np.diff(least.stock - kept.stock, axis=1, prepend=0.0)).sum(axis=1)
     tie = 1e-12 * (network.instance.storage_cost * kept.stock).max(axis=1, keepdims=True)
     trimmed = _with_stock(kept, least, extra_cost <= tie[:, 0])
-    return [_close_idle_sites(network, plan) for plan in ([kept] if trimmed == kept else [trimmed, kept])]
+    plans = [_close_idle_sites(network, plan) for plan in ([kept] if trimmed == kept else [trimmed, kept])]
+    if network.inbound is None:
+        return plans
+    supply = cheapest_supply(network, slots, cover, shares).shares
+    return [with_supply(network, slots, supply, plan) for plan in plans]
 
 
 def _with_stock(plan: Plan, other: Plan, sites: Flags) -> Plan:

@@ -69,6 +69,12 @@ class Suppliers(Rule):
             product_room = np.minimum(supply.product_room, 2 * everything)
             _limit_flows(programme, supply, flows, (supplier, plan.product[fed], period), product_room)
         if supply.opens is not None:
+            most = np.minimum(plan.most_stock[fed], supply.product_room[supplier, plan.product[fed], period])
+            rows = np.arange(len(flows))
+            by_then = most[:, None] * (np.arange(instance.periods) <= period[:, None])
+            programme.at_most(
+                np.zeros(len(rows)), (rows, flows, 1.0), (rows[:, None], supply.opens[supplier], -by_then)
+            )
             suppliers = np.arange(len(supply.opens))
             programme.at_most(np.ones(len(suppliers)), (suppliers[:, None], supply.opens, 1.0))
             forced = supply.opens[np.array(instance.supplier_status) == "open", 0]

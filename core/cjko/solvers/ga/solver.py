@@ -9,13 +9,17 @@ from cjko.formulation.adjusting.rounding import Incumbent
 from cjko.formulation.decoding.decoder import Decoder
 from cjko.formulation.network import Network
 from cjko.formulation.obstacles import explain, obstacle, with_everything_open
+from cjko.model.supply import is_chain
 from cjko.solvers.contract import Attempt, Task
+from cjko.solvers.ga.chain.search import ChainSearch
 from cjko.solvers.ga.search.direct import DirectSearch
 from cjko.solvers.ga.search.exact import ExactSearch
 from cjko.solvers.ga.search.guided import GuidedSearch
 from cjko.solvers.ga.sourcing.search import SingleSourceSearch
 from cjko.solvers.ga.tuning import Tuning
 from cjko.solvers.ga.watch import Watch
+
+Search = DirectSearch | GuidedSearch | ExactSearch | SingleSourceSearch | ChainSearch
 
 
 def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it is immutable)
@@ -28,11 +32,12 @@ def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it i
     decoder = Decoder(network, tuning.decoding)
     best = Incumbent(network, task.note_certified)
     watch = Watch(task, decoder, best)
-    split = _search_for(task, decoder, watch, tuning)
-    search = SingleSourceSearch(task, decoder, watch, tuning, split) if instance.single_source else split
+    search = _search_for(task, decoder, watch, tuning)
 
-    watch.begin("proving a bound", tuning.schedule.bound_until)
-    bound = 0.0 if is_deterministic(network) else lower_bound(network, watch.stop, tuning.bound, task.effort)
+    bound = 0.0
+    if not (is_chain(instance) or is_deterministic(network)):  # Those searches prove their own.
+        watch.begin("proving a bound", tuning.schedule.bound_until)
+        bound = lower_bound(network, watch.stop, tuning.bound, task.effort)
     for effort in _passes(task.effort):
         candidates = search.run(effort)  # The GA.
         watch.begin("adjusting stock and shares", 1.0)
@@ -53,7 +58,16 @@ def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it i
     return Attempt(best.tidied().plan, bound * network.money, bounds_every_plan=True)
 
 
-def _search_for(
+def _search_for(task: Task, decoder: Decoder, watch: Watch, tuning: Tuning) -> Search:
+    if is_chain(task.instance):
+        return ChainSearch(task, decoder, watch, tuning)
+    split = _split_search(task, decoder, watch, tuning)
+    if task.instance.single_source:
+        return SingleSourceSearch(task, decoder, watch, tuning, split)
+    return split
+
+
+def _split_search(
     task: Task, decoder: Decoder, watch: Watch, tuning: Tuning
 ) -> DirectSearch | GuidedSearch | ExactSearch:
     network = decoder.network

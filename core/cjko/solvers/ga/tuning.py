@@ -139,6 +139,46 @@ class SourcingParams(NamedTuple):
     assignment_error: float = 0.003  # By what share exact stock and margins may undercut the annealing's cost.
 
 
+class ChainParams(NamedTuple):
+    """The search with products or suppliers. Its work is counted in lanes."""
+
+    evolve_until: float = 0.15  # The shares of a time limit after which its stages hand over.
+    bound_until: float = 0.3
+    refine_until: float = 0.65
+    assign_until: float = 0.85
+    seed_noise: tuple[float, float] = (0.02, 0.4)  # The range of the spread in a row's cost per unit of capacity.
+    seed_surplus: float = 1.0  # The most capacity to spare, as a share of the need.
+    exchanges: float = 0.7  # The share of the GA's moves in which two rows exchange their genes.
+    moves_per_pair: float = 2.0  # The annealing's work, for each pair of choices.
+    most_work: float = 3e9
+    move_work: float = 5_000  # Pricing a move takes as long as this many lanes, before it looks at any.
+    draw_work: float = 100_000  # And so does drawing a batch of moves.
+    moves_at_once: int = 1_000
+    most_priced: int = 100  # Of a batch.
+    hottest: float = 0.02  # Temperatures, as shares of the cost per open row.
+    warm: float = 0.008
+    coldest: float = 0.001
+    rounds: int = 3  # Annealings, if the stand-in is the problem itself.
+    hot_rounds: int = 2
+    fitted_rounds: int = 8  # And if it is fitted anew for each.
+    scales: tuple[float, ...] = (1.0, 0.98, 1.02, 0.995, 0.96, 1.01, 0.985, 1.0)  # Of the fitted loads, in turn.
+    judged_per_round: int = 4
+    finalists: int = 4
+    entrants: int = 3  # How many choose their own scenarios to give up at the end.
+    give_up_work: float = 3e6  # In moves × lanes.
+    give_up_moves: tuple[int, int] = (30, 200)  # The fewest and the most.
+    dealings: int = 4  # How often a site's space is dealt out anew among its products.
+    dealing_step: float = 0.15  # By what share a product wishes to grow, at a rent of a typical unit cost.
+    least_dealt: float = 0.05  # Of an even share of spare space, for a product that has no stock.
+    assigned: int = 3  # With single sourcing: how many openings get an assignment.
+    roomier_scales: tuple[float, ...] = (1.04, 1.12, 1.3, 2.0)  # Of the loads, until one is found.
+    free_columns: int = 300  # How many may move at first.
+    assignment_lanes: int = 4
+    assignment_gap: float = 1e-3
+    assignment_nodes: int = 100
+    whole_units_up_to: float = 1e4  # Where a typical column takes more units, stock is rounded afterwards.
+
+
 class Tuning(NamedTuple):
     """The numbers of every part, as `solve` takes them."""
 
@@ -147,6 +187,7 @@ class Tuning(NamedTuple):
     guided: GuidedParams = GuidedParams()
     descent: DescentParams = DescentParams()
     sourcing: SourcingParams = SourcingParams()
+    chain: ChainParams = ChainParams()
     bound: BoundParams = BoundParams()
     decoding: DecodingParams = DecodingParams()
     adjusting: AdjustingParams = AdjustingParams()

@@ -5,10 +5,9 @@ openings and scenarios, and adds tangents at both solutions.
 """
 
 from cjko.errors import amount
-from cjko.formulation.conflicts import conflict
 from cjko.model.instance import allowance
 from cjko.solvers.contract import Attempt, Task
-from cjko.solvers.milp.scenario_programme import ScenarioProgramme
+from cjko.solvers.milp.scenario_programme import ScenarioProgramme, refusal
 
 GAP = 1e-4
 MOST_ROUNDS = 200
@@ -18,7 +17,7 @@ def solve(task: Task) -> Attempt:
     instance = task.instance
     radius = task.ball.radius
     clock = task.clock
-    if reason := conflict(instance):
+    if reason := refusal(instance, radius):
         return Attempt(None, reason=reason)
     master = ScenarioProgramme(instance, instance.demand, int(allowance(instance)), radius, clock, task.note_estimate)
     master.start()

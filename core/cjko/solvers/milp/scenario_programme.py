@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.errors import listing
-from cjko.formulation.adjusting.allocation import Allocation, Cover, without_stray_shares
+from cjko.formulation.adjusting.allocation import Allocation, without_stray_shares
+from cjko.formulation.adjusting.cover import Cover
 from cjko.formulation.adjusting.rounding import stocked_plans
 from cjko.formulation.clock import Clock
 from cjko.formulation.conflicts import conflict
@@ -113,6 +114,8 @@ class ScenarioProgramme:
         choices = self._choices
         opened = values[choices.opens] > 0.5
         genes[choices.site[opened]] = choices.period[opened] + 1
+        if self._supply and self._supply.opens is not None:
+            genes = np.append(genes, (values[self._supply.opens] > 0.5) @ (1 + np.arange(self._supply.opens.shape[1])))
         shares = np.where(self._share >= 0, np.maximum(values[self._share], 0.0), 0.0)
         return Point(tuple(genes.tolist()), shares, values[self._stock] * self._unit, values[self._given_up] < 0.5)
 
@@ -250,6 +253,7 @@ class ScenarioProgramme:
         assert plan.choices is not None
         programme.upper[self._given_up] = self.give_ups > 0
         self._choices = plan.choices
+        self._supply = plan.supply
         self._stock = plan.stock
         self._share = plan.share
         self._unit = unit
@@ -300,8 +304,18 @@ class ScenarioProgramme:
         return excess
 
 
+def refusal(instance: Instance, radius: float) -> str | None:
+    """Why the programme cannot give a plan, if that can be seen without it."""
+    if instance.suppliers and (len(instance.demand) > 1 or radius > 0):
+        return (
+            "The MILP baselines cannot honour suppliers unless demand is certain: one scenario, and for oa no radius. "
+            "With uncertain demand, what a supplier must hold is not linear in the flows. Use ga."
+        )
+    return conflict(instance)
+
+
 def solve_once(task: Task, scenarios: Floats, give_ups: int, goal: str) -> Attempt:
-    if reason := conflict(task.instance):
+    if reason := refusal(task.instance, 0.0):
         return Attempt(None, reason=reason)
     programme = ScenarioProgramme(task.instance, scenarios, give_ups, 0.0, task.clock, task.note_estimate)
     programme.start()

@@ -7,6 +7,7 @@ from cjko.bound.cases import SLACK
 from cjko.bound.proof import deterministic_stand_in
 from cjko.bound.volume import Relaxer, first_prices
 from cjko.formulation.decoding.decoder import Candidate, Decoder
+from cjko.formulation.network import INFEASIBLE
 from cjko.model.openings import Genes
 from cjko.solvers.contract import Task
 from cjko.solvers.ga.search.guide import Guide
@@ -31,7 +32,9 @@ class ExactSearch:
         """The cheapest openings after more branch and bound. The genetic algorithm gives it a cost to beat."""
         guide, tree = self._begun = self._begun or self._evolve(effort)
         self._watch.begin("branching on the openings", self._tuning.schedule.refine_until)
-        tree.search(self._watch.stop, work=effort * self._tuning.guided.tree_work)
+        network = self._decoder.network
+        if guide.costs.best or network.allowed.limits.binding or guide.costs.of(network.fullest_genes) < INFEASIBLE:
+            tree.search(self._watch.stop, work=effort * self._tuning.guided.tree_work)
         self.bound = tree.bound * (1 - SLACK)
         self._watch.note(guide.costs.least)
         return [self._candidate(guide, genes) for genes in guide.costs.cheapest(self._tuning.guided.exact_finalists)]
