@@ -141,7 +141,7 @@ class ChainStandIn:
 
 def _chain(network: Network, fit: Fit, order: Ints) -> Chain:
     demand = network.demand
-    sites, periods, columns = network.cost.shape
+    sites, _, columns = network.cost.shape
     products = network.true_product_limit.shape[1]
     load = np.maximum(fit.loads, LEAST_LOAD)
     carried = lane_costs(network, cheapest_rates(network), demand.coverage)
