@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from cjko.formulation.network import Network, pooled_stock
 from cjko.formulation.plan_variables import whole_plan
 from cjko.formulation.programme import Programme
 from cjko.model.instance import decisions_of
+from cjko.model.plan import stock_by_product
 from cjko.model.rules import RULES, rules_of, violations
 from cjko.model.rules.rule import NO_LANE, Needs
 from cjko.settings.declarations import SOLVERS
@@ -36,12 +38,30 @@ ALONE = plan_of((1, 0, 0), ((0, 0, 0), (0, 0, 0)), (90, 90))
 ALL_OPEN = plan_of((1, 1, 2))
 
 
+def by_product(plan, stock=((40, 45), (30, 35))):
+    """The first two customers take one product and the third another. Every open site has the same stock of each."""
+    product_stock = (plan.stock > 0)[:, None] * np.array(stock)
+    return replace(plan, stock=product_stock.sum(axis=1), product_stock=product_stock)
+
+
+def supplied(plan, supplier=0, opens=(1, 0), share=1.0):
+    supply = np.zeros((2, 3, 1, 2))
+    supply[supplier, :, 0] = share * plan.shares.any(axis=1)
+    return replace(plan, supplier_opens=opens, supply=supply)
+
+
+PRODUCTS = replace(BASE, products=["a", "a", "b"], product_capacity=[[60, 40], [60, 40], [60, 0]])
+SUPPLIERS = replace(BASE, demand=BASE.demand[:1], inbound_cost=[[1, 2, 3], [np.inf, 1, 1]], supplier_capacity=[99, 99])
+NEAR = replace(BASE, distances=[[10, 90, 10], [90, 10, 10], [90, 90, 90]], service_km=50, service_share=0.9)
+
+
 class Example(NamedTuple):
-    """An instance on which GOOD keeps the rule, plans that break only it, and an instance on which none can keep it."""
+    """An instance on which `good` keeps the rule, plans that break only it, and an instance on which none can."""
 
     instance: cjko.Instance
     breaking: list
     impossible: cjko.Instance | None = None
+    good: cjko.Plan = GOOD
 
 
 EXAMPLES = {
@@ -73,6 +93,23 @@ EXAMPLES = {
         [SPLIT],
         replace(BASE, single_source=True, demand=[[1, 1, 150]], reliability=1),
     ),
+    "ServiceLevel": Example(NEAR, [ALONE, SPLIT], replace(NEAR, service_km=5)),
+    "Products": Example(
+        PRODUCTS,
+        [
+            by_product(GOOD, ((40, 45), (35, 41))),
+            by_product(GOOD, ((45, 40), (25, 35))),
+            by_product(GOOD, ((40.5, 45), (29.5, 35))),
+        ],
+        replace(PRODUCTS, product_capacity=[[60, 1]] * 3),
+        by_product(GOOD),
+    ),
+    "Suppliers": Example(
+        SUPPLIERS,
+        [supplied(GOOD, opens=(2, 0)), supplied(GOOD, share=0.9), supplied(GOOD, supplier=1, opens=(0, 1))],
+        replace(SUPPLIERS, supplier_capacity=[1, 1]),
+        supplied(GOOD),
+    ),
 }
 
 pytestmark = pytest.mark.parametrize("rule", RULES, ids=lambda rule: type(rule).__name__)
@@ -87,20 +124,27 @@ def fits_the_programme(instance, plan):
     network, programme = Network(instance, 0.0), Programme()
     slots = network.slots((1,) * len(instance.sites))
     variables, _ = whole_plan(programme, network, slots, slots.limit, instance.integer_stock)
-    shares = plan.shares[slots.site, :, slots.period]
-    lanes = variables.share != NO_LANE
-    for numbers, values in [
-        (variables.choices.opens, plan.opens[slots.site] == slots.period + 1),
-        (variables.stock, plan.stock[slots.site, slots.period] / network.goods / variables.stock_unit),
-        (variables.share[lanes], shares[lanes]),
-    ]:
-        programme.equal(values.astype(float), (np.arange(len(numbers)), numbers, 1.0))
-    return not shares[~lanes].any() and not solve_mixed(programme.for_highs(), None, 1.0, 60, lambda: False).infeasible
+    shares = plan.shares[slots.site, :, slots.period] * (network.product == slots.product[:, None])
+    choices, at = variables.choices, (slots.site, slots.product, slots.period)
+    fixed = [
+        (choices.opens, plan.opens[choices.site] == choices.period + 1),
+        (variables.stock, stock_by_product(instance, plan)[at] / network.goods / variables.stock_unit),
+        (variables.share, shares),
+    ]
+    if variables.supply:
+        fixed.append((variables.supply.opens, plan.supplier_opens[:, None] == [1, 2]))
+        fixed.append((variables.supply.flow, plan.supply[:, *at] * (shares @ network.demand.mean)))
+    for numbers, values in fixed:
+        exists = numbers != NO_LANE
+        if values[~exists].any():
+            return False
+        programme.equal(values[exists].astype(float), (np.arange(exists.sum()), numbers[exists], 1.0))
+    return not solve_mixed(programme.for_highs(), None, 1.0, 60, lambda: False).infeasible
 
 
 def test_the_certificate_refuses_a_plan_that_breaks_it(rule):
-    instance, breaking, _ = example_of(rule)
-    assert rule in rules_of(instance) and cjko.certify(instance, GOOD, 0).certified
+    instance, breaking, _, good = example_of(rule)
+    assert rule in rules_of(instance) and cjko.certify(instance, good, 0).certified
     for plan in breaking:
         said = list(rule.violations(instance, plan))
         certificate = cjko.certify(instance, plan, 0)
@@ -109,8 +153,8 @@ def test_the_certificate_refuses_a_plan_that_breaks_it(rule):
 
 
 def test_the_programmes_rows_agree_with_the_certificate(rule):
-    instance = example_of(rule).instance
-    for plan in [GOOD, *(plan for example in EXAMPLES.values() for plan in example.breaking)]:
+    instance, _, _, good = example_of(rule)
+    for plan in [good, *(plan for example in EXAMPLES.values() if example.good is good for plan in example.breaking)]:
         broken = list(violations(instance, plan))
         assert fits_the_programme(instance, plan) == (not broken), f"{broken}. Stock counts in units_per_stock."
 
@@ -134,7 +178,7 @@ def test_each_solver_honours_it_or_says_that_it_cannot(rule, solver):
 
 
 def test_a_users_solver_cannot_pass_off_a_plan_that_breaks_it(rule):
-    instance, breaking, _ = example_of(rule)
+    instance, breaking, *_ = example_of(rule)
     result = cjko.solve(instance, radius=0, solver=lambda instance: breaking[0])
     if rule.asked(instance):
         assert result.plan is None and "did not honour what was asked" in result.reason
@@ -144,7 +188,7 @@ def test_a_users_solver_cannot_pass_off_a_plan_that_breaks_it(rule):
 
 
 def test_it_says_why_it_is_impossible_and_only_then(rule):
-    instance, _, impossible = example_of(rule)
+    instance, _, impossible, _ = example_of(rule)
     assert rule.conflict(instance) is None
     if impossible:
         assert rule.conflict(impossible) or rule.shortage(impossible, needs_of(impossible))
@@ -152,4 +196,5 @@ def test_it_says_why_it_is_impossible_and_only_then(rule):
 
 
 def needs_of(instance):
-    return Needs(pooled_stock(instance, 0.0), lambda: instance.demand.max(axis=0), "the test needs")
+    pooled = partial(pooled_stock, instance, 0.0)
+    return Needs(pooled(), lambda: instance.demand.max(axis=0), "the test needs", pooled)

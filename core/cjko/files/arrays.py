@@ -17,7 +17,8 @@ from cjko.model.instance import Instance, as_array, check_size
 _KEYS = [field.name for field in fields(Instance) if field.init]
 _REQUIRED = [field.name for field in fields(Instance) if field.init and field.default is MISSING]
 _NAMES = ("sites", "customers", "scenarios")
-_UNLESS_SET = ("sizes", "single_source")
+_UNLESS_SET = ("sizes", "single_source", "products", "suppliers", "supplier_status")
+_MAY_BE_INFINITE = ("transport_cost", "inbound_cost", "product_capacity", "supplier_capacity", "supplier_product_capacity")
 _HANDLING = "handling_cost"  # It is no field of the instance, since it adds to the transport cost.
 _REMARKS = ("notes", "warnings")
 
@@ -60,7 +61,8 @@ def read_json_instance(path: Path, encoding: str | None) -> Instance:
     hints = {key: suggest(key, model_keys, 0.75) for key in unknown}
     raise_together(f'{path}: the key "{key}" is not known.{hint}' for key, hint in hints.items() if hint)
     raise_together(f'{path} lacks "{key}".' for key in _REQUIRED if key not in document)
-    given |= {key: document[key] for key in _REQUIRED} | {"transport_cost": _barred(document["transport_cost"])}
+    given |= {key: document[key] for key in _REQUIRED}
+    given |= {key: _barred(given[key]) for key in _MAY_BE_INFINITE if key in given}
     given["name"] = str(given.get("name", path.stem))
     given["notes"] = tuple(given.get("notes", ()))
     given["warnings"] = (*given.get("warnings", ()), *(f'{path.name}: passed over the key "{key}".' for key in unknown))
@@ -91,7 +93,7 @@ def _is_usable(key: str, value: Any) -> bool:
 
 
 def _barred(costs: Any) -> Any:
-    """JSON has no infinity, so null bars a lane."""
+    """JSON has no infinity, so null bars a lane, and lifts a limit."""
     if isinstance(costs, list):
         return [_barred(cost) for cost in costs]
     return np.inf if costs is None else costs

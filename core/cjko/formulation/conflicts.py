@@ -8,7 +8,7 @@ import numpy as np
 from cjko.errors import listing
 from cjko.formulation.highs import solve_mixed
 from cjko.formulation.programme import Programme
-from cjko.model.instance import Flags, Floats, Instance, Ints, coverage_groups, stock_limit
+from cjko.model.instance import Flags, Floats, Instance, Ints, coverage_groups, forecast_factors, product_numbers, stock_limit
 from cjko.model.openings import AllowedOpenings, Genes, usable_rows
 from cjko.model.rules import asked_for, first_conflict, rules_of
 from cjko.model.rules.rule import Choices, Rule, Variables
@@ -16,9 +16,10 @@ from cjko.model.rules.service import ServiceLevel, demand_shares, far_share, nea
 from cjko.model.rules.site_count import SiteCount
 from cjko.model.rules.sizes import Sizes
 from cjko.model.rules.status import Status
-from cjko.model.supply import usable_lanes
+from cjko.model.supply import product_limit, usable_lanes
 
 ROOMIEST_GAP = 0.02
+AMPLE_RATIO = 100.0
 
 
 def conflict(instance: Instance) -> str | None:
@@ -41,18 +42,32 @@ def roomiest_reaching(instance: Instance, allowed: AllowedOpenings) -> Genes | N
     if not allowed.limits.binding:
         return genes
     opened = np.flatnonzero(genes)
-    if _reaches(instance, usable_lanes(instance))[opened].any(axis=0).all() and _serves_near(instance, opened):
+    reaches_all = _reaches(instance, usable_lanes(instance))[opened].any(axis=0).all()
+    if reaches_all and _serves_near(instance, opened) and instance.product_capacity is None:
         return genes
 
     programme = Programme()
     room = stock_limit(instance).sum(axis=1)
     opens = _allowed_openings(programme, instance, -room / max(room.max(), 1e-300))
+    if instance.product_capacity is not None:
+        _favour_the_scarcest_product(programme, instance, opens)
     if instance.service_km is not None:
         weights, left_far = _left_far(programme, instance, opens)
         groups = np.arange(weights.shape[1])
         programme.at_most(np.full(len(groups), far_share(instance)), (groups, left_far, weights))
     found = solve_mixed(programme.for_highs(), None, ROOMIEST_GAP, math.inf, lambda: False).values
     return None if found is None else tuple((found[opens] > 0.5).astype(int).tolist())
+
+
+def _favour_the_scarcest_product(programme: Programme, instance: Instance, opens: Ints) -> None:
+    """What counts most is the least ratio of room to mean demand, over the products and all of them together."""
+    by_column = instance.demand.mean(axis=0) * forecast_factors(instance)[:, -1]
+    demand = np.append(np.bincount(product_numbers(instance), by_column), by_column.sum())
+    room = np.column_stack([product_limit(instance)[:, :, -1], stock_limit(instance)[:, -1]])
+    ratios = np.minimum(room / np.maximum(demand, 1e-300), AMPLE_RATIO)
+    least = programme.variables([-100.0 * len(opens)])
+    rows = np.arange(len(demand))
+    programme.at_most(np.zeros(len(rows)), (rows, least, 1.0), (rows, opens[:, None], -ratios))
 
 
 def _too_few_for_service(instance: Instance) -> str:

@@ -15,6 +15,7 @@ from cjko.model.plan import opening_cost
 from cjko.result import result_files
 from cjko.solvers.contract import Progress
 from cjko.solvers.own import named
+from cjko.model.supply import is_chain
 from cjko.solvers.registry import warm_up
 from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.execution.output import captured, take_output
@@ -96,13 +97,13 @@ def ray_task(
         sides = (f"{name} {versions().get(name)} there and {expected[name]} here" for name in different)
         raise cjko.Error(f"{platform.node()} has other versions than this machine: {'; '.join(sides)}.")
     os.environ["OMP_NUM_THREADS"] = str(TASK_CPUS)  # HiGHS is given this many, also on a node that we did not start.
-    solver = trial["solver"], bool(trial["single_source"])
+    given = TrialInputs(**inputs)
+    solver = trial["solver"], bool(trial["single_source"]), given.network is not None and is_chain(given.network)
     if solver not in _warm_solvers:
         yield "warming up"
         warm_up(*solver)
         _warm_solvers.add(solver)
     yield "begun"
-    given = TrialInputs(**inputs)
     if given.solver:
         yield _deliver_own(work, trial, given, spool)
     else:

@@ -75,7 +75,7 @@ class Sources:
 
     def resolve(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The values that name the given network, test demand, start and solver, with the network's own service."""
-        read_as = repr([given.get(key) for key in ("data", *SIZE, *READING)])
+        read_as = repr([given.get("service_km") is None, *(given.get(key) for key in ("data", *SIZE, *READING))])
         if read_as not in self._known:
             self._known[read_as] = self._network(given) if given.get("data") else _generated(given)
         values = dict(self._known[read_as])
@@ -90,8 +90,11 @@ class Sources:
             values["solver_source"] = self.packed_solvers[solver].digest
         return values
 
-    def add_network(self, instance: Instance) -> str:
+    def add_network(self, instance: Instance, service_km: float | None = None) -> str:
+        """The distances count only with a service level, the instance's own or this one."""
         arrays = [getattr(instance, name) for name in (*_ARRAYS, *_COORDINATES)]
+        if service_km is not None or instance.service_km is not None:
+            arrays.append(instance.distances)
         names: list[object] = [getattr(instance, name) for name in _NAMES]
         for other in _OTHER_FIELDS:  # Like a new key, a new field counts only away from its default.
             value = getattr(instance, other.name)
@@ -129,7 +132,7 @@ class Sources:
             path = _absolute(data)
         self.warnings += instance.warnings
         name = instance.name if self._paths.setdefault(instance.name, path) == path else data
-        digest = self.add_network(replace(instance, name=name))
+        digest = self.add_network(replace(instance, name=name), given.get("service_km"))
         return {"instance": name, "data": path, "network": digest, **reading, **_service(instance)}
 
     def _with_names(self, values: Mapping[str, Any]) -> Instance:
