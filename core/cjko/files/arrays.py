@@ -18,7 +18,13 @@ _KEYS = [field.name for field in fields(Instance) if field.init]
 _REQUIRED = [field.name for field in fields(Instance) if field.init and field.default is MISSING]
 _NAMES = ("sites", "customers", "scenarios")
 _UNLESS_SET = ("sizes", "single_source", "products", "suppliers", "supplier_status")
-_MAY_BE_INFINITE = ("transport_cost", "inbound_cost", "product_capacity", "supplier_capacity", "supplier_product_capacity")
+_MAY_BE_INFINITE = (
+    "transport_cost",
+    "inbound_cost",
+    "product_capacity",
+    "supplier_capacity",
+    "supplier_product_capacity",
+)
 _HANDLING = "handling_cost"  # It is no field of the instance, since it adds to the transport cost.
 _REMARKS = ("notes", "warnings")
 

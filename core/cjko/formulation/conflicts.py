@@ -8,7 +8,16 @@ import numpy as np
 from cjko.errors import listing
 from cjko.formulation.highs import solve_mixed
 from cjko.formulation.programme import Programme
-from cjko.model.instance import Flags, Floats, Instance, Ints, coverage_groups, forecast_factors, product_numbers, stock_limit
+from cjko.model.instance import (
+    Flags,
+    Floats,
+    Instance,
+    Ints,
+    coverage_groups,
+    forecast_factors,
+    product_numbers,
+    stock_limit,
+)
 from cjko.model.openings import AllowedOpenings, Genes, usable_rows
 from cjko.model.rules import asked_for, first_conflict, rules_of
 from cjko.model.rules.rule import Choices, Rule, Variables

@@ -12,10 +12,10 @@ from typing import Any, Literal
 
 import cjko
 from cjko.model.plan import opening_cost
+from cjko.model.supply import is_chain
 from cjko.result import result_files
 from cjko.solvers.contract import Progress
 from cjko.solvers.own import named
-from cjko.model.supply import is_chain
 from cjko.solvers.registry import warm_up
 from cjko_sweep.execution.allocation import TASK_CPUS
 from cjko_sweep.execution.output import captured, take_output
