@@ -101,7 +101,7 @@ def test_a_sweep_resumes_after_a_kill_and_is_compared_and_browsed(temporary):
     assert "Another cjko is at work" in Command(*sweep).end().err
     family = driver.children(recursive=True)
     driver.kill()
-    until(lambda: not any(map(alive, family)))
+    until(lambda: not any(map(alive, family)) and not list(temporary.glob("ray*")))
     assert "No driver is running. The same command as before resumes it." in cjko("status", OUT)
 
     before = {trial: Path(OUT, "trials", trial, "result.json").read_bytes() for trial in stored(OUT)}
@@ -109,7 +109,6 @@ def test_a_sweep_resumes_after_a_kill_and_is_compared_and_browsed(temporary):
     out = cjko(*sweep)
     assert [row["certified"] for row in rows(OUT)] == [True] * 4 and 0 < len(before) < 4
     assert before == {trial: Path(OUT, "trials", trial, "result.json").read_bytes() for trial in before}
-    assert not list(temporary.glob("ray*"))
     printed = [path.read_text("utf-8") for path in Path(OUT).glob("trials/*/output.txt")]
     assert len(printed) == 2 and all("Zażółć Ω" in text and "from compiled code" in text for text in printed)
     uri = f"sqlite:///{Path('results/mlflow.db').absolute()}"

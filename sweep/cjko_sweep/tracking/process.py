@@ -171,7 +171,16 @@ def _tell(kind: str, value: object) -> None:
         os.write(sys.stdout.fileno(), (json.dumps([kind, value]) + "\n").encode())
 
 
+def _set_input_aside() -> None:
+    """On Windows, loading a compiled library can hang while another thread waits on the process's standard input."""
+    given = sys.stdin.fileno()
+    sys.stdin = os.fdopen(os.dup(given), encoding="utf-8")
+    with Path(os.devnull).open() as nothing:
+        os.dup2(nothing.fileno(), given)
+
+
 def main() -> None:
+    _set_input_aside()
     offline.go_offline()
     gc.set_threshold(50_000)  # Looking for garbage would take a fifth of the time of MLflow's import.
     os.environ.update(IMPATIENT | dict(os.environ))
