@@ -20,7 +20,7 @@ from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import SUMMARY, MetricPoint, RunContent, content_of
 from cjko_sweep.tracking.databases import ARTIFACTS
 from cjko_sweep.tracking.ledger import BEST_KNOWN_GAP, Gaps, Ledger, LedgerEntry, gaps_among, stored_gaps
-from cjko_sweep.tracking.mlflow_private import BulkWriter
+from cjko_sweep.tracking.mlflow_private import BulkWriter, server_version
 from cjko_sweep.tracking.runs import FILES_TAG, SERVER_THREADS, RunWriter
 from cjko_sweep.tracking.target import Target, for_mlflow, is_server, sqlite_file
 from cjko_sweep.tracking.view import save_view, view_path
@@ -34,6 +34,7 @@ class SweepExperiment:
 
     Attributes:
         at_once: How many trials are worth mirroring in one call.
+        server_version: Empty for a database, and for a server that does not tell.
         view: The path of its runs in MLflow's UI.
     """
 
@@ -53,7 +54,9 @@ class SweepExperiment:
         self.runs = RunWriter(self._client, self._store, self._id, self._tags)
         self._bulk = BulkWriter(self._uri, experiment, self._tags) if database else None
         self._threads = ThreadPoolExecutor(SERVER_THREADS if server else 1)
-        self.at_once, self.view = _AT_ONCE, view_path(self._id, self._sweep)
+        self.at_once = _AT_ONCE
+        self.server_version = server_version(self._uri) if server else ""
+        self.view = view_path(self._id, self._sweep, self.server_version)
         self._ball = target.ball
         self._save_view()
 

@@ -11,6 +11,7 @@ from cjko.errors import count
 from cjko_sweep.execution import processes
 from cjko_sweep.notices import log
 from cjko_sweep.settings.redaction import redact
+from cjko_sweep.supported import OLDEST_MLFLOW_SERVER, written
 from cjko_sweep.tracking.process import SYNC
 from cjko_sweep.tracking.target import Target, sqlite_file
 
@@ -32,6 +33,7 @@ class Mirror:
         self.run_ids: dict[str, str] = {}
         self.view = ""
         self._warned_of_files = False
+        self._warned_of_age = False
         self._uri = target.uri
         self._connected = False
         self._warned = False
@@ -118,6 +120,13 @@ class Mirror:
                 log.warning(
                     f"The artifact store of MLflow at {redact(self._uri)} fails. {reason} The runs get their params "
                     "and metrics all the same. Once that is put right, running the command again adds their files."
+                )
+            case "too old", str(version) if not self._warned_of_age:
+                self._warned_of_age = True
+                log.warning(
+                    f"The server at {redact(self._uri)} is MLflow {version}, and cjko works with "
+                    f"{written(OLDEST_MLFLOW_SERVER)} or later. Runs may be missing there, and the link may not open. "
+                    "Upgrade it, or give another tracking.uri."
                 )
             case "down", str(reason):
                 self._warn(reason)

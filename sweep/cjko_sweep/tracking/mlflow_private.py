@@ -3,11 +3,14 @@
 MLflow's version is pinned for this, and tests/sweep/test_libraries.py fails if one of these changes.
 """
 
+import re
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from mlflow.entities import Experiment
+from mlflow.exceptions import MlflowException
 from mlflow.store.artifact.artifact_repo import ArtifactRepository
 from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
 from mlflow.store.db.utils import _get_latest_schema_revision, _initialize_tables
@@ -23,6 +26,7 @@ from mlflow.store.tracking.dbmodels.models import (
 )
 from mlflow.utils.credentials import get_default_host_creds
 from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT, MLFLOW_RUN_NAME
+from mlflow.utils.rest_utils import http_request
 from mlflow.utils.uri import append_to_uri_path
 from sqlalchemy import Connection, Engine, create_engine, insert, select
 
@@ -30,6 +34,7 @@ from cjko_sweep.tracking.content import MetricPoint, RunContent, RunDataset
 
 Artifacts = ArtifactRepository
 DATASET_CONTEXT_TAG: str = MLFLOW_DATASET_CONTEXT
+_VERSION_RETRIES = 2
 _AS_THE_CLIENT_SETS = {
     "user_id": "unknown",
     "source_type": "UNKNOWN",
@@ -59,6 +64,15 @@ def login_for(server: str) -> tuple[str | None, str | None, str | None]:
     """The name, password and token that the client would use, from its variables or its file of credentials."""
     credentials = get_default_host_creds(server)
     return credentials.username, credentials.password, credentials.token
+
+
+def server_version(server: str) -> str:
+    """Empty if it does not tell, as behind some proxies. The client has no such call, and this logs in as it does."""
+    with suppress(MlflowException):
+        answer = http_request(get_default_host_creds(server), "/version", "GET", max_retries=_VERSION_RETRIES)
+        if found := re.fullmatch(r"\d+\.\d+[\w.+-]*", answer.text.strip()):
+            return found[0]
+    return ""
 
 
 class BulkWriter:

@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING
 from cjko.locks import locked
 from cjko_sweep.execution import offline
 from cjko_sweep.store.folder import Store
-from cjko_sweep.supported import check_installed
+from cjko_sweep.supported import OLDEST_MLFLOW_SERVER, check_installed, series_of
 from cjko_sweep.tracking import databases
 from cjko_sweep.tracking.ledger import Ledger
 from cjko_sweep.tracking.target import IMPATIENT, Target, explained, is_server, sqlite_file
@@ -134,6 +134,8 @@ class Writer:
             databases.create(database)
             databases.follow_moves(database)
         experiment = SweepExperiment(self._target)
+        if experiment.server_version and series_of(experiment.server_version) < OLDEST_MLFLOW_SERVER:
+            _tell("too old", experiment.server_version)
         if not experiment.ledger_agrees():
             experiment.rebuild_ledger()
         self._experiment = experiment

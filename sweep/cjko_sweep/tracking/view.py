@@ -9,6 +9,7 @@ from typing import Any
 
 from mlflow import MlflowClient
 
+from cjko_sweep.supported import series_of
 from cjko_sweep.tracking.ledger import BEST_KNOWN_GAP
 
 _TAG = "mlflow.sharedViewState."
@@ -19,6 +20,10 @@ _PADDING = 30
 _NARROWEST = 100
 _SOLVER_WIDTH = 150
 _MOST_SWEPT = 8
+_RUNS_TAB_SINCE = (
+    3,
+    6,
+)  # An older UI opens a view only on the experiment's own page, and a later one only on this tab.
 # The UI's own defaults. That of an older server takes a view for its whole state, and crashes without them.
 _UNCHANGED: dict[str, Any] = {
     "runsExpanded": {},
@@ -42,9 +47,12 @@ def save_view(
     client.set_experiment_tag(experiment_id, _TAG + sweep, json.dumps(view, separators=(",", ":")))
 
 
-def view_path(experiment_id: str, sweep: str) -> str:
-    """What follows the server's address in the link."""
-    return f"/#/experiments/{experiment_id}/runs?workflowType=machine_learning&viewStateShareKey={sweep}"
+def view_path(experiment_id: str, sweep: str, server_version: str = "") -> str:
+    """What follows the server's address in the link. Without a version, it is for the latest."""
+    tab = "/runs"
+    if server_version and series_of(server_version) < _RUNS_TAB_SINCE:
+        tab = ""
+    return f"/#/experiments/{experiment_id}{tab}?workflowType=machine_learning&viewStateShareKey={sweep}"
 
 
 def latest_view(client: MlflowClient, sweep: str | None, name: str | None) -> str:
