@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from html import escape
 from os import PathLike
 from pathlib import Path
@@ -10,9 +11,8 @@ from typing import TYPE_CHECKING
 from cjko.drift.promise import trend_lines
 from cjko.drift.trend import Trend
 from cjko.errors import Error
-from cjko.files.plan_geojson import plan_geojson
+from cjko.files.exports import exports
 from cjko.files.plan_json import plan_json
-from cjko.files.plan_xlsx import plan_xlsx
 from cjko.files.results import as_arrow, as_csv, cloud_csv, plan_columns, write_files
 from cjko.files.writing import csv_bytes
 from cjko.flow.worst_cases import Flow
@@ -21,7 +21,9 @@ from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
 from cjko.solvers.contract import Step
-from cjko.wording import bound_lines, certificate_lines, money, open_sites, penalty_lines, replay_lines
+from cjko.today.comparison import Today, compare_with_today
+from cjko.today.sentences import opening_lines
+from cjko.wording import bound_lines, certificate_lines, distance_lines, money, open_sites, penalty_lines, replay_lines
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -68,16 +70,23 @@ class Result:
     trend: Trend | None = None
     warnings: tuple[str, ...] = ()
 
+    @cached_property
+    def today(self) -> Today | None:
+        """Today's network with its `plan`, its `certificate` and the `saving` on it, if the instance has `current`."""
+        if self.plan is None or self.certificate is None:
+            return None
+        return compare_with_today(self.instance, self.plan, self.certificate)
+
     def save(self, folder: str | PathLike[str]) -> None:
-        """Write plan.json, plan.xlsx, plan.geojson, the plan as CSV tables, the worst-case demand and the history."""
+        """Write plan.json, plan.xlsx, plan.geojson, the plan as CSV tables, the worst-case demand and the history.
+
+        Today's network goes to current/plan.json.
+        """
         instance = self.instance
         plan, certificate = _judged_plan(self)
         said = [*trend_lines(instance, self.trend), *penalty_lines(instance, plan, certificate)]
-        exports = {
-            "plan.xlsx": plan_xlsx(instance, plan, certificate, self.gap, self.trend, said),
-            "plan.geojson": plan_geojson(instance, plan),
-        }
-        write_files(Path(folder), exports | result_files(self))
+        files = exports(instance, plan, certificate, self.gap, self.trend, said, self.today)
+        write_files(Path(folder), files | result_files(self))
 
     def tables(self) -> dict[str, "pa.Table"]:
         """The plan as the Arrow tables "sites" and "shares", with the columns of its CSV files."""
@@ -94,7 +103,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
-        headline, *details = map(escape, summary_lines(self))
+        headline, *details = map(escape, [*change_lines(self), *summary_lines(self)])
         text = "<p>" + "<br>".join([f"<b>{headline}</b>", *details]) + "</p>"
         if self.plan is None:
             return text
@@ -102,15 +111,23 @@ class Result:
         return f"{text}<table>{_html_row('th', header)}{''.join(_html_row('td', row) for row in rows)}</table>"
 
 
+def change_lines(result: Result) -> list[str]:
+    """What the plan saves and changes, if some sites are open today."""
+    if result.plan is None or result.certificate is None:
+        return []
+    return opening_lines(result.instance, result.plan, result.certificate, result.today)
+
+
 def summary_lines(result: Result) -> list[str]:
     """What the plan costs and guarantees, and how it fared on test demand."""
     assumed = trend_lines(result.instance, result.trend)
     if result.plan is None or result.certificate is None:
         return [f"No plan. {result.reason}", *assumed]
-    lines = certificate_lines(result.instance, result.certificate) + bound_lines(result.bound, result.gap)
+    lines = certificate_lines(result.instance, result.certificate) + bound_lines(result.bound, result.gap, result.instance)
     if result.bound is not None and result.gap is None:
         lines.append(f"The lower bound on {result.solver}'s own objective is {result.bound:,.6g}.")
     lines += assumed + penalty_lines(result.instance, result.plan, result.certificate)
+    lines += distance_lines(result.instance, result.plan)
     violations = result.certificate.violations[:_MOST_VIOLATIONS]
     return [*lines, *violations, *replay_lines(result.instance, result.test), *result.warnings]
 

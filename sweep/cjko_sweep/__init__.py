@@ -65,8 +65,8 @@ def calibrate(
 
     sources = Sources.holding(None if instance is None else [instance], solvers)
     with showing_notices():
-        _, found, plan = calibration.calibrate(calibration.plan_calibration(overrides, config, sources), Terminal())
-    return found, plan
+        done = calibration.calibrate(calibration.plan_calibration(overrides, config, sources), Terminal())
+    return done.found, done.plan
 
 
 def tune(

@@ -9,10 +9,15 @@ import numpy as np
 
 from cjko.drift.trend import Trend
 from cjko.model.certificate import Certificate
+from cjko.model.distances import haul
 from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.model.usage import cost_parts, mean_units, site_uses
 from cjko.settings.declarations import DECISIONS, SERVICE
+from cjko.today.comparison import Today
+from cjko.today.network import open_today
+from cjko.today.sentences import moves_table, opening_lines
+from cjko.wording import km, money_unit, period_words, times_a_year, titled
 
 _AS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False, "in_memory": True}
 _NO_DATE = datetime(2000, 1, 1)  # In place of the time of writing, so that the same plan gives the same bytes.
@@ -37,16 +42,19 @@ def plan_xlsx(
     gap: float | None,
     trend: Trend | None,
     said: Sequence[str],
+    today: Today | None,
 ) -> bytes:
     """`instance` has the demand that the plan is sized for, and `said` are sentences about what it assumes."""
     import xlsxwriter
 
     sheets = {
-        "summary": _summary(instance, plan, certificate, gap),
+        "summary": _summary(instance, plan, certificate, gap, today),
         "sites": _sites(instance, plan),
         "allocation": _allocation(instance, plan),
         "assumptions": _assumptions(instance, certificate, trend, said),
     }
+    if today:
+        sheets |= {"saving": _saving(instance, plan, certificate, today), "moves": _moves(instance, today)}
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _AS_TEXT) as book:
         book.set_properties({"created": _NO_DATE})
@@ -55,13 +63,17 @@ def plan_xlsx(
     return content.getvalue()
 
 
-def _summary(instance: Instance, plan: Plan, certificate: Certificate, gap: float | None) -> Sheet:
-    rows: list[list[Any]] = [
-        ["network", instance.name],
-        ["open sites", np.count_nonzero(plan.opens)],
-        ["stock", plan.stock[:, -1].sum()],
-        ["worst-case cost", certificate.objective],
-        *([f"of which {part}", cost] for part, cost in cost_parts(instance, plan, certificate).items()),
+def _summary(instance: Instance, plan: Plan, certificate: Certificate, gap: float | None, today: Today | None) -> Sheet:
+    rows: list[list[Any]] = [["network", instance.name]]
+    rows += [["beside today", line] for line in opening_lines(instance, plan, certificate, today)]
+    rows += [["open sites", np.count_nonzero(plan.opens)], ["stock", plan.stock[:, -1].sum()]]
+    if unit := money_unit(instance):
+        rows.append(["money is in" if instance.currency else "money is", unit])
+    rows += _with_yearly(instance, "worst-case cost", certificate.objective, cost_parts(instance, plan, certificate))
+    if today:
+        rows += _with_yearly(instance, "today's cost", today.certificate.objective, {})
+        rows += _with_yearly(instance, "saving", today.saving, {})
+    rows += [
         ["target reliability", Share(instance.reliability)],
         ["worst-case reliability", Share(certificate.worst_case_reliability)],
         ["certified", "yes" if certificate.certified else "no"],
@@ -69,11 +81,41 @@ def _summary(instance: Instance, plan: Plan, certificate: Certificate, gap: floa
     ]
     if gap is not None:
         rows.append(["gap to the proven bound", Share(gap)])
+    if found := haul(instance, plan):
+        rows += [["mean distance, km", found.mean], ["longest distance, km", found.longest]]
+        rows += [[f"demand within {km(distance)}", Share(share)] for distance, share in found.within.items()]
     return Sheet(["item", "value"], rows)
+
+
+def _with_yearly(instance: Instance, item: str, cost: float, parts: dict[str, float]) -> list[list[Any]]:
+    rows: list[list[Any]] = [[item, cost], *([f"of which {name}", part] for name, part in parts.items())]
+    if times := times_a_year(instance):
+        rows.append([f"{item} {period_words(instance, 'year')}", times * cost])
+    return rows
+
+
+def _saving(instance: Instance, plan: Plan, certificate: Certificate, today: Today) -> Sheet:
+    header = ["part", *(titled(title, instance) for title in ("today", "plan", "saving"))]
+    parts = [*today.parts, ("total cost", today.certificate.objective, certificate.objective)]
+    rows: list[list[Any]] = [[name, before, after, before - after] for name, before, after in parts]
+    if times := times_a_year(instance):
+        header.append(f"saving ({money_unit(instance, 'year')})")
+        rows = [[*row, times * row[-1]] for row in rows]
+    reliabilities = (today.certificate.worst_case_reliability, certificate.worst_case_reliability)
+    rows.append(["worst-case reliability", *map(Share, reliabilities)])
+    rows.append(["history fully met", Share(today.met), Share(today.planned_met)])
+    rows.append(["stock", today.plan.stock[:, -1].sum(), plan.stock[:, -1].sum()])
+    return Sheet(header, rows)
+
+
+def _moves(instance: Instance, today: Today) -> Sheet:
+    header, rows = moves_table(instance, today)
+    return Sheet(header, [[*row[:-1], move.units] for row, move in zip(rows, today.moves, strict=True)])
 
 
 def _sites(instance: Instance, plan: Plan) -> Sheet:
     uses = {use.row: use for use in site_uses(instance, plan)}
+    before = open_today(instance)
     rows = []
     for row in range(len(instance.sites)):
         opens = int(plan.opens[row])
@@ -81,21 +123,28 @@ def _sites(instance: Instance, plan: Plan) -> Sheet:
         cells.append(instance.capacity[row, -1])
         if use := uses.get(row):
             cells += [use.mean_load, use.peak_load, Share(use.short), len(use.customers)]
+        else:
+            cells += [None] * 4
+        if before.any():
+            cells.append("yes" if before[row] else "no")
         rows.append(cells)
     stock = [f"stock {period + 1}" for period in range(instance.periods)] if instance.periods > 1 else ["stock"]
     header = ["open", "opens in period", *stock, "capacity", "mean load", "peak load", "ran short", "customers"]
+    if before.any():
+        header.append("open today")
     return Sheet([*_name_header(instance), *header], rows)
 
 
 def _allocation(instance: Instance, plan: Plan) -> Sheet:
     units = mean_units(instance, plan)
+    cost_title = titled("mean transport cost", instance, summed=False)
     rows = []
     for j, i, t in np.argwhere(plan.shares).tolist():
         cost = units[j, i, t] * instance.transport_cost[j, i, t] if units[j, i, t] else 0.0
         rows.append(
             [*_named(instance, j), instance.customers[i], t + 1, Share(plan.shares[j, i, t]), units[j, i, t], cost]
         )
-    return Sheet([*_name_header(instance), "customer", "period", "share", "mean units", "mean transport cost"], rows)
+    return Sheet([*_name_header(instance), "customer", "period", "share", "mean units", cost_title], rows)
 
 
 def _assumptions(instance: Instance, certificate: Certificate, trend: Trend | None, said: Sequence[str]) -> Sheet:

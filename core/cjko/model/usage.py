@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.model.certificate import Certificate, certify
-from cjko.model.instance import Floats, Instance
+from cjko.model.instance import Floats, Instance, stock_limit
 from cjko.model.plan import Plan, guarded_slots, opening_cost, served_shares, supplier_cost, transport_rates, used_slots
 from cjko.model.replay import second_stage_costs
 from cjko.model.worst_reliability import TOLERANCE, runs_short
+
+COST_PARTS = ("opening", "closing", "stock", "transport", "shortage penalties", "allowance for the worst case")
+FULL = 0.95  # Of the capacity.
 
 
 class SiteUse(NamedTuple):
@@ -54,21 +57,36 @@ def mean_units(instance: Instance, plan: Plan) -> Floats:
 def cost_parts(instance: Instance, plan: Plan, certificate: Certificate) -> dict[str, float]:
     """The worst-case cost, by what it pays for. Transport and penalties are means over the history."""
     slots = used_slots(instance, plan)
-    opening = opening_cost(instance, plan.opens)
+    sites = opening_cost(instance, plan.opens)
+    opened = np.flatnonzero(plan.opens)
+    opening = float(instance.opening_cost[opened, plan.opens[opened] - 1].sum())
     transport = float(instance.demand.mean(axis=0) @ transport_rates(instance, slots))
     suppliers = supplier_cost(instance, plan)
     inbound = float(slots.inbound_cost @ slots.shares @ instance.demand.mean(axis=0))
     second_stage = float(second_stage_costs(instance, slots, instance.demand).mean())
     parts = {
         "opening": opening,
+        "closing": sites - opening,
         "suppliers": suppliers,
-        "stock": certificate.first_stage_cost - opening - suppliers,
+        "stock": certificate.first_stage_cost - sites - suppliers,
         "inbound": inbound,
         "transport": transport - inbound,
         "shortage penalties": second_stage - transport,
         "allowance for the worst case": certificate.second_stage_cost - second_stage,
     }
     return {name: cost for name, cost in parts.items() if abs(cost) > TOLERANCE * certificate.objective}
+
+
+def capacity_used(instance: Instance, plan: Plan) -> Floats:
+    """J. The share of each row's capacity that its stock takes in the end."""
+    limit = stock_limit(instance)[:, -1]
+    return np.divide(plan.stock[:, -1], limit, out=np.zeros(len(limit)), where=limit > 0)
+
+
+def split_customers(instance: Instance, plan: Plan) -> list[str]:
+    """Those that several sites serve in one period."""
+    is_split = ((plan.shares > 0).sum(axis=0) > 1).any(axis=1)
+    return list(dict.fromkeys(instance.customers[i] for i in np.flatnonzero(is_split)))
 
 
 def headroom(instance: Instance, plan: Plan, demand: Floats) -> float | None:

@@ -16,7 +16,7 @@ from cjko.model.generator import fresh_demand
 from cjko.model.plan import used_slots
 from cjko.model.replay import replay, shortfalls
 from cjko.settings.declarations import DECISIONS
-from cjko.wording import certificate_lines, penalty_lines, replay_lines
+from cjko.wording import certificate_lines, distance_lines, penalty_lines, replay_lines
 from cjko_sweep.cli.terminal import say, table, warn
 from cjko_sweep.grid.building import single_trial
 from cjko_sweep.grid.sources import Sources, instance_of
@@ -60,7 +60,7 @@ def run(arguments: Namespace) -> int:
         later = later_demand(history, test, sources.test_labels[trial["test"]])
         say(*verdict_lines(history, trend, plan, later, len(test)), *_shortage_lines(instance, plan, later), "")
     say(*certificate_lines(instance, certificate), *trend_lines(history, trend))
-    for line in penalty_lines(instance, plan, certificate):
+    for line in penalty_lines(instance, plan, certificate) + distance_lines(instance, plan):
         say(line)
     if broken := certificate.violations:
         say("", f"It breaks {count(len(broken), 'constraint')}:", *(f"  - {violation}" for violation in broken), "")

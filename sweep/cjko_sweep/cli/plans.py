@@ -2,10 +2,26 @@
 
 import numpy as np
 
-from cjko import Instance, Plan
+from cjko import Certificate, Instance, Plan
 from cjko.errors import count
-from cjko.wording import open_sites
+from cjko.today.comparison import Today
+from cjko.today.sentences import comparison_table, moves_table, opening_lines
+from cjko.wording import open_sites, percents
 from cjko_sweep.cli.terminal import table
+
+
+def saving_lines(instance: Instance, plan: Plan, certificate: Certificate, today: Today | None) -> list[str]:
+    """What the output opens with, if some sites are open today."""
+    lines = opening_lines(instance, plan, certificate, today)
+    if today:
+        lines += ["", table(*comparison_table(instance, plan, certificate, today))]
+    return [*lines, ""] if lines else []
+
+
+def moves_lines(instance: Instance, today: Today | None) -> list[str]:
+    if today is None or not today.moves:
+        return []
+    return ["", table(*moves_table(instance, today), left=(0, 1, 2))]
 
 
 def plan_lines(instance: Instance, plan: Plan) -> list[str]:
@@ -15,7 +31,8 @@ def plan_lines(instance: Instance, plan: Plan) -> list[str]:
     def sources(i: int, t: int) -> str:
         shares = plan.shares[:, i, t]
         serving = sorted(np.flatnonzero(shares), key=lambda j: -shares[j])
-        return ", ".join(f"{instance.sites[j]} ({_share(shares[j])})" for j in serving)
+        named = zip(serving, percents(shares[serving].tolist()), strict=True)
+        return ", ".join(f"{instance.sites[j]} ({share.replace('.0%', '%')})" for j, share in named)
 
     def row(name: str, t: int, text: str) -> list[str]:
         if staged:
@@ -36,7 +53,3 @@ def plan_lines(instance: Instance, plan: Plan) -> list[str]:
     ]
 
 
-def _share(share: float) -> str:
-    if share < 0.0005:
-        return "<0.1%"
-    return f"{share:.1%}".replace(".0%", "%")

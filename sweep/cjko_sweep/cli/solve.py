@@ -6,8 +6,10 @@ from pathlib import Path
 from cjko import Instance, Result
 from cjko.drift.promise import headroom_lines, history_warnings, trend_lines
 from cjko.errors import gathering
+from cjko.files.exports import TODAYS_PLAN
 from cjko.result import summary_lines
-from cjko_sweep.cli.plans import plan_lines
+from cjko.wording import full_lines, split_lines
+from cjko_sweep.cli.plans import moves_lines, plan_lines, saving_lines
 from cjko_sweep.cli.terminal import note, say, warn
 from cjko_sweep.cli.watch import watching
 from cjko_sweep.execution import interrupts
@@ -58,14 +60,20 @@ def _solve(trial: Trial, inputs: TrialInputs) -> tuple[Result, bool]:
 
 
 def _show(result: Result, history: Instance, asked: str | float, out: Path | None) -> None:
-    say(*summary_lines(result), *([] if result.trend else trend_lines(history, None, asked)))
+    opening = []
+    if result.plan and result.certificate:
+        opening = saving_lines(result.instance, result.plan, result.certificate, result.today)
+    say(*opening, *summary_lines(result), *([] if result.trend else trend_lines(history, None, asked)))
     if result.plan is None or result.certificate is None:
         return
     if history.dates is not None:
         say(*headroom_lines(history, result.trend, result.plan))
-    say("", *plan_lines(result.instance, result.plan))
+    remarks = full_lines(result.instance, result.plan) + split_lines(result.instance, result.plan)
+    say(*remarks, "", *plan_lines(result.instance, result.plan), *moves_lines(result.instance, result.today))
     if not result.certificate.certified:
         warn(f"This plan from solver={result.solver} is not certified. {result.certificate.violations[0]}")
     if out:
         result.save(out)
         say("", f"Wrote {out / 'plan.json'}, and the same plan as plan.xlsx, plan.geojson and CSV tables.")
+        if result.today:
+            say(f"Wrote today's network to {out / TODAYS_PLAN}.")

@@ -162,6 +162,15 @@ def instance_of(trial: Trial, network: Instance | None) -> Instance:
     return replace(instance, name=trial["instance"], **{key: trial[key] for key in SERVICE}, **decisions)
 
 
+def labels_digest(instance: Instance) -> str | None:
+    """Of those fields outside a network's own digest that its report shows. None if it has none of them."""
+    arrays = [instance.current, instance.distances]
+    words = [instance.scenario_length, instance.currency]
+    if all(label is None for label in (*arrays, *words)):
+        return None
+    return _digest(arrays, words)
+
+
 def coordinates(instance: Instance) -> dict[str, list[list[float] | None]]:
     """What a map needs and a plan does not hold: latitude and longitude, where they are known."""
     places = {"sites": instance.site_coordinates, "customers": instance.customer_coordinates}

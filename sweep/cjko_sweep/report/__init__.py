@@ -5,9 +5,10 @@ from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
+from cjko_sweep.store.inputs import kept_labels
 from cjko_sweep.store.table import Study
 
-_LAYOUT = 3  # Raising it has the pages that are stored written anew.
+_LAYOUT = 4  # Raising it has the pages that are stored written anew.
 _PARTS = ("figures", "report.json")
 
 
@@ -24,6 +25,8 @@ def stamp(study: Study) -> str:
     """A digest of all that a report shows, which the page carries in its head."""
     analyses = [analysis(study, name) for name in ("taguchi.json", "tuning.json", "calibration.json")]
     analyses.append({"best_known": study.best_known})
+    networks = dict.fromkeys(setup["network"] for setup in study.grid.setups if setup.get("network"))
+    analyses.append({network: kept_labels(study.store, network) for network in networks})
     digest = hashlib.sha256(repr([version("cjko"), _LAYOUT, study.store.name, study.grid.digest, analyses]).encode())
     for row in study.rows:
         digest.update(repr((row.trial.id, row.outcome.status, row.outcome["solve_seconds"])).encode())

@@ -13,7 +13,7 @@ from cjko_sweep.report.comparison import comparison_section
 from cjko_sweep.report.findings import answer, best_groups, best_row, by_case
 from cjko_sweep.report.plan.decision import decision, headline
 from cjko_sweep.report.plan.figures import StoredPlan
-from cjko_sweep.report.plan.sections import details, price_of_reliability
+from cjko_sweep.report.plan.sections import changes, details, price_of_reliability
 from cjko_sweep.report.plan.view import PlanView
 from cjko_sweep.report.sections import Drawing, Section
 from cjko_sweep.report.sites import series_by_sites
@@ -102,8 +102,9 @@ def _calibration(study: Study, found: Mapping[str, Any]) -> Contents:
         return Contents([verdict, *found.get("assumed", ()), *found.get("warnings", ())], [choice, *plans, trends])
     sections = [
         Section("", drawings=[Drawing("decision", decision(study, view, found))]),
+        *changes(view),
         price_of_reliability(study.store, view, found),
-        *details(view, StoredPlan(study.store, chosen).charts(1, chosen.trial["instance"])),
+        *details(view, StoredPlan(study.store, chosen).charts(1, chosen.trial["instance"]), found),
         replace(choice, text=[verdict, method], filed=chain(trends.charts, trends.filed)),
     ]
     return Contents([headline(view), verdict], sections, "plan")
@@ -170,7 +171,8 @@ def _plan(study: Study, row: Row, heading: str, charts: Iterable[Chart], file: s
     origin = f"It comes from {study.grid.name_of(row.trial)}, and its file is {file or plan_path(row)}."
     if view := PlanView.load(study.store, row):
         yield Section(heading, [origin], drawings=[Drawing("decision", decision(study, view, {}))])
-        yield from details(view, charts)
+        yield from changes(view)
+        yield from details(view, charts, {})
     else:
         yield Section(heading, [origin, *_in_brief(study, row)], {"": StoredPlan(study.store, row).table()}, charts)
 

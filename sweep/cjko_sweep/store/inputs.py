@@ -11,7 +11,7 @@ from cjko.errors import InputError
 from cjko.files.arrays import read_json_instance
 from cjko.model.instance import Floats, Instance
 from cjko_sweep.grid.blocks import TrialGrid
-from cjko_sweep.grid.sources import Sources, coordinates, instance_of
+from cjko_sweep.grid.sources import Sources, coordinates, instance_of, labels_digest
 from cjko_sweep.grid.trial import Trial
 from cjko_sweep.store.folder import Store
 
@@ -24,10 +24,14 @@ class LaterDemand(NamedTuple):
 
 
 def keep_inputs(store: Store, grid: TrialGrid, sources: Sources) -> None:
-    """The copies are named by their content, so each is written once. A fold needs none."""
+    """The copies are named by their content, so each is written once, or when its labels change. A fold needs none."""
     for digest, network in sources.networks.items():
-        if places := coordinates(network):
-            store.write(f"networks/{digest}.json", places)
+        labels = labels_digest(network)
+        if kept_labels(store, digest) != labels:
+            with store.writing():
+                (store.folder / _network_file(digest)).unlink(missing_ok=True)
+        if (places := coordinates(network)) or labels or kept_labels(store, digest):
+            store.write(f"networks/{digest}.json", {**places, "labels": labels})
     for setup in (setup for setup in grid.setups if setup.get("fold") is None):
         network_file = _network_file(setup.get("network"))
         test_file = _test_file(setup.get("test"))
@@ -38,6 +42,11 @@ def keep_inputs(store: Store, grid: TrialGrid, sources: Sources) -> None:
             test = setup["test"]
             np.savez(content, demand=sources.tests[test], labels=np.array(sources.test_labels[test]))
             store.write(test_file, content.getvalue())
+
+
+def kept_labels(store: Store, digest: str | None) -> str | None:
+    """A digest of what a report shows of a network, though it changes no trial."""
+    return (store.read(f"networks/{digest}.json") or {}).get("labels")
 
 
 def kept_instance(store: Store, trial: Trial) -> Instance | None:

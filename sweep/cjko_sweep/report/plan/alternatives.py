@@ -8,7 +8,7 @@ import numpy as np
 from cjko import read_plan
 from cjko.errors import amount
 from cjko.model.usage import headroom
-from cjko.wording import money, percent
+from cjko.wording import change, money, percent, titled
 from cjko_sweep.report.plan.view import PlanView
 from cjko_sweep.store.folder import Store
 from cjko_sweep.studies.summary import TextTable
@@ -27,22 +27,22 @@ def alternatives(store: Store, view: PlanView, found: Mapping[str, Any]) -> Text
         cost = point["objective"]
         if point is chosen:
             extra_cost = "this plan"
-        elif cost:
-            extra_cost = f"{cost / chosen['objective'] - 1:+.1%}"
+        elif chosen["objective"]:
+            extra_cost = change(cost / chosen["objective"] - 1)
         else:
-            extra_cost = "+0.0%"
+            extra_cost = "–"
         rows.append(
             [
                 percent(point["held_out_reliability"]),
                 money(cost),
                 extra_cost,
-                "–" if room is None else f"{room:.1%}",
+                "–" if room is None else f"{room:z.1%}",
                 f"{np.count_nonzero(plan.opens):,}",
                 amount(plan.stock[:, -1].sum()),
-                amount(point["radius"]),
             ]
         )
-    return TextTable(["met in tests", "cost", "change in cost", "headroom", "sites", "stock", "radius"], rows)
+    header = ["met in tests", titled("cost", view.instance), "change in cost", "demand can rise by", "sites", "stock"]
+    return TextTable(header, rows)
 
 
 def _spread_over(points: list[Any]) -> list[Any]:

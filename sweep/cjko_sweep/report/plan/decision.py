@@ -1,4 +1,4 @@
-"""What the report opens with: which sites, how much stock, the cost and its parts, the reliability and the gap."""
+"""What the report opens with, for a reader who knows no term of the method: the decision, its cost and its promise."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -7,10 +7,33 @@ import numpy as np
 
 from cjko.drift.promise import headroom_lines, trend_lines
 from cjko.errors import amount, count
-from cjko.model.usage import cost_parts
-from cjko.wording import LOOSE_GAP, at_least, below_target, money, penalty_lines, percent
+from cjko.model.instance import LARGEST_NUMBER
+from cjko.model.openings import row_name
+from cjko.model.usage import capacity_used, cost_parts, mean_units
+from cjko.today.comparison import Today
+from cjko.today.network import site_changes
+from cjko.today.sentences import doubts, moves_line, saving_line, site_lines
+from cjko.wording import (
+    LOOSE_GAP,
+    at_least,
+    below_target,
+    full_lines,
+    in_words,
+    money,
+    penalty_lines,
+    percent,
+    percents,
+    period_words,
+    priced,
+    share_of,
+    sources,
+    titled,
+    with_unit,
+    yearly,
+)
 from cjko_sweep.report.plan.view import PlanView
 from cjko_sweep.store.table import Study
+from cjko_sweep.studies.calibrate.sourcing import sourcing_lines
 from cjko_sweep.studies.summary import TextTable
 
 _MOST_NAMES = 6
@@ -25,11 +48,12 @@ class Card(NamedTuple):
 
 
 class Part(NamedTuple):
-    """One part of a plan's cost, such as opening or transport, with its share of the whole."""
+    """One part of a plan's cost, such as opening or transport, with its share of the whole in words and as a bar."""
 
     name: str
     cost: str
-    share: float
+    percent: str
+    length: float
 
 
 class Decision(NamedTuple):
@@ -39,95 +63,152 @@ class Decision(NamedTuple):
     cards: list[Card]
     warnings: Sequence[str]
     sentences: Sequence[str]
+    parts_title: str
     parts: list[Part]
     sites: TextTable
 
 
 def decision(study: Study, view: PlanView, found: Mapping[str, Any]) -> Decision:
     """`found` is the content of calibration.json, or empty in a sweep."""
-    total = view.certificate.objective
+    instance = view.instance
     tested = view.row.get("test_reliability")
-    sentences = [*found.get("assumed", trend_lines(view.history, view.trend))]
+    cards = [_sites_card(view), _cost(view), _reliability(view, found), *_room_to_save(study, view)]
+    warnings = [*found.get("warnings", ()), *view.history.warnings]
+    sentences = []
+    if today := view.today:
+        cards = [_saving(view, today), *cards[1:]]
+        warnings = doubts(instance, view.certificate, today) + warnings
+        sentences = [moves_line(instance, today)]
+    sentences += found.get("assumed", trend_lines(view.history, view.trend))
     sentences += found.get("trust") or headroom_lines(view.history, view.trend, view.plan)
     if tested is not None:
         sentences.append(f"On the test demand, which it was not made for, it fully met {percent(tested)}.")
-        sentences += below_target(tested, view.instance.reliability)
-    sentences += penalty_lines(view.instance, view.plan, view.certificate)
-    parts = cost_parts(view.instance, view.plan, view.certificate)
+        sentences += below_target(tested, instance.reliability, "margin of safety")
+    sentences += full_lines(instance, view.plan)
+    sentences += sourcing_lines(instance, view.plan, view.certificate, found)
+    sentences += penalty_lines(instance, view.plan, view.certificate)
     return Decision(
         headline=headline(view),
-        cards=[*_size_and_cost(view), _reliability(view, found), *_gap(study, view)],
-        warnings=[*found.get("warnings", ()), *view.history.warnings],
+        cards=cards,
+        warnings=warnings,
         sentences=sentences,
-        parts=[Part(name, money(cost), cost / total) for name, cost in parts.items()],
+        parts_title=titled("What the cost pays for", instance),
+        parts=_parts(view),
         sites=_sites(view),
     )
 
 
 def headline(view: PlanView) -> str:
+    stock = f"{amount(view.plan.stock[:, -1].sum())} units of stock"
+    if view.today:
+        return " ".join([saving_line(view.instance, view.today), *site_lines(view.instance, view.plan)])
+    if lines := site_lines(view.instance, view.plan):
+        return f"{lines[0]} Hold {stock}."
     names = [view.name(use) for use in view.uses]
-    sites = count(len(names), "site")
-    if 0 < len(names) <= _MOST_NAMES:
-        sites = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-    return f"Open {sites}, with {amount(view.plan.stock[:, -1].sum())} units of stock."
+    sites = in_words(names) if 0 < len(names) <= _MOST_NAMES else count(len(names), "site")
+    return f"Open {sites}, with {stock}."
 
 
-def _size_and_cost(view: PlanView) -> list[Card]:
+def _sites_card(view: PlanView) -> Card:
     instance = view.instance
+    title = "Sites in use" if site_changes(instance, view.plan) else "Sites to open"
     sites = f"{len(view.uses):,} of {len(set(instance.sites)):,}"
-    return [
-        Card("Sites to open", sites, f"for {count(len(instance.customers), 'customer')}"),
-        Card("Cost", money(view.certificate.objective), "in the worst case that is planned for"),
-    ]
+    return Card(title, sites, f"for {count(len(set(instance.customers)), 'customer')}")
+
+
+def _saving(view: PlanView, today: Today) -> Card:
+    """It names the part that gives the most of it."""
+    if today.unpriced and today.saving <= 0:
+        return Card("Saving", "unknown", "")
+    if today.saving == 0:
+        return Card("Saving", "none", "The plan costs the same as today.")
+    sign = 1 if today.saving > 0 else -1
+    most = max(today.parts, key=lambda part: sign * (part.today - part.planned))
+    title = "Saving" if sign > 0 else "Extra cost"
+    note = f"{_period_note(view, abs(today.saving))}The largest part is {most.name}: "
+    note += f"{priced(view.instance, abs(most.today - most.planned))}."
+    return Card(title, priced(view.instance, abs(today.saving)), note)
+
+
+def _cost(view: PlanView) -> Card:
+    cost = view.certificate.objective
+    note = _period_note(view, cost)
+    if view.certificate.radius:
+        note += "It allows for demand that differs from the past."
+    return Card("Cost", priced(view.instance, cost), note)
+
+
+def _period_note(view: PlanView, cost: float) -> str:
+    words = ", or ".join(filter(None, [period_words(view.instance), yearly(view.instance, cost)]))
+    return f"{words}. " if words else ""
 
 
 def _reliability(view: PlanView, found: Mapping[str, Any]) -> Card:
     """Tests that went better than the target are no reason to promise more than it."""
     met = next((p["held_out_reliability"] for p in found.get("curve", ()) if p["trial"] == found["trial"]), None)
-    if met is None:
-        return Card("Reliability", percent(view.certificate.worst_case_reliability), "or more, within the radius")
-    expected = min(met, view.instance.reliability)
-    return Card(
-        "Reliability to expect", percent(expected), f"that no site runs short. In tests on this history, {percent(met)}"
-    )
+    promised = view.certificate.worst_case_reliability
+    note = f"or more of {view.scenario}s with no shortage at any site."
+    if met is not None and met < view.instance.reliability:
+        note = f"of {view.scenario}s with no shortage at any site, as in the tests. That is below the target."
+        return Card("Reliability to expect", percent(met), note + _todays_reliability(view))
+    if met is not None:
+        promised = view.instance.reliability
+        if percent(met) != percent(promised):
+            note += f" The tests on the past did better, with {percent(met)}, and that is no promise."
+    return Card("Reliability promised", percent(promised), note + _todays_reliability(view))
 
 
-def _gap(study: Study, view: PlanView) -> list[Card]:
+def _todays_reliability(view: PlanView) -> str:
+    if view.today is None:
+        return ""
+    return f" Today's network can promise {percent(view.today.certificate.worst_case_reliability)}."
+
+
+def _room_to_save(study: Study, view: PlanView) -> list[Card]:
     if (gap := study.gap(view.row)) is None:
         return []
-    note = f"No certified plan costs less than {at_least(study.bound(view.row))}."
+    note = f"No plan with this promise costs less than {with_unit(view.instance, at_least(study.bound(view.row)))}."
     if gap > LOOSE_GAP:
-        note += " That bound may be loose."
-    return [Card("Gap", f"{gap:.2%}", note)]
+        note += " The true room may be far less."
+    return [Card("Room for a cheaper plan", f"{gap:.2%} at most", note)]
+
+
+def _parts(view: PlanView) -> list[Part]:
+    total = view.certificate.objective
+    costs = cost_parts(view.instance, view.plan, view.certificate)
+    shares = [cost / total for cost in costs.values()]
+    parts = zip(costs.items(), percents(shares), shares, strict=True)
+    return [Part(name, money(cost, like=total), shown, share) for (name, cost), shown, share in parts]
 
 
 def _sites(view: PlanView) -> TextTable:
     plan = view.plan
     periods = view.instance.periods
     staged = periods > 1
-    header = ["site", "stock", "customers"]
+    header = ["site", "stock"]
     if staged:
-        header = ["site", "opens in period", *(f"stock {period + 1}" for period in range(periods)), "customers"]
+        header = ["site", "opens in period", *(f"stock {period + 1}" for period in range(periods))]
+    carried = mean_units(view.instance, plan).sum(axis=(1, 2))
+    shares = percents([carried[use.row] / (carried.sum() or 1) for use in view.uses])
+    used = capacity_used(view.instance, plan)
     rows = []
-    for use in view.uses:
-        row = [view.name(use), *map(amount, plan.stock[use.row]), f"{len(use.customers):,}"]
-        if staged:
-            row.insert(1, str(plan.opens[use.row]))
-        rows.append(row)
-    return TextTable(header, rows)
+    for use, share in zip(view.uses, shares, strict=True):
+        opens = [str(plan.opens[use.row])] if staged else []
+        served = share if carried[use.row] else "none"
+        filled = "no limit" if view.instance.capacity[use.row, -1] >= LARGEST_NUMBER else f"{used[use.row]:.0%}"
+        rows.append([view.name(use), *opens, *map(amount, plan.stock[use.row]), filled, served])
+    return TextTable([*header, "how full", "share of demand"], rows)
 
 
 def allocation(view: PlanView, most: int) -> TextTable:
     """Who is served from where, a row for each customer and period."""
     instance = view.instance
-    names = {use.row: view.name(use) for use in view.uses}
     staged = instance.periods > 1
     rows = []
     for i, t in np.argwhere(view.plan.shares.any(axis=0))[:most].tolist():
         shares = view.plan.shares[:, i, t]
         serving = sorted(np.flatnonzero(shares).tolist(), key=lambda j: -shares[j])
-        sites = ", ".join(names[j] if shares[j] == 1 else f"{names[j]} ({shares[j]:.1%})" for j in serving)
-        row = [instance.customers[i], sites]
+        row = [instance.customers[i], sources({row_name(instance, j): shares[j] for j in serving})]
         if staged:
             row.insert(1, str(t + 1))
         rows.append(row)

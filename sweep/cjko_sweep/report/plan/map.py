@@ -98,8 +98,8 @@ class Projection:
         return (places - self._middle) * self._scale + [WIDTH / 2, self.height / 2]
 
 
-def plan_map(view: PlanView) -> Map | None:
-    """None if no place has coordinates."""
+def plan_map(view: PlanView, beside: PlanView | None = None) -> Map | None:
+    """None if no place has coordinates. Its marks have the same scale as those of a map `beside` it."""
     instance = view.instance
     sites = _known(instance.site_coordinates, len(instance.sites))
     customers = _known(instance.customer_coordinates, len(instance.customers))
@@ -110,7 +110,10 @@ def plan_map(view: PlanView) -> Map | None:
         for key, place in places.items():
             places[key] = project(project.unwrapped(np.array([place])))[0].round(1).tolist()
     size = 0.55 if len(customers) > _CROWD else 1.0
-    opened = _open_sites(view, sites, size)
+    both = (view, beside or view)
+    largest_stock = max((use.stock for each in both for use in each.uses), default=0) or 1
+    largest_flow = max(mean_units(each.instance, each.plan).max() for each in both)
+    opened = _open_sites(view, sites, size, largest_stock)
     open_names = {instance.sites[use.row] for use in view.uses}
     closed = {instance.sites[row]: place for row, place in sites.items() if instance.sites[row] not in open_names}
     background = [(each.kind, path) for each in outlines(project.window) if (path := _path(each, project))]
@@ -118,9 +121,9 @@ def plan_map(view: PlanView) -> Map | None:
         width=WIDTH,
         height=project.height,
         background=background if data_folder() else None,
-        lanes=_lanes(view, sites, customers, size),
+        lanes=_lanes(view, sites, customers, size, largest_flow),
         customers=_customers(view, customers, size),
-        closed=[Mark(x, y, 6 * size, f"{name}\nStays closed") for name, (x, y) in closed.items()],
+        closed=[Mark(x, y, 6 * size, f"{name}\nNot open") for name, (x, y) in closed.items()],
         sites=opened,
         labels=_labels(view, opened, project.height),
         unplaced=len(instance.customers) - len(customers) + len(view.uses) - len(opened),
@@ -131,9 +134,8 @@ def _known(coordinates: Floats | None, places: int) -> dict[int, list[float]]:
     return {row: place for row, place in enumerate(positions(coordinates, places)) if place}
 
 
-def _open_sites(view: PlanView, places: dict[int, list[float]], size: float) -> list[Mark]:
+def _open_sites(view: PlanView, places: dict[int, list[float]], size: float, largest: float) -> list[Mark]:
     """The area of each follows its stock."""
-    largest = max((use.stock for use in view.uses), default=0) or 1
     marks = []
     for use in (use for use in view.uses if use.row in places):
         x, y = places[use.row]
@@ -152,10 +154,9 @@ def _customers(view: PlanView, places: dict[int, list[float]], size: float) -> l
     return marks
 
 
-def _lanes(view: PlanView, sites: dict[int, list[float]], customers: dict[int, list[float]], size: float) -> list[Lane]:
+def _lanes(view: PlanView, sites: dict[int, list[float]], customers: dict[int, list[float]], size: float, largest: float) -> list[Lane]:
     flows = mean_units(view.instance, view.plan).max(axis=2)
     lanes = []
-    largest = flows.max()
     for j, i in np.argwhere(flows).tolist():
         if j in sites and i in customers:
             path = "M{} {}L{} {}".format(*sites[j], *customers[i])

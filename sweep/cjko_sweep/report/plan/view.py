@@ -1,6 +1,6 @@
 """A stored plan together with the problem that it solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from cjko import Certificate, Instance, Plan, certify
@@ -9,6 +9,7 @@ from cjko.errors import amount, count, listing
 from cjko.files.plan_json import read_saved_plan
 from cjko.model.openings import row_name
 from cjko.model.usage import SiteUse, site_uses
+from cjko.today.comparison import Today, compare_with_today
 from cjko.wording import percent
 from cjko_sweep.store.folder import Store
 from cjko_sweep.store.inputs import LaterDemand, kept_instance, kept_test
@@ -43,6 +44,20 @@ class PlanView:
     @cached_property
     def certificate(self) -> Certificate:
         return certify(self.instance, self.plan, self.row.get("radius"))
+
+    @cached_property
+    def today(self) -> Today | None:
+        return compare_with_today(self.instance, self.plan, self.certificate)
+
+    @cached_property
+    def before(self) -> "PlanView | None":
+        """The same view of today's network."""
+        return replace(self, plan=self.today.plan) if self.today else None
+
+    @property
+    def scenario(self) -> str:
+        """What a manager calls one, such as "week"."""
+        return self.instance.scenario_length or "case"
 
     @cached_property
     def uses(self) -> list[SiteUse]:

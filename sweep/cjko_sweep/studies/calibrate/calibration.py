@@ -13,13 +13,13 @@ from cjko.drift.folds import FEWEST_YEARS, Fold, reach
 from cjko.drift.promise import headroom_lines, history_warnings, trend_lines
 from cjko.drift.trend import Trend, adapted, carried
 from cjko.errors import gathering, raise_together
-from cjko.files.plan_geojson import plan_geojson
+from cjko.files.exports import exports
 from cjko.files.plan_json import trend_facts
-from cjko.files.plan_xlsx import plan_xlsx
 from cjko.model.dates import years_covered
 from cjko.model.replay import replay
 from cjko.model.usage import headroom
-from cjko.wording import penalty_lines
+from cjko.today.comparison import Today, compare_with_today
+from cjko.wording import money_unit, penalty_lines
 from cjko_sweep.execution import interrupts
 from cjko_sweep.execution.cluster import Cluster
 from cjko_sweep.grid.blocks import Block, TrialGrid
@@ -34,12 +34,13 @@ from cjko_sweep.studies.calibrate.choice import choose, curve_point, fewest_to_s
 from cjko_sweep.studies.calibrate.folds import held_out, radii_for, split
 from cjko_sweep.studies.calibrate.publishing import publish_plan
 from cjko_sweep.studies.calibrate.record import record, record_line
+from cjko_sweep.studies.calibrate.sourcing import price_single_sourcing, sourcing_lines
 from cjko_sweep.studies.data_notes import describe_data
 from cjko_sweep.studies.job import Job
 from cjko_sweep.studies.observer import Observer
 from cjko_sweep.studies.session import opened
 
-_MISSED = "Demand has moved further than any radius covered, so this plan may well miss its target."
+_MISSED = "Demand has moved further than any margin of safety covered, so this plan may well miss its target."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,11 +69,13 @@ class Calibrated(NamedTuple):
     Attributes:
         found: The content of calibration.json.
         plan: None if no radius could be chosen.
+        today: Today's network beside it, if that is known.
     """
 
     study: Study
     found: dict[str, Any]
     plan: Plan | None
+    today: Today | None = None
 
 
 def plan_calibration(
@@ -124,15 +127,13 @@ def calibrate(calibration: Calibration, observer: Observer) -> Calibrated:
         with Cluster(job.run.ray) as cluster:
             study = session.solve_all(cluster)
         found = _analyse(calibration, study)
-        plan = None
-        exports = {}
+        done = Calibrated(study, found, None)
+        files: dict[str, bytes] = {}
         if found["trial"]:
-            plan = read_plan(job.store.trials / found["trial"], history)
-            found |= _promise(calibration, found, plan)
-            exports = _exports(calibration, study, found, plan)
-        publish_plan(job.store, found["trial"], exports)
-        found = job.store.publish("calibration.json", found)
-        return Calibrated(session.finish(study), found, plan)
+            done, files = _with_plan(calibration, study, found)
+        publish_plan(job.store, found["trial"], files)
+        found = job.store.publish("calibration.json", done.found)
+        return done._replace(study=session.finish(study), found=found)
 
 
 def _on_fold(whole: Block, history: Instance, trend: Trend | None, fold: Fold, number: int, sources: Sources) -> Block:
@@ -172,6 +173,7 @@ def _analyse(calibration: Calibration, study: Study) -> dict[str, Any]:
         "target": history.reliability,
         "confidence": confidence,
         "dated": history.dates is not None,
+        "money": money_unit(history),
         "horizon": calibration.horizon,
         "trend": trend and trend_facts(trend),
         "assumed": trend_lines(history, trend, calibration.asked),
@@ -207,12 +209,18 @@ def _promise(calibration: Calibration, found: dict[str, Any], plan: Plan) -> dic
     }
 
 
-def _exports(calibration: Calibration, study: Study, found: dict[str, Any], plan: Plan) -> dict[str, bytes]:
+def _with_plan(calibration: Calibration, study: Study, found: dict[str, Any]) -> tuple[Calibrated, dict[str, bytes]]:
+    """All that is said of the chosen plan, and its files."""
     instance = carried(calibration.instance, calibration.trend)
+    chosen = next(row for row in study.rows if row.trial.id == found["trial"])
+    plan = read_plan(study.store.trials / found["trial"], instance)
     certificate = certify(instance, plan, found["radius"])
-    gap = study.gap(next(row for row in study.rows if row.trial.id == found["trial"]))
+    found = found | _promise(calibration, found, plan)
+    if single := price_single_sourcing(calibration.job, chosen.trial, instance, plan):
+        found["single_source"] = single
+    if today := compare_with_today(instance, plan, certificate):
+        found["saving"] = today.saving
     said = [*found["assumed"], *found["trust"], *found["warnings"], *penalty_lines(instance, plan, certificate)]
-    return {
-        "plan.xlsx": plan_xlsx(instance, plan, certificate, gap, calibration.trend, said),
-        "plan.geojson": plan_geojson(instance, plan),
-    }
+    said += sourcing_lines(instance, plan, certificate, found)
+    files = exports(instance, plan, certificate, study.gap(chosen), calibration.trend, said, today)
+    return Calibrated(study, found, plan, today), files

@@ -8,7 +8,7 @@ from typing import Any
 
 from cjko.drift.folds import Fold
 from cjko.errors import amount
-from cjko.wording import money, percent
+from cjko.wording import change, money, percent
 from cjko_sweep.store.table import Row
 from cjko_sweep.studies.calibrate.margin import LEAST_MARGIN, MOST_MARGIN, with_margin
 from cjko_sweep.studies.summary import TextTable
@@ -123,7 +123,9 @@ def curve_table(found: Mapping[str, Any]) -> TextTable:
             verdict = ""
         cells = [amount(point["radius"]), percent(share), percent(point["lower_bound"]), money(cost)]
         rows.append([*cells, *_step(before, point), verdict])
-    return TextTable(["radius", "held-out reliability", "at least", "cost", "step in cost", "points gained", ""], rows)
+    cost_title = f"cost ({found['money']})" if found.get("money") else "cost"
+    header = ["radius", "held-out reliability", "at least", cost_title, "step in cost", "points gained", ""]
+    return TextTable(header, rows)
 
 
 def _step(before: Mapping[str, Any] | None, point: Mapping[str, Any]) -> list[str]:
@@ -131,7 +133,7 @@ def _step(before: Mapping[str, Any] | None, point: Mapping[str, Any]) -> list[st
     if before is None or not all(p["objective"] and p["held_out_reliability"] is not None for p in (before, point)):
         return ["", ""]
     gained = 100 * (point["held_out_reliability"] - before["held_out_reliability"])
-    return [f"{point['objective'] / before['objective'] - 1:+.1%}", f"{gained:+.1f}"]
+    return [change(point["objective"] / before["objective"] - 1), f"{gained:+z.1f}"]
 
 
 def calibration_verdict(found: Mapping[str, Any]) -> list[str]:
@@ -145,9 +147,10 @@ def calibration_verdict(found: Mapping[str, Any]) -> list[str]:
     if found["radius"] is None:
         return [found["reason"], method]
     point = next(point for point in found["curve"] if point["trial"] == found["trial"])
+    cost = f"{money(point['objective'])} {found.get('money', '')}".rstrip()
     why = _RULES[found.get("rule", "smallest")].format(target=percent(found["target"]))
     return [
         f"Use radius={found['radius']:.12g}: {why}, with {percent(point['held_out_reliability'])} met and at least "
-        f"{percent(point['lower_bound'])}. Its plan costs {money(point['objective'])}.",
+        f"{percent(point['lower_bound'])}. Its plan costs {cost}.",
         method,
     ]
