@@ -123,7 +123,9 @@ def summary_lines(result: Result) -> list[str]:
     assumed = trend_lines(result.instance, result.trend)
     if result.plan is None or result.certificate is None:
         return [f"No plan. {result.reason}", *assumed]
-    lines = certificate_lines(result.instance, result.certificate) + bound_lines(result.bound, result.gap, result.instance)
+    lines = certificate_lines(result.instance, result.certificate) + bound_lines(
+        result.bound, result.gap, result.instance
+    )
     if result.bound is not None and result.gap is None:
         lines.append(f"The lower bound on {result.solver}'s own objective is {result.bound:,.6g}.")
     lines += assumed + penalty_lines(result.instance, result.plan, result.certificate)

@@ -90,7 +90,7 @@ def test_todays_network_is_saved_as_a_plan_and_in_the_workbook():
         ({"transport_cost": [[1, 9, np.inf], [5, 1, 5], [9, 5, 1]]}, "saves at least €140.00", "breaks"),
         ({"transport_cost": [[1, 5, np.inf], [5, 1, 5], [9, 5, 1]]}, "is not known", "keep it"),
         ({"current": [[1, 1, 0], [0, 0, 0], [0, 0, 0]]}, "does not fully serve Cedar", "keep it"),
-        ({"max_sites": 2}, "The plan breaks a rule", "Today's network breaks"),
+        ({"capacity": [[500], [9], [500]]}, "The plan breaks a rule", "Today's network breaks"),
         ({"scenario_length": "year", "currency": "CHF"}, "saves 480.00 CHF per year, or", "("),
         ({"scenario_length": None, "currency": None}, "saves 480.00, or 44.4% of today's 1,080.0.", " per "),
         ({"opening_cost": [[0]] * 3, "storage_cost": [[0]] * 3, "transport_cost": np.zeros((3, 3))}, "the same", "nan"),

@@ -57,7 +57,9 @@ def todays_plan(instance: Instance, current: Floats, rival: Plan, radius: float)
     shares = current * instance.coverage / np.maximum(served, instance.coverage)
     groups = coverage_groups(instance)
     shares = shares[:, :, None] / np.bincount(groups)[groups]
-    return with_cheapest_stock(instance, replace(rival, opens=open_today(instance), shares=shares), radius)
+    return with_cheapest_stock(
+        instance, replace(rival, opens=open_today(instance).astype(np.int64), shares=shares), radius
+    )
 
 
 def site_changes(instance: Instance, plan: Plan) -> SiteChanges | None:

@@ -1,5 +1,7 @@
 """What a plan changes and saves, in words and tables for any reader."""
 
+import numpy as np
+
 from cjko.errors import amount, count, listing
 from cjko.model.certificate import Certificate
 from cjko.model.distances import haul
@@ -61,7 +63,7 @@ def doubts(instance: Instance, certificate: Certificate, today: Today) -> list[s
         lines.append("The plan breaks a rule or misses its target, so its cost is no fair match for today's.")
     if not reaches(today.certificate.worst_case_reliability, instance.reliability):
         full = (today.plan.stock >= stock_limit(instance)).any(axis=1) & today.plan.shares.any(axis=(1, 2))
-        names = [row_name(instance, row) for row in full.nonzero()[0].tolist()]
+        names = [row_name(instance, row) for row in np.flatnonzero(full).tolist()]
         where = f": there is no room for more stock at {in_words(names)}" if names else ""
         lines.append(f"Today's network cannot reach the target of {percent(instance.reliability)}{where}.")
     if today.unpriced:

@@ -3,12 +3,13 @@
 Each scenario is either given up, or kept some margin away from a shortage. For a few numbers of scenarios to give up,
 a programme picks them and gives the rest one margin. At radius 0 that is exact. At a positive radius it is a start,
 from which linear programmes trade the margins against each other, since only the sum of their squares counts.
+Last, stock is rounded, and moved between pairs of slots for as long as that pays.
 """
 
 import itertools
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,14 +19,18 @@ from cjko.formulation.programme import Programme
 from cjko.model.certificate import certify
 from cjko.model.instance import Floats, Instance, Ints, allowance, stock_limit, stock_price
 from cjko.model.plan import Plan, is_open, used_slots
+from cjko.model.usage import penalty_is_idle
 from cjko.model.worst_reliability import TOLERANCE, least_lift
 
+Slot = tuple[int, int]  # A row of the instance, and a period.
+
+_RAISES = 8  # How many amounts are tried for each move of stock.
 _STARTS = 8  # How many numbers of scenarios to give up are tried.
 _MOST_TRADES = 12
-_MOST_CHOICES = 3000  # Slots times scenarios to give up. With more, those are picked by their excess load.
+_MOST_CHOICES = 800  # Slots times scenarios to give up. With more, those are picked by their excess load.
 _MOST_PAUSES = 200  # How long HiGHS may branch, in a measure that does not depend on the machine.
 _GAP = 1e-6
-_FEW_UNITS = 10_000  # With larger loads, rounding up costs next to nothing.
+_FEW_SLOTS = 8  # With more, stock is not moved between them.
 _LEAST_PRICE = 1e-6  # As a share of the highest, so that free stock is no larger than it need be.
 _SPARE = 1 + 1e-9  # Keeps rounding errors from using up a margin.
 _FINEST_STEP = 1e-4  # As a share of the largest load.
@@ -63,18 +68,19 @@ class _StockSearch:
         self._allowance = allowance(instance) or float(radius > 0)  # Reliability 1 is out of reach at such a radius.
         self._budget = len(instance.demand) * radius**2
         self._unit = float(self._loads.max()) or radius or 1.0
+        self._step = _FINEST_STEP * self._unit
+        if instance.integer_stock:
+            self._step = math.ceil(self._step)
         # The adversary can afford this many scenarios whole, and a part of one more.
         self._spoilt = math.ceil(self._allowance) - 1 if radius else int(self._allowance)
         self._spoilt = min(self._spoilt, len(instance.demand) - 1)
 
     def cheapest(self) -> Floats:
         best = min(map(self._traded, self._starts()), key=self._cost)
-        candidates = [self._rounded_up(best)]
-        if self._instance.integer_stock and self._radius and self._unit < _FEW_UNITS:
-            candidates.append(self._traded(candidates[0], whole=True))
+        candidates = [self._polished(self._rounded_up(best))]
         if self.is_reliable(self._plan.stock) and (self._plan.stock <= self._limit).all():
             candidates.append(self._plan.stock)
-        return min(map(self._against_penalties, candidates), key=self._objective)
+        return min(candidates, key=lambda stock: (self._objective(stock), stock.sum()))
 
     def is_reliable(self, stock: Floats) -> bool:
         distances = self._distances(stock * (1 + TOLERANCE / 2) if self._radius == 0 else stock)
@@ -87,9 +93,8 @@ class _StockSearch:
     def _cost(self, stock: Floats) -> float:
         return float((self._price * stock).sum())
 
-    def _objective(self, stock: Floats) -> tuple[float, float]:
-        """Of two that cost the same, the smaller comes first."""
-        return certify(self._instance, replace(self._plan, stock=stock), self._radius).objective, float(stock.sum())
+    def _objective(self, stock: Floats) -> float:
+        return certify(self._instance, replace(self._plan, stock=stock), self._radius).objective
 
     def _margin(self, given_up: int) -> float:
         """What each of the other scenarios needs, if they all get the same."""
@@ -135,18 +140,19 @@ class _StockSearch:
         programme.at_most(np.zeros(rows.size), (rows, stepped, 1.0), (rows, dropped[place.reshape(rows.shape)], -1.0))
         programme.at_most(np.zeros(rows[:-1].size), (rows[:-1], stepped[1:], 1.0), (rows[:-1], stepped[:-1], -1.0))
         programme.at_most(-stairs[0], (rows[0], stock[self._slots], -1.0), (rows[0], stepped, np.diff(stairs, axis=0)))
-        values = _branched(programme)
+        pauses = itertools.count()
+        values = solve_mixed(programme.for_highs(), None, _GAP, math.inf, lambda: next(pauses) > _MOST_PAUSES).values
         return None if values is None else scenarios[values[dropped] > 0.5]
 
-    def _traded(self, stock: Floats, whole: bool = False) -> Floats:
+    def _traded(self, stock: Floats) -> Floats:
         for _ in range(_MOST_TRADES if self._radius else 0):
-            cheaper = self._trade(stock, whole)
+            cheaper = self._trade(stock)
             if cheaper is None or self._cost(cheaper) >= self._cost(stock) * (1 - _GAP):
                 break
             stock = cheaper
         return stock
 
-    def _trade(self, start: Floats, whole: bool) -> Floats | None:
+    def _trade(self, start: Floats) -> Floats | None:
         """The nearest scenarios get a margin each, and the rest share one. A square is at least its tangent."""
         distances = self._distances(start) / self._unit
         order = np.argsort(distances, kind="stable")
@@ -156,7 +162,7 @@ class _StockSearch:
         weights = np.append(np.ones(len(near)), self._allowance - self._spoilt)
         loads = np.vstack([self._loads[near], self._loads[rest].max(axis=0)]) / self._unit
 
-        programme, stock = self._programme(whole)
+        programme, stock = self._programme()
         margin = programme.variables(np.zeros(len(margins)))
         scenario, slot = np.nonzero(loads >= loads[-1])
         rows = np.arange(len(slot))
@@ -166,29 +172,22 @@ class _StockSearch:
         programme.at_most(np.zeros(len(near)), (rows, margin[:-1], 1.0), (rows, margin[-1], -1.0))
         squares = weights @ margins**2 + _SPARE * self._budget / self._unit**2
         programme.at_most([-squares / margins[-1]], (0, margin, -2 * weights * margins / margins[-1]))
-        return self._solved(programme, stock, whole)
+        return self._solved(programme, stock)
 
-    def _programme(self, whole: bool = False) -> tuple[Programme, Ints]:
+    def _programme(self) -> tuple[Programme, Ints]:
         """With a variable for each site and period, in multiples of the largest load, that never falls."""
         programme = Programme()
         price = self._price / (np.abs(self._price).max() or 1.0) + _LEAST_PRICE
         stock = programme.variables(price, 0.0, self._limit / self._unit)
         rows = np.arange(stock[:, 1:].size).reshape(stock[:, 1:].shape)
         programme.at_most(np.zeros(rows.size), (rows, stock[:, :-1], 1.0), (rows, stock[:, 1:], -1.0))
-        if whole:
-            rows = np.arange(stock.size).reshape(stock.shape)
-            units = programme.variables(np.zeros(stock.shape), integer=True)
-            programme.equal(np.zeros(rows.size), (rows, stock, self._unit), (rows, units, -1.0))
         return programme, stock
 
-    def _solved(self, programme: Programme, stock: Ints, whole: bool = False) -> Floats | None:
-        values = _branched(programme) if whole else solve_linear(programme.for_highs(), math.inf)
+    def _solved(self, programme: Programme, stock: Ints) -> Floats | None:
+        values = solve_linear(programme.for_highs(), math.inf)
         if values is None:
             return None
-        levels = values[stock] * self._unit
-        if whole:
-            levels = levels.round()
-        levels = np.maximum.accumulate(np.clip(levels, 0.0, self._limit), axis=1)
+        levels = np.maximum.accumulate(np.clip(values[stock] * self._unit, 0.0, self._limit), axis=1)
         return levels if self.is_reliable(levels) else None
 
     def _rounded_up(self, stock: Floats) -> Floats:
@@ -197,34 +196,61 @@ class _StockSearch:
         nearest = np.ceil(stock * (1 - TOLERANCE))
         return nearest if self.is_reliable(nearest) else np.ceil(stock)
 
-    def _against_penalties(self, stock: Floats) -> Floats:
-        """More stock pays where it spares one customer the shortage penalty. The cost is convex in it."""
-        if not self._instance.shortage_penalty.any():
+    def _polished(self, stock: Floats) -> Floats:
+        plan = replace(self._plan, stock=stock)
+        certificate = certify(self._instance, plan, self._radius)
+        has_penalty = not penalty_is_idle(replace(self._instance, generator_seed=None), plan, certificate)
+        has_penalty &= bool(self._instance.shortage_penalty.any())
+        cost = self._objective if has_penalty else self._cost
+        slots = list(zip(*self._slots, strict=True))
+        for slot in slots:
+            stock = min(stock, self._refitted(stock, slot, has_penalty), key=cost)
+        if len(slots) > _FEW_SLOTS or not (self._radius or has_penalty):
             return stock
-        finest = _FINEST_STEP * self._unit
-        if self._instance.integer_stock:
-            finest = math.ceil(finest)
-        for site, period in zip(*self._slots, strict=True):
-            stock = self._raised(stock, site, period, finest)
+        for _ in range(_MOST_TRADES):
+            before = stock
+            for raised, refitted in itertools.permutations(slots, 2):
+                tries = (self._moved(stock, raised, steps) for steps in self._raises())
+                stock = min(stock, *(self._refitted(each, refitted, has_penalty) for each in tries), key=cost)
+            if cost(stock) >= cost(before) - _GAP * abs(cost(before)):
+                break
         return stock
 
-    def _raised(self, stock: Floats, site: int, period: int, finest: float) -> Floats:
-        """By as many steps as pay. Their number is doubled until one does not, and then found by bisection."""
+    def _raises(self) -> list[int]:
+        """Numbers of steps, from one to half the largest load."""
+        most = max(self._unit / self._step / 2, 1)
+        return np.unique(np.geomspace(1, most, _RAISES).round()).astype(int).tolist()
 
-        def after(steps: int) -> Floats:
-            raised = stock.copy()
-            raised[site, period] = min(stock[site, period] + steps * finest, self._limit[site, period])
-            return np.maximum.accumulate(raised, axis=1)
+    def _moved(self, stock: Floats, slot: Slot, steps: int) -> Floats:
+        """The site's other periods follow as far as they must."""
+        site, period = slot
+        level = min(max(stock[slot] + steps * self._step, 0.0), self._limit[slot])
+        moved = stock.copy()
+        moved[site, :period] = np.minimum(stock[site, :period], level)
+        moved[site, period:] = np.maximum(stock[site, period:], level)
+        moved[slot] = level
+        return moved
+
+    def _refitted(self, stock: Floats, slot: Slot, has_penalty: bool) -> Floats:
+        """One slot goes as low as is reliable, and then up while that spares more in penalties than it costs."""
+        most = math.ceil(stock[slot] / self._step)
+        spare = _first(lambda steps: steps >= most or not self.is_reliable(self._moved(stock, slot, -steps - 1)))
+        least = self._moved(stock, slot, -spare)
+        if not has_penalty:
+            return least
 
         def is_enough(steps: int) -> bool:
-            return self._objective(after(steps + 1))[0] >= self._objective(after(steps))[0] * (1 - TOLERANCE)
+            cost, next_cost = (self._objective(self._moved(least, slot, steps + more)) for more in (0, 1))
+            return next_cost >= cost * (1 - TOLERANCE)
 
-        most = 0
-        while not is_enough(most):
-            most = 2 * most + 1
-        return after(bisect_left(range(most), True, key=is_enough))
+        return self._moved(least, slot, _first(is_enough))
 
 
-def _branched(programme: Programme) -> Floats | None:
-    pauses = itertools.count()
-    return solve_mixed(programme.for_highs(), None, _GAP, math.inf, lambda: next(pauses) > _MOST_PAUSES).values
+def _first(holds: Callable[[int], bool]) -> int:
+    """The least number from 0 for which it holds, given that it then holds for all larger ones."""
+    least = 0
+    most = 0
+    while not holds(most):
+        least = most + 1
+        most = 2 * most + 1
+    return bisect_left(range(most), True, lo=least, key=holds)

@@ -51,5 +51,3 @@ def plan_lines(instance: Instance, plan: Plan) -> list[str]:
         "",
         table(header, customers, left=(0, len(header) - 1)),
     ]
-
-

@@ -25,7 +25,6 @@ from cjko.wording import (
     percents,
     period_words,
     priced,
-    share_of,
     sources,
     titled,
     with_unit,

@@ -154,7 +154,9 @@ def _customers(view: PlanView, places: dict[int, list[float]], size: float) -> l
     return marks
 
 
-def _lanes(view: PlanView, sites: dict[int, list[float]], customers: dict[int, list[float]], size: float, largest: float) -> list[Lane]:
+def _lanes(
+    view: PlanView, sites: dict[int, list[float]], customers: dict[int, list[float]], size: float, largest: float
+) -> list[Lane]:
     flows = mean_units(view.instance, view.plan).max(axis=2)
     lanes = []
     for j, i in np.argwhere(flows).tolist():
