@@ -102,7 +102,7 @@ def full_lines(instance: Instance, plan: Plan) -> list[str]:
     if len(rows) < opened:
         return [f"{len(rows):,} of the {opened:,} sites are full, and hold {held}: {names}."]
     every = "Both" if opened == 2 else f"All {opened:,}"
-    return [f"{every} sites are full: each holds {held}. Much more stock would take more room."]
+    return [f"{every} sites are full: each holds {held}. More stock would soon need more space."]
 
 
 def split_lines(instance: Instance, plan: Plan) -> list[str]:
@@ -235,11 +235,23 @@ def change(share: float) -> str:
 
 def percents(shares: Sequence[float]) -> list[str]:
     """To a tenth of a percent, rounded so that they add up to their total."""
-    tenths = [math.floor(1000 * share) for share in shares]
-    by_remainder = sorted(range(len(shares)), key=lambda at: tenths[at] - 1000 * shares[at])
-    for at in by_remainder[: round(1000 * sum(shares)) - sum(tenths)]:
-        tenths[at] += 1
-    return [f"{tenth / 10:.1f}%" if tenth else "<0.1%" for tenth in tenths]
+    return [f"{tenths / 10:.1f}%" if tenths else "<0.1%" for tenths in _apportioned(shares, 1000)]
+
+
+def money_parts(costs: Sequence[float]) -> list[str]:
+    """Rounded so that they add up to their total, as that is shown."""
+    total = sum(costs)
+    scale = 10 ** _decimals(total)
+    return [money(steps / scale, like=total) for steps in _apportioned(costs, scale)]
+
+
+def _apportioned(values: Sequence[float], scale: int) -> list[int]:
+    """The values times the scale, as whole numbers. Those with the largest remainders are rounded up."""
+    steps = [math.floor(scale * value) for value in values]
+    by_remainder = sorted(range(len(values)), key=lambda at: steps[at] - scale * values[at])
+    for at in by_remainder[: round(scale * sum(values)) - sum(steps)]:
+        steps[at] += 1
+    return steps
 
 
 def _decimals(value: float) -> int:

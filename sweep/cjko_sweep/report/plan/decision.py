@@ -19,7 +19,7 @@ from cjko.wording import (
     below_target,
     full_lines,
     in_words,
-    money,
+    money_parts,
     penalty_lines,
     percent,
     percents,
@@ -176,8 +176,8 @@ def _parts(view: PlanView) -> list[Part]:
     total = view.certificate.objective
     costs = cost_parts(view.instance, view.plan, view.certificate)
     shares = [cost / total for cost in costs.values()]
-    parts = zip(costs.items(), percents(shares), shares, strict=True)
-    return [Part(name, money(cost, like=total), shown, share) for (name, cost), shown, share in parts]
+    parts = zip(costs, money_parts(list(costs.values())), percents(shares), shares, strict=True)
+    return list(map(Part._make, parts))
 
 
 def _sites(view: PlanView) -> TextTable:
