@@ -43,10 +43,10 @@ def test_the_report_and_the_workbook_give_the_period_and_the_yearly_figure(cjko,
 
 
 def test_a_calibration_opens_with_the_saving_and_follows_a_change_of_todays_network(ray_address):
-    network = dated(60, current=[[1] * 6, [0] * 6, [0] * 6], scenario_length="week", currency="€")
+    network = dated(60, current=[[0] * 6, [1] * 6, [0] * 6], scenario_length="week", currency="€")
     settings = {"overrides": [*QUICK, "radius=0,60"], "solvers": {"nearest": nearest_site}}
     found, plan = cjko_sweep.calibrate(instance=network, **settings)
-    before, after = (certify(network, each, 60) for each in (read_plan("out/current", network), plan))
+    before, after = (certify(network, each, found["radius"]) for each in (read_plan("out/current", network), plan))
     assert before.certified and found["saving"] == pytest.approx(before.objective - after.objective)
     assert first_screen().startswith(f"The plan saves €{found['saving']:,.2f} per week")
     assert not JARGON.search(first_screen())
