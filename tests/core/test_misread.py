@@ -1,4 +1,4 @@
-"""Twenty small networks of kinds that are easily misread. The other test files try more of each kind."""
+"""Small networks of kinds that are easily misread. The other test files try more of each kind."""
 
 import numpy as np
 import pytest
@@ -77,3 +77,61 @@ def test_one_site_without_a_capacity_can_serve_everyone(solver):
     assert instance.opening_cost.ravel().tolist() == [100, 120] and np.all(instance.capacity > 1e20)
     assert result.plan.opens.tolist() == [0, 1]
     assert result.certificate.objective == pytest.approx(120 + 11 * 3 + 21 * 2 + 31 * 1)
+
+
+@pytest.mark.parametrize(
+    ("case", "options", "opens", "cost"),
+    [
+        ("cost_per_truck", {}, 3, 450),
+        ("matrix_without_row_names", {"tables": {"lanes": {"site": "none"}}}, 3, 150),
+        ("side_note_in_workbook/net.xlsx", {}, 3, 450),
+        ("sites_in_two_files", {}, 3, 360),
+        ("yearly_capacity", {"demand_every": "week"}, 3, 2910.4),
+        ("yearly_rent", {"demand_every": "week"}, 3, 510.4),
+    ],
+)
+def test_the_best_plan(case, options, opens, cost):
+    result = cjko.solve(cjko.read(CASES / case, **options), radius=0, solver="saa")
+    assert np.count_nonzero(result.plan.opens) == opens
+    assert result.certificate.objective == pytest.approx(cost, abs=1.2)
+
+
+def test_stated_times_keep_the_balance_whatever_the_demand_is_summed_by():
+    yearly = {"sites": {"per": {"opening_cost": "year"}}}
+    for every, per_year in [("day", 365.25), ("week", 365.25 / 7), ("month", 12)]:
+        instance = cjko.read(CASES / "bucket_changes_sites", demand_every=every, tables=yearly)
+        assert instance.opening_cost == pytest.approx(500 / per_year) and instance.scenario_length == every
+    assert "tables.sites.per.opening_cost=year" in said(cjko.read(CASES / "bucket_changes_sites", demand_every="week"))
+
+
+def test_two_fixed_costs():
+    tables = {"sites": {"investment": "construction_cost", "opening_cost": "operational_cost"}}
+    instance = cjko.read(CASES / "two_fixed_costs", scenario_length="day", lifetime=20, tables=tables)
+    assert instance.opening_cost[1, 0] == pytest.approx(280_000 / (20 * 365.25) + 70)
+
+
+def test_values_are_read_as_they_were_meant():
+    assert cjko.read(CASES / "money_in_k").opening_cost.ravel().tolist() == [300_000, 350_000, 1_200_000]
+    assert cjko.read(CASES / "minus_and_west").site_coordinates[:, 1].tolist() == [-74.0, -75.2]
+    assert cjko.read(CASES / "orders_in_many_files").demand.sum() == 197
+    named = cjko.read(CASES / "names_as_dates")
+    assert named.demand.tolist() == [[40, 50], [20, 30], [10, 15]] and named.dates is None
+    existing = cjko.read(CASES / "existing_site")
+    assert existing.status == ("existing", "", "") and existing.closing_cost.tolist() == [5000, 0, 0]
+    summed = said(cjko.read(CASES / "products_summed"))
+    assert "2 products (Sand, Screws) in 2 units (pallet, each) were added together" in summed
+
+
+@pytest.mark.parametrize(
+    ("case", "words"),
+    [
+        ("cells_without_address/net.xlsx", 'sheet "lanes", row 2: the cost to "A" is "#N/A"'),
+        ("huge_date/net.xlsx", 'sheet "sites" has a number that is formatted as a date'),
+        ("matrix_without_row_names", "add tables.lanes.site=none"),
+        ("no_demand_column", "There is no demand"),
+        ("two_currencies", "EUR and HUF"),
+    ],
+)
+def test_it_is_refused_with_its_cause(case, words, capfd):
+    message = refusal(CASES / case)
+    assert words in message and "zipCode" not in message and not capfd.readouterr().err

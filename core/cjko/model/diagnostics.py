@@ -14,15 +14,20 @@ TINY_RADIUS = 0.01
 HUGE_RADIUS = 5.0
 
 
-def describe(instance: Instance) -> list[str]:
+def sizes_of(instance: Instance) -> str:
     sizes = [
         (len(set(instance.sites)), "site"),
         (len(set(instance.customers)), "customer"),
         (instance.periods, "period"),
+        (len(instance.demand), "scenario"),
     ]
+    return ", ".join(count(*size) for size in sizes)
+
+
+def describe(instance: Instance) -> list[str]:
     scope = "in each period" if instance.coverage_per == "period" else "over the horizon"
     return [
-        f"{instance.name}: {', '.join(count(*size) for size in sizes)}, {count(len(instance.demand), 'scenario')}. "
+        f"{instance.name}: {sizes_of(instance)}. "
         f"Coverage {instance.coverage:g} {scope}, reliability {instance.reliability:g}.",
         *_forecast(instance),
         *instance.notes,

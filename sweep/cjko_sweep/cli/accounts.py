@@ -6,6 +6,7 @@ from textwrap import indent
 import numpy as np
 
 from cjko.errors import amount, count, listing
+from cjko.files.cells.grid import ROWS_A_PART
 from cjko.files.tables.account import VALUES, Account, Total
 from cjko.files.tables.table_set import TableSet
 from cjko.model.instance import Ints
@@ -18,8 +19,8 @@ _MOST_RUNS = 30
 
 def account_lines(title: str, account: Account, table_set: TableSet) -> Iterator[str]:
     facts = [f"{title}: {account.source}"]
-    if account.sheet is not None and account.sheet not in account.source.partition(", sheet ")[2]:
-        facts.append(f'sheet "{account.sheet}"')
+    if len(account.sheets) == 1 and account.sheets[0] not in account.source.partition(", sheet ")[2]:
+        facts.append(f'sheet "{account.sheets[0]}"')
     if account.header_row is None:
         yield f"{facts[0]}, which could not be read"
         return
@@ -35,7 +36,9 @@ def account_lines(title: str, account: Account, table_set: TableSet) -> Iterator
         quoted = listing([f'"{header}"' for header in headers], _MOST_COLUMNS)
         yield f"  Left out, {reason}: {'column' if len(headers) == 1 else 'columns'} {quoted}."
     for reason, rows in account.rows_left_out:
-        yield f"  Left out, {reason}: {_row_numbers(rows)}."
+        for part in np.unique(rows // ROWS_A_PART):
+            where = f" of {account.parts[part]}" if account.parts else ""
+            yield f"  Left out, {reason}: {_row_numbers(rows[rows // ROWS_A_PART == part] % ROWS_A_PART)}{where}."
 
 
 def _role_rows(account: Account, table_set: TableSet) -> Iterator[list[str]]:

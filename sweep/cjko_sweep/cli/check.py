@@ -6,12 +6,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from cjko import Instance
 from cjko.errors import Faults, amount, count, listing
 from cjko.files.reading import examine, examine_test_demand
 from cjko.files.tables.table_set import TableSet
 from cjko.model.diagnostics import describe
-from cjko.model.instance import LARGEST_NUMBER, decisions_of, stock_limit
+from cjko.model.instance import LARGEST_NUMBER, decisions_of, forecast_factors, stock_limit
 from cjko.model.openings import rows_by_site
 from cjko.settings.declarations import DECISIONS, SERVICE
 from cjko_sweep.cli.accounts import account_lines
@@ -67,20 +69,34 @@ def _check(given: Mapping[str, Any]) -> list[str]:
         return table_set.reading.faults
     instance = replace(table_set.instance, **{key: given[key] for key in _OF_THE_INSTANCE if key in given})
     say(*describe(instance), *_totals(instance))
-    for warning in (*instance.warnings, *_unserved(instance)):
+    for warning in warnings_about(instance):
         warn(warning)
     say("")
-    return [*_conflicts(instance), *(_check_test(given, instance) if "test_demand" in given else [])]
+    conflicts = _obstacles(instance) if decisions_of(instance) else []
+    return [*conflicts, *(_check_test(given, instance) if "test_demand" in given else [])]
 
 
-def _conflicts(instance: Instance) -> list[str]:
-    """Limits on the sites, or single sourcing, that rule out a plan even at radius 0."""
-    if not decisions_of(instance):
-        return []
+def warnings_about(instance: Instance) -> list[str]:
+    return [*instance.warnings, *(_unserved(instance) or _too_small(instance))]
+
+
+def _obstacles(instance: Instance) -> list[str]:
+    """What rules out a plan even at radius 0."""
     from cjko.formulation.obstacles import obstacle  # Few checks need to wait for the solvers' libraries.
 
     reason = obstacle(instance, 0.0)
     return [reason] if reason else []
+
+
+def _too_small(instance: Instance) -> list[str]:
+    """There is surely room if the sites that reach any one customer could hold everyone's demand."""
+    usable = stock_limit(instance) * [[status != "closed"] for status in instance.status]
+    within_reach = np.einsum("jt,jit->it", usable, np.isfinite(instance.transport_cost))
+    is_roomy = (within_reach >= (instance.demand @ forecast_factors(instance)).max(axis=0)).all()
+    if decisions_of(instance) or (is_roomy and not instance.sizes):
+        return []
+    advice = "With capacity below demand there is no plan. Check that both are in one unit, and for the same time."
+    return [f"{reason} {advice}" for reason in _obstacles(instance)]
 
 
 def _check_test(given: Mapping[str, Any], instance: Instance) -> list[str]:
@@ -113,9 +129,8 @@ def _totals(instance: Instance) -> list[str]:
     ]
 
 
-def _unserved(instance: Instance) -> Iterator[str]:
+def _unserved(instance: Instance) -> list[str]:
     usable = instance.transport_cost[[status != "closed" for status in instance.status]] < float("inf")
     served = usable.sum(axis=(0, 2)) > 0
     names = [f'"{name}"' for name, is_served in zip(instance.customers, served, strict=True) if not is_served]
-    if names:
-        yield f"No usable lane leads to {listing(names)}, so there can be no plan."
+    return [f"No usable lane leads to {listing(names)}, so there can be no plan."] if names else []

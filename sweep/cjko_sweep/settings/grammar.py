@@ -19,7 +19,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from cjko.errors import InputError
 from cjko.settings.keys import Kind
-from cjko_sweep.settings import groups
+from cjko_sweep.settings import groups, quoting
 from cjko_sweep.settings.axes import Axis, Interval, Link, Steps
 from cjko_sweep.settings.hydra_private import grammar_functions
 from cjko_sweep.settings.keys import SPACE, is_trial_key, key_for, kind_of, varied_key
@@ -54,9 +54,9 @@ def entry_from_typed(text: str) -> Any:
     collection = text[1:-1] if re.fullmatch(r"'[\[{].*[\]}]'", text) else text  # As quoted for a shell.
     if collection[:1] in ("[", "{"):
         with suppress(ValueError, RecursionError):  # Messages suggest JSON, which can hold any text.
-            return json.loads(collection)
+            return json.loads(quoting.in_collection(collection))
     try:
-        override = _override(text)
+        override = _override(quoting.in_collection(text) if text[:1] in ("[", "{") else text)
     except _UNPARSED:
         return _flow_yaml(text) if text[:1] in ("[", "{") else text
     value = None if override.is_sweep_override() else override.value()
@@ -81,7 +81,7 @@ def _as_typed(key: str, text: str) -> Sequence[Any]:
     if os.path.lexists(text) or not text:
         return [text]
     if text[0] in "'\"[" and text[-1] in "'\"]":
-        parsed = _parsed(key, text)
+        parsed = _parsed(key, quoting.in_collection(text))
         if isinstance(parsed, list):
             return [str(each) for each in parsed]
         return [text]

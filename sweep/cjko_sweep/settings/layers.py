@@ -12,12 +12,12 @@ from omegaconf.errors import GrammarParseError, OmegaConfBaseException
 
 from cjko.errors import Faults, InputError
 from cjko.files.cells.text import read_text
+from cjko.files.patterns import matching
 from cjko.settings.keys import Kind
 from cjko_sweep.notices import log
-from cjko_sweep.settings import grammar, groups
+from cjko_sweep.settings import grammar, groups, quoting
 from cjko_sweep.settings.axes import Axis, NestedValue
 from cjko_sweep.settings.keys import CASES, FACTORS, FAMILIES, RUN_KEYS, is_trial_key, key_for, kind_of, varied_key
-from cjko_sweep.settings.patterns import matching
 
 _VARIABLES = {"ray.address": "RAY_ADDRESS", "tracking.uri": "MLFLOW_TRACKING_URI"}
 
@@ -71,7 +71,7 @@ class Layer:
         paths: list[str | None] = []
         for path in given:
             with faults.noted():
-                paths += matching(path, folder) if path else [path]
+                paths += matching("data", path, folder) if path else [path]
         self.axes["data"] = paths or None
 
 
@@ -161,6 +161,7 @@ def _beside(file: Path, path: str) -> str:
 
 
 def _tree_of(text: str) -> Any:
+    text = quoting.in_yaml(text)
     try:
         return OmegaConf.to_container(OmegaConf.create(text))
     except GrammarParseError:  # A header or a file's name may hold "${", and is text all the same.

@@ -6,7 +6,7 @@ from statistics import fmean, stdev
 from typing import Any
 
 from cjko.errors import count, listing
-from cjko_sweep.settings.patterns import in_natural_order
+from cjko.files.patterns import in_natural_order
 from cjko_sweep.studies.caveats import caveats
 from cjko_sweep.studies.contest import Contest
 from cjko_sweep.studies.scoring import ContenderRun, Scores

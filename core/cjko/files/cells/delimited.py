@@ -11,6 +11,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from cjko.errors import InputError
+from cjko.files.cells.aligned import aligned_grid, is_aligned
 from cjko.files.cells.grid import MOST_CELLS, Grid, check_extent
 
 _DELIMITERS = "\t;|,"  # On a tie the comma loses, since it is also found inside numbers and names.
@@ -21,6 +22,8 @@ _BATCH = 200  # Rows that are freed this soon never wake the garbage collector.
 def delimited_grid(source: str, text: str) -> Grid:
     declared = re.match(r'"?sep=(.)"?[\r\n]', text)
     delimiter = declared[1] if declared else max(_DELIMITERS, key=lambda candidate: _regularity(text, candidate))
+    if not declared and is_aligned(text, delimiter):
+        return aligned_grid(source, text)
     lines = max(text.count("\n"), text.count("\r")) + 1
     check_extent(source, lines, text.count(delimiter) // lines + 1)
     width = next((line.count(delimiter) + 1 for line in text[:2_000].splitlines()), 0)

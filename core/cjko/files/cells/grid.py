@@ -12,6 +12,7 @@ from cjko.model.instance import Flags, Ints
 
 MOST_CELLS = 30_000_000
 MOST_COLUMNS = 100_010
+ROWS_A_PART = 10**9  # In a grid from several files, the rows of the second are numbered from this, and so on.
 
 
 @dataclass
@@ -40,6 +41,8 @@ class Grid:
     filled: Flags  # Per pool entry.
     index: Ints  # Rows × columns, into the pool.
     rows: Ints  # Rows × columns: the row number that a spreadsheet shows.
+    parts: tuple[str, ...] = ()  # The source of each, if it was put together from several grids.
+    first_column: int = 0  # Its position on the sheet, if it is a block from there.
 
     @classmethod
     def of(cls, source: str, delimiter: str | None, cells: pa.Array, index: Ints, typed: Flags | None = None) -> "Grid":
@@ -89,13 +92,24 @@ class Grid:
         return str(self.pool[self.index.flat[position]].as_py())
 
     def place(self, position: int) -> str:
-        return f"{self.source}, row {self.rows.flat[position]}"
+        part, row = divmod(int(self.rows.flat[position]), ROWS_A_PART)
+        return f"{self.parts[part] if self.parts else self.source}, row {row}"
+
+    def row_name(self, number: int) -> str:
+        """What follows the word "row" for one of the numbers in `rows`."""
+        part, row = divmod(int(number), ROWS_A_PART)
+        return f"{row} of {self.parts[part]}" if self.parts else str(row)
 
 
 def column_letters(position: int) -> str:
     """As a spreadsheet calls it: 0 is A, and 26 is AA."""
     before, last = divmod(position, 26)
     return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
+
+
+def column_number(letters: str) -> int:
+    """A is 1, and AA is 27."""
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))
 
 
 def check_extent(source: str, rows: int, columns: int) -> None:

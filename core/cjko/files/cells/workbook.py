@@ -5,10 +5,12 @@ Calamine passes some cells off as blank: errors such as #N/A, and formulas witho
 
 import datetime
 import io
+import os
 import re
 import struct
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 
 from cjko.errors import InputError, listing
-from cjko.files.cells.grid import Grid, Reading, check_extent
+from cjko.files.cells.grid import Grid, Reading, check_extent, column_number
 from cjko.files.cells.text import MOST_BYTES, check_file
 
 Cells = dict[tuple[int, int], str]  # What each shows, by its row and column from 0.
@@ -26,6 +28,7 @@ _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 
 _OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+_XLSX_UNADDRESSED = re.compile(rb'<(?:\w+:)?c(?=[\s>/])(?![^>]* r=")')
 _XLSX_FORMULA = rb"<(?:\w+:)?f(?: [^>]*)?(?:/>|>[^<]*</(?:\w+:)?f>)"
 _XLSX_START = rb'<(?:\w+:)?c(?=[^>]* r="([A-Z]+)(\d+)")'
 _XLSX_ERROR = re.compile(_XLSX_START + rb'[^>]* t="e"[^>]*>\s*(?:%b)?\s*<(?:\w+:)?v>([^<]*)' % _XLSX_FORMULA)
@@ -54,7 +57,8 @@ class Workbook:
         try:
             if zipfile.is_zipfile(path):
                 self._check_unpacked_size()
-            self._book = CalamineWorkbook.from_path(path)
+            with _without_panics(f"{path} cannot be read as a workbook. Open it, and save it again."):
+                self._book = CalamineWorkbook.from_path(path)
         except self._errors as fault:
             raise InputError(f"{path} cannot be read as a workbook: {fault}") from None
         sheets = [sheet for sheet in self._book.sheets_metadata if sheet.typ != SheetTypeEnum.ChartSheet]
@@ -62,11 +66,14 @@ class Workbook:
         self.hidden = {sheet.name for sheet in sheets if sheet.visible != SheetVisibleEnum.Visible}
 
     def grid(self, sheet: str, reading: Reading) -> Grid:
-        source = f'{self.path.name}, sheet "{sheet}"' if len(self.sheets) > 1 else self.path.name
+        named = f'{self.path.name}, sheet "{sheet}"'
+        source = named if len(self.sheets) > 1 else self.path.name
         try:
             unreadable = false_blanks(self.path, sheet, self._book.sheet_names.index(sheet), source)
-            content = self._book.get_sheet_by_name(sheet)
-            rows = content.to_python(skip_empty_area=False)
+            with _without_panics(f"{named} cannot be read. Open the workbook, and save it again."):
+                content = self._book.get_sheet_by_name(sheet)
+            with _without_panics(f"{named} has a number that is formatted as a date, and is none. Change its format."):
+                rows = content.to_python(skip_empty_area=False)
             merged = content.merged_cell_ranges or []
         except self._errors as fault:
             raise InputError(f"{source} cannot be read: {fault}") from None
@@ -94,6 +101,25 @@ class Workbook:
         if size > 2 * MOST_BYTES:
             limit = f"{2 * MOST_BYTES / 1e6:,.0f} MB"
             raise InputError(f"{self.path} unpacks to {size / 1e6:,.0f} MB, and the limit is {limit}.")
+
+
+@contextmanager
+def _without_panics(message: str) -> Iterator[None]:
+    """On some cells Calamine's Rust code prints a backtrace, and raises what is no Exception."""
+    terminal = None
+    with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+        terminal = os.dup(2)
+        os.dup2(nowhere.fileno(), 2)
+    try:
+        yield
+    except BaseException as fault:
+        if type(fault).__name__ == "PanicException" or isinstance(fault, OverflowError | ValueError):
+            raise InputError(message) from None
+        raise
+    finally:
+        if terminal is not None:
+            os.dup2(terminal, 2)
+            os.close(terminal)
 
 
 def _cell_text(value: object) -> str:
@@ -143,21 +169,46 @@ def _xlsx_links(archive: zipfile.ZipFile) -> list[str]:
 
 
 def _in_xlsx(xml: bytes, source: str) -> Cells:
+    if _XLSX_UNADDRESSED.search(xml):
+        return _in_unaddressed_xlsx(xml, source)
     # Calamine fills the whole rectangle up to the furthest cell, so one stray cell can exhaust the memory.
     last_row = 0
     letters = set()
     for cell in _XLSX_CELL.finditer(xml):
         letters.add(cell[1])
         last_row = max(last_row, int(cell[2]))
-    check_extent(source, last_row, max(map(_column_number, letters), default=0))
+    check_extent(source, last_row, max((column_number(each.decode()) for each in letters), default=0))
     found = _XLSX_ERROR.findall(xml) if b't="e"' in xml else []
     if b"<f" in xml or b":f" in xml:
         found += [(column, row, UNSAVED.encode()) for column, row in _XLSX_UNSAVED.findall(xml)]
-    return {(int(row) - 1, _column_number(column) - 1): shown.decode() for column, row, shown in found}
+    return {(int(row) - 1, column_number(column.decode()) - 1): shown.decode() for column, row, shown in found}
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+def _in_unaddressed_xlsx(xml: bytes, source: str) -> Cells:
+    """A row or a cell without an address follows the one before it. Parsing is slower than searching."""
+    found = {}
+    row = 0
+    width = 0
+    for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+        if element.tag.rpartition("}")[2] != "row":
+            continue
+        stated = element.get("r", "")
+        row = int(stated) if stated.isdecimal() else row + 1
+        column = 0
+        for cell in element.iterfind("{*}c"):
+            address = re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))
+            column = column_number(address[1]) if address else column + 1
+            row = int(address[2]) if address else row
+            width = max(width, column) if len(cell) else width
+            value = cell.findtext("{*}v")
+            if cell.get("t") == "e":
+                found[row - 1, column - 1] = value or "#ERROR"
+            elif cell.find("{*}f") is not None and not value and cell.get("t") != "str":
+                found[row - 1, column - 1] = UNSAVED
+        if any(map(len, element)):
+            check_extent(source, row, width)
+        element.clear()
+    return found
 
 
 def _in_xls(path: Path, name: str, source: str) -> Cells:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from cjko.errors import InputError
 from cjko.files.tables.declaration import NONE, Declaration
 from cjko.files.tables.places import read_customers
+from cjko.files.tables.roles import is_amount
 from cjko.files.tables.sources import has_coordinates, table_by_name
 from cjko.files.tables.table_set import TableSet
 from cjko.files.tables.transport import Rates
@@ -49,7 +50,12 @@ def _demand_from_customers(table_set: TableSet) -> None:
     if customers.names_column("demand"):
         if table_set.grids.get("demand", own) is not own:
             warnings.append(f"{table_set.grids['demand'].source} is not used, since tables.customers.demand is given.")
-    elif "demand" not in table_set.absent or not _has_numbers_to_spare(table_set):
+    elif "demand" not in table_set.absent:
+        return
+    elif not _has_numbers_to_spare(table_set):
+        table_set.absent["demand"] = (
+            f"There is no demand, since no column of {own.source} could be it, and " + (table_set.absent["demand"])
+        )
         return
     elif any(table_by_name(name) == "demand" for name in table_set.left_out):
         warnings.append(f"The demand was sought in {own.source}, since {table_set.absent['demand']}")
@@ -60,7 +66,8 @@ def _in_file_of(lender: Declaration, own: Declaration) -> Declaration:
     """What is said of a file's header, rows and customers holds for a table that is borrowed from it."""
     named = {"customer": lender.roles["customer"]} if "customer" in lender.roles else {}
     header_row = lender.header_row if own.header_row is None else own.header_row
-    return replace(own, header_row=header_row, where={**lender.where, **own.where}, roles={**named, **own.roles})
+    where = {**lender.where, **own.where}
+    return replace(own, header_row=header_row, range=lender.range, where=where, roles={**named, **own.roles})
 
 
 def _column_of(customers: Declaration, demand: Declaration) -> Declaration:
@@ -79,5 +86,5 @@ def _has_numbers_to_spare(table_set: TableSet) -> bool:
         trial = table_set.aside("customers")
         table = trial.table("customers")
         read_customers(table, ())
-        return any(table.holds_numbers(n) and table.labels[n] not in table.account.used for n in table.columns)
+        return any(is_amount(table, n) and table.labels[n] not in table.account.used for n in table.columns)
     return True

@@ -43,7 +43,8 @@ class Account:
     A table with a fault has as much of it as was found out before the fault.
 
     Attributes:
-        file: As `tables.TABLE.file` would give it. Empty for a frame.
+        files, sheets, range: As the keys of `tables.TABLE` would give them. A frame has none.
+        parts: The source of each of several files, as in a `Grid`.
         lender: The table in whose file this one was found, for want of one of its own.
         headers: What each column can be called in a declaration.
         doubts: For each key that would settle a doubt, the values to choose from.
@@ -53,8 +54,10 @@ class Account:
 
     table: str
     source: str = ""
-    file: str = ""
-    sheet: str | None = None
+    files: tuple[str, ...] = ()
+    sheets: tuple[str, ...] = ()
+    range: str | None = None
+    parts: tuple[str, ...] = ()
     lender: str | None = None
     header_row: int | None = None
     layout: str | None = None

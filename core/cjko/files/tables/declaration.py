@@ -10,6 +10,7 @@ from os import PathLike, fspath
 from typing import Any, NamedTuple
 
 from cjko.errors import InputError, gathering, listing, shell_word, suggest
+from cjko.files.cells.cell_range import CellRange
 from cjko.files.values.headers import ROLES, TIMED
 from cjko.model.dates import PER_YEAR
 from cjko.settings.checks import POSITIVE, choice, number, whole
@@ -17,7 +18,7 @@ from cjko.settings.checks import POSITIVE, choice, number, whole
 NONE = "none"  # In place of a header or a file: there is no such thing, so do not guess.
 SPAN = " .. "  # Between the first and the last of neighbouring columns.
 
-_SETTINGS = ("file", "sheet", "header_row", "layout", "columns", "where", "scale", "per", "missing")
+_SETTINGS = ("file", "sheet", "range", "header_row", "layout", "columns", "where", "scale", "per", "missing")
 _UNSCALED = ("site", "customer", "date", "period", "status", "size", "probability")
 _FACTOR = number("a multiplier other than 0, such as 1000", lambda value: 0 < abs(value) <= 1e30)
 _YAML_FLAGS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}  # YAML turns each of these into a flag.
@@ -36,8 +37,9 @@ class Declaration:
     """What the user's keys say about one table. Whatever is None or absent is left to be guessed."""
 
     table: str
-    file: str | None = None
-    sheet: str | None = None
+    file: tuple[str, ...] = ()
+    sheet: tuple[str, ...] = ()
+    range: CellRange | None = None
     header_row: int | None = None
     layout: str | None = None
     columns: tuple[str, ...] = ()
@@ -62,7 +64,7 @@ class Declaration:
     @property
     def has_no_file(self) -> bool:
         """Whether the user said that there is no such table."""
-        return (self.file or "").casefold() == NONE
+        return [name.casefold() for name in self.file] == [NONE]
 
     def names_column(self, role: str) -> bool:
         return self.roles.get(role, (NONE,)) != (NONE,)
@@ -137,9 +139,11 @@ def _with_one_way_to_numbers(declared: Declaration) -> Declaration:
 def _setting(table: str, key: str, value: Any) -> Any:
     name = f"tables.{table}.{key}"
     if key in ("file", "sheet"):
-        return NONE if value is False else _one(name, value)
+        return (NONE,) if value is False else tuple(filter(None, _texts(name, value)))
+    if key == "range":
+        return CellRange.parsed(name, _one(name, value))
     if key == "header_row":
-        return whole(0).apply(name, value)
+        return whole(0).apply(name, _as_number(value))
     if key == "layout":
         extra = ["matrix"] if table == "lanes" else []
         return choice("long", "wide", "tall", *extra).apply(name, value)

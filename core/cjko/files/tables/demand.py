@@ -1,6 +1,5 @@
 """The table `demand` in any of its layouts, and later demand to test a plan on, which is read in the same way."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from cjko.errors import InputError
@@ -115,7 +114,6 @@ def read_later_demand(table_set: TableSet, path: Path, instance: Instance, every
 def _from_table(table_set: TableSet, customers: Names, every: str | None, length: str | None) -> History:
     """A declared header that this file lacks is guessed, and so are the header's row and the layout."""
     declared = table_set.declared["demand"]
-    table_set.declared["demand"] = replace(declared, header_row=0 if declared.header_row == 0 else None, borrowed=True)
     table = table_set.table("demand", customers)
     history = read_demand(table, KnownCustomers(customers, customers), every, periods=1)
     history = for_one_scenario(history, table, length, every)

@@ -19,8 +19,6 @@ from cjko.settings.checks import MOST_PERIODS
 
 LIKELY_PERCENT = 20  # If no factor is below this, they are likely percentages or amounts.
 LIKELY_RATE = 0.5  # If none is above this, they are likely rates of growth.
-_HEADER_ROWS = 12
-_HEADER_COLUMNS = 60
 
 
 class Forecast(NamedTuple):
@@ -35,12 +33,6 @@ class Forecast(NamedTuple):
     customers: Grid | None
     cells: Grid  # Those of the factors.
     factor: Floats
-
-
-def looks_like_forecast(grid: Grid) -> bool:
-    """Planners keep many things in a file of that name. Only one with a column of factors is taken unasked."""
-    keys = {headers.header_key(text) for text in grid[:_HEADER_ROWS, :_HEADER_COLUMNS].distinct()[0]}
-    return bool(keys.intersection(headers.FORECAST["factor"]))
 
 
 def read_forecast(table: Table) -> Forecast:

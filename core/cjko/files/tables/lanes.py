@@ -1,12 +1,13 @@
 """The table `lanes`, long or as a matrix, with the cost or the distance of each lane."""
 
 import re
+from collections.abc import Container
 from dataclasses import replace
 from pathlib import PurePath
 
 import numpy as np
 
-from cjko.errors import Faults, InputError
+from cjko.errors import Faults, InputError, count
 from cjko.files.names import Names
 from cjko.files.tables.account import VALUES, Evidence
 from cjko.files.tables.declaration import NONE
@@ -14,6 +15,7 @@ from cjko.files.tables.naming import NAMING_COLUMNS, known_share, without_copies
 from cjko.files.tables.roles import (
     Found,
     absence_error,
+    by_names,
     find_roles,
     headed,
     refuse_near_misses,
@@ -39,6 +41,7 @@ _MARGINS = {
     *headers.CUSTOMERS["shortage_penalty"],
     "supply",
 }
+_KNOWN = {name for roles in headers.ROLES.values() for names in roles.values() for name in names}
 _DISTANCE = re.compile(r"\b(distances?|dist|km|kilomet(re|er)s|miles)\b")
 
 
@@ -49,11 +52,15 @@ def read_lanes(table: Table, sites: Names, customers: Names, rates: Rates) -> La
     return (_read_long if table.account.layout == "long" else read_matrix)(table, sites, customers, rates)
 
 
-def customers_in(table: Table, sites: Names) -> Names:
-    """Every text that could be a customer's name, before the customers are known."""
+def customers_in(table: Table, sites: Names, mentioned: Container[str]) -> Names:
+    """Every text that could be a customer's name, before the customers are known. The demand has the `mentioned`."""
     table = rows_that_count(table)
     layout = _layout(table, sites, Names("customer", (), ""))
-    if layout == "wide":
+    if layout == "wide" and not table.declared.layout and _has_both_ends(table, sites, mentioned):
+        layout = "long"
+    if table.declared_for("site") == [] or table.declared_for("customer") == []:
+        texts = table.titles
+    elif layout == "wide":
         is_nameless = not table.keys[0] or table.body[0].text(0) in sites or table.holds_words(0)
         columns = table.resolve("columns", table.declared.columns) or table.columns[int(is_nameless) :]
         texts = [
@@ -109,12 +116,24 @@ def _is_long(table: Table, sites: Names, customers: Names) -> bool:
         return bool(table.declared.roles) or not _is_square_of_numbers(table, sites)
     if any(title in customers or title in sites for title in table.titles[1:]):
         return False
+    if _has_both_ends(table, sites, customers):
+        return True
     columns = table.columns[:NAMING_COLUMNS]
     wordy = [column for column in columns if table.holds_words(column) and table.keys[column] not in headers.REMARKS]
     named = headed(table, "site", columns) or [n for n in (0, *wordy) if known_share(table, n, sites) == 1]
     is_repeated = bool(named) and len(table.body[:, named[0]].distinct()[0]) < len(table.body)
     is_bare = len(wordy) == 2 and len(columns) == 3
     return (is_repeated and "period" not in roles) or is_bare or bool(roles & {"cost", "distance"} and len(wordy) > 1)
+
+
+def _has_both_ends(table: Table, sites: Names, customers: Container[str]) -> bool:
+    """Whether one column names sites and another customers, while the header names none."""
+    if any(title in customers and headers.header_key(title) not in _KNOWN for title in table.titles[1:]):
+        return False
+    columns = table.columns[:NAMING_COLUMNS]
+    starts = by_names(table, columns, sites)
+    ends = by_names(table, [column for column in columns if table.holds_words(column)], customers)
+    return any(start != end for start in starts for end in ends)
 
 
 def _is_square_of_numbers(table: Table, sites: Names) -> bool:
@@ -228,8 +247,10 @@ def _measures(table: Table, rates: Rates) -> list[str]:
 
 def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
     is_wide = table.account.layout == "wide"
-    side, columns, period = _columns(table, *((sites, customers) if is_wide else (customers, sites)))
     down = sites if is_wide else customers
+    if table.declared_for(down.noun) == []:
+        table = _with_row_names(table, down.noun)
+    side, columns, period = _columns(table, *((sites, customers) if is_wide else (customers, sites)))
     margins = [name not in down and is_margin(name) for name in table.body[:, side].words()]
     table = table.without_rows(np.array(margins), f"as no {down.noun}")
     role = _role(table, rates)
@@ -258,6 +279,21 @@ def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> L
     )
 
 
+def _with_row_names(table: Table, noun: str) -> Table:
+    """The rows of a square matrix that has no names down its side are in the order of its header."""
+    if len(table.body) != len(table.columns) or not table.account.header_row:
+        raise InputError(
+            f"tables.lanes.{noun} is none, so the rows of {table.source} must be those that its header names. It has "
+            f"{count(len(table.body), 'row')} and {count(len(table.columns), 'column')}. Add a column of names."
+        )
+    table.reading.notes.append(f"{table.source}: the rows are taken to be in the order of the header.")
+    header = table.header[[0, *table.columns]].blanked(np.arange(len(table.columns) + 1) == 0)
+    body = table.body[:, [0, *table.columns]]
+    body = replace(body, index=np.column_stack([table.header.index, table.body.index]))
+    declared = replace(table.declared, roles={**table.declared.roles, noun: ("column of names",)})
+    return replace(table, header=header, body=body, letters=("of names", *table.letters), declared=declared)
+
+
 def is_margin(text: str) -> bool:
     return headers.is_total(text) or headers.header_key(text) in _MARGINS
 
@@ -266,18 +302,28 @@ def _columns(table: Table, down: Names, across: Names) -> tuple[int, list[int], 
     """The column that names the rows, those of the numbers, and that of the period."""
     stated = table.resolve("columns", table.declared.columns)
     named = stated or [column for column in table.columns if table.titles[column] in across]
-    if 0 in named and table.body[0].text(0) in down and not stated:  # The corner may say anything.
-        named.remove(0)
+    if 0 in named and not stated and table.body[0].text(0) in down and not _lacks_row_names(table, named):
+        named.remove(0)  # The corner may say anything.
     if len(named) == len(table.columns):
-        raise InputError(f"{table.place}: the first column must name the {down.noun}s. Leave its header blank.")
+        message = f"{table.place}: no column names the {down.noun}s. Add one at the left."
+        if len(table.body) == len(table.columns):
+            message += f" If the rows are in the order of the header, add {table.doubt(down.noun, [NONE])}"
+        raise InputError(message)
     found = find_roles(table, [down.noun, "period"], {down.noun: down}, set(named), is_matrix=True)
     side = found[down.noun]
     spare = [column for column in spare_columns(table, [*named, *found.values()]) if column > side]
     columns = stated or sorted(named + [column for column in spare if _should_be_named(table, column)])
     if not columns:
         raise InputError(f"{table.source} must have the columns site, customer and cost, or one per {across.noun}.")
-    table.take(VALUES, columns, Evidence.DECLARED if stated else Evidence.NAMES)
+    evidence = Evidence.NAMES if named else Evidence.GUESS
+    table.take(VALUES, columns, Evidence.DECLARED if stated else evidence)
     return side, columns, found.get("period")
+
+
+def _lacks_row_names(table: Table, named: list[int]) -> bool:
+    """Whether it is a square of numbers under names. Its first cell may look like a name, if those are numbers."""
+    is_square = len(named) == len(table.columns) == len(table.body)
+    return is_square and table.holds_numbers(0) and set(table.body[:, 0].words()) != set(table.titles)
 
 
 def _should_be_named(table: Table, column: int) -> bool:
@@ -300,7 +346,8 @@ def _role(table: Table, rates: Rates) -> str:
     for role in ("cost", "distance"):
         if declared.names_column(role) or role in declared.scale:
             return role
-    names = [account.sheet or "", "" if ", sheet " in table.source else PurePath(account.file).stem, table.titles[0]]
+    stems = [] if ", sheet " in table.source else [PurePath(file).stem for file in account.files]
+    names = [" ".join(account.sheets), " ".join(stems), table.titles[0]]
     if not _DISTANCE.search(" ".join(headers.header_words(" ".join(names)))):
         return "cost"
     if rates.cost_per_km is None:

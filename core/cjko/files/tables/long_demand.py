@@ -8,6 +8,7 @@ from cjko.files.tables.declaration import NONE
 from cjko.files.tables.history import History, KnownCustomers, Shipments, added_up, match_customers
 from cjko.files.tables.naming import LEFT_OUT
 from cjko.files.tables.probabilities import likely_probabilities, weighted
+from cjko.files.tables.products import warn_of_products
 from cjko.files.tables.roles import Found, find_quantity, find_roles, headed, refuse_near_misses, spare_columns
 from cjko.files.tables.row_filters import without_summaries
 from cjko.files.tables.scenarios import note_no_dates, scenarios_of, when_of
@@ -38,6 +39,7 @@ def read_long(table: Table, known: KnownCustomers, every: str | None) -> History
     spare = spare_columns(table, [*found.values(), *dates])
     if evidence is not Evidence.DECLARED and orders.max(initial=0) > 1:
         _refuse_mixed_scenarios(table, spare, dates, scenario * len(customers) + customer)
+    warn_of_products(table, spare)
     history = History(sums, labels, customers)
     if "site" in found:
         history = history._replace(shipments=Shipments(table.body[:, found["site"]], customer, amounts))
@@ -155,7 +157,7 @@ def _with_returns(
         "netted within their date and customer."
     )
     if short.any():
-        rows = cells.rows[returned & short].tolist()
+        rows = [cells.row_name(row) for row in cells.rows[returned & short]]
         table.reading.warnings.append(
             f"{table.source}: the returns in row {listing(rows)} exceed the orders of their date and customer, by "
             f"{amount(-history.values[history.values < 0].sum())} in all. Demand cannot be negative, so it is 0 there."

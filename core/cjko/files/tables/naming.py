@@ -93,7 +93,7 @@ def refuse_repeats(keys: Ints, cells: Grid, describe: Callable[[int], str], advi
     repeats = np.flatnonzero((firsts[inverse] != np.arange(len(keys))) & (keys >= 0))
     for position in repeats[: reading.cells_named]:
         earlier = cells.rows.flat[firsts[inverse[position]]]
-        also = f", after row {earlier}" if earlier != cells.rows.flat[position] else ""
+        also = f", after row {cells.row_name(earlier)}" if earlier != cells.rows.flat[position] else ""
         reading.faults.append(f"{cells.place(position)}: {describe(position)} is listed again{also}. {advice}")
     if len(repeats) > reading.cells_named:
         reading.faults.append(f"{cells.source} has {len(repeats) - reading.cells_named:,} more such repeats.")

@@ -168,7 +168,9 @@ def _todays_shares(parts: _Parts, cost: Floats) -> Floats | None:
 def _customers_in_lanes(table_set: TableSet, sites: Names) -> Names:
     if "lanes" in table_set.grids:
         with suppress(InputError):  # It is reported when the lanes are read in earnest.
-            return customers_in(table_set.aside("lanes").table("lanes", sites), sites)
+            return customers_in(
+                table_set.aside("lanes").table("lanes", sites), sites, _mentions(table_set, "lanes", "demand")
+            )
     return _nobody("customer")
 
 

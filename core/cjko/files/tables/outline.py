@@ -7,15 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pyarrow.compute as pc
 
-from cjko.errors import InputError
+from cjko.errors import InputError, listing
 from cjko.files.cells.grid import Grid, Reading, column_letters
 from cjko.files.names import name_key, tidy
 from cjko.files.tables.account import Account
+from cjko.files.tables.blocks import column_groups, next_block
 from cjko.files.tables.declaration import Declaration
 from cjko.files.tables.table import Table
 from cjko.files.values import headers
 from cjko.files.values.numbers import readings
-from cjko.model.instance import Flags
+from cjko.model.instance import Flags, Ints
 
 _TITLE_ROWS = 30
 _CELLS_CHECKED = 50  # Of a row that may be the header, or hold totals.
@@ -24,28 +25,92 @@ _TOTAL_TOLERANCE = 2e-3  # Totals are rounded, and so are their parts.
 
 def find_table(grid: Grid, declared: Declaration, account: Account, names: Container[str], reading: Reading) -> Table:
     """`names` are the sites and customers known so far, which a header may list."""
+    table = rows_of_table(grid, declared, account, names, reading)
+    synonyms = _synonyms(account.table)
+    account.headers = table.labels
+    account.rows = len(table.body)
+    kept = {column for header in declared.headers for column in table.find(header)}
+    if len(table.columns) > 1:
+        table = _without_totals_column(without_totals_row(table), kept)
+    if 0 not in kept and _starts_with_counter(table, synonyms, names):
+        table.leave_column(0, "as a counter")
+        table = table.keep_columns(table.columns[1:])
+    return table
+
+
+def rows_of_table(
+    grid: Grid, declared: Declaration, account: Account, names: Container[str], reading: Reading
+) -> Table:
+    """The header and its rows, without what stands around them. Totals and counters are still there."""
     filled = ~grid.blank.all(axis=1)
     if not filled.any():
         raise InputError(f"{grid.source} is empty.")
     grid = grid if filled.all() else grid[filled]
-    synonyms = {synonym for role in headers.ROLES[account.table].values() for synonym in role}
+    synonyms = _synonyms(account.table)
     stated = {name_key(header) for header in declared.headers}
 
     def is_known(text: str) -> bool:
         return headers.header_key(text) in synonyms or text in names or name_key(text) in stated
 
     table = _below_header(grid, is_known, declared, account, reading)
+    if not declared.range and not grid.parts:
+        table = _without_side_notes(_without_next_block(table), is_known)
     table = _without_repeated_header(_without_footnotes(table, names))
-    table = table.keep_columns(np.flatnonzero(~(table.header.blank & table.body.blank.all(axis=0))).tolist())
-    account.headers = table.labels
-    account.rows = len(table.body)
-    kept = {column for header in declared.headers for column in table.find(header)}
-    if len(table.columns) > 1:
-        table = _without_totals(table, kept)
-    if 0 not in kept and _starts_with_counter(table, synonyms, names):
-        table.leave_column(0, "as a counter")
-        table = table.keep_columns(table.columns[1:])
-    return table
+    return table.keep_columns(_filled_columns(table).tolist())
+
+
+def _synonyms(table: str) -> set[str]:
+    return {synonym for role in headers.ROLES[table].values() for synonym in role}
+
+
+def _filled_columns(table: Table) -> Ints:
+    filled = ~table.header.blank
+    untitled = np.flatnonzero(~filled)
+    filled[untitled] = ~table.body[:, untitled].blank.all(axis=0)
+    return np.flatnonzero(filled)
+
+
+def _without_next_block(table: Table) -> Table:
+    start = next_block(table.body, table.titles)
+    if start is None:
+        return table
+    table.reading.warnings.append(
+        f"{table.body.place(start)}: another table seems to start here, so the rest is left out. To settle it, add "
+        + table.declared.line("range", f"{table.header.rows[0] or 1}:{table.body.rows[start - 1, 0]}")
+    )
+    return table.without_rows(np.arange(len(table.body)) >= start, "as another table")
+
+
+def _without_side_notes(table: Table, is_known: Callable[[str], bool]) -> Table:
+    """Cells beside the table under no known header: beyond an empty column, or in a workbook just a few."""
+    filled = _filled_columns(table)
+    groups = column_groups(filled)
+    untitled = filled[filled > np.flatnonzero(~table.header.blank).max(initial=filled[-1] * (not table.header.rows[0]))]
+    notes = []
+    if len(groups) > 1 and table.account.header_row:
+        main = max(groups, key=lambda group: (~table.header[group].blank).sum() + (~table.body[:, group].blank).mean())
+        for group in (group for group in groups if group is not main):
+            is_untitled = table.header[group].blank.all() and group[0] > main[0]
+            if not any(is_known(table.titles[column]) for column in group) and (
+                is_untitled or _is_sparse(table, group)
+            ):
+                notes += group.tolist()
+    if table.body.delimiter is None and len(untitled) and _is_sparse(table, untitled):
+        notes += untitled.tolist()
+    notes = sorted(set(notes) - {column for header in table.declared.headers for column in table.find(header)})
+    if not notes:
+        return table
+    first = next(text for text in (*table.header[notes].words(), *table.body[:, notes].distinct()[0]) if text)
+    letters = listing([table.letters[column] for column in notes])
+    table.reading.notes.append(
+        f'{table.source}: passed over a note beside the table, in column {letters}: "{first[:60]}".'
+    )
+    table = table.keep_columns([column for column in table.columns if column not in notes])
+    return table.without_rows(np.asarray(table.body.blank.all(axis=1)), "as a note beside the table")
+
+
+def _is_sparse(table: Table, columns: Ints) -> bool:
+    return bool((~table.body[:, columns].blank).any(axis=1).mean() < 0.5)
 
 
 def counts_rows(cells: Grid) -> bool:
@@ -80,7 +145,8 @@ def _below_header(
                 f'{grid.source} says "{text[:80]}", and its numbers are taken as written. '
                 f"To scale those of a role, give tables.{declared.table}.scale.ROLE."
             )
-    return Table(header, grid[start:], tuple(map(column_letters, range(width))), declared, account, reading)
+    letters = tuple(column_letters(grid.first_column + column) for column in range(width))
+    return Table(header, grid[start:], letters, declared, account, reading)
 
 
 def _header_row(grid: Grid, is_known: Callable[[str], bool]) -> int:
@@ -112,7 +178,8 @@ def _without_footnotes(table: Table, names: Container[str]) -> Table:
         text = "".join(body[row].words())
         apart = body.rows[row, 0] > body.rows[row - 1, 0] + 1 or re.match(r"#|(source|note)s?:", text.casefold())
         if apart and text not in names and re.search(r"[^\W\d]{4}", text):
-            table.reading.notes.append(f"{body.source}: passed over the remarks from row {body.rows[row, 0]} on.")
+            first = body.row_name(body.rows[row, 0])
+            table.reading.notes.append(f"{body.source}: passed over the remarks from row {first} on.")
             return table.without_rows(np.arange(len(body)) >= row, "as remarks below the table")
     return table
 
@@ -130,12 +197,16 @@ def _without_repeated_header(table: Table) -> Table:
     return table.without_rows(repeats, "as the header again")
 
 
-def _without_totals(table: Table, kept: set[int]) -> Table:
-    """Drop a first or last row, and then column, that adds up the others."""
-    row = _total_among(table.body, unlabelled=True)
-    if row is not None:
-        table.reading.notes.append(f"{table.source}: passed over a totals row.")
-        table = table.without_rows(np.arange(len(table.body)) == row, "as totals")
+def without_totals_row(table: Table) -> Table:
+    """Drop a first or last row that adds up the others."""
+    row = _total_among(table.body, unlabelled=True) if len(table.columns) > 1 else None
+    if row is None:
+        return table
+    table.reading.notes.append(f"{table.source}: passed over a totals row.")
+    return table.without_rows(np.arange(len(table.body)) == row, "as totals")
+
+
+def _without_totals_column(table: Table, kept: set[int]) -> Table:
     position = _total_among(replace(table, body=table.body[:_CELLS_CHECKED]).transposed().body, unlabelled=False)
     if position is None or position + 1 in kept:
         return table

@@ -13,7 +13,7 @@ from cjko.files.names import Names, name_key, tidy
 from cjko.files.tables.account import Evidence
 from cjko.files.tables.declaration import NONE
 from cjko.files.tables.naming import NOWHERE, known_share, name_column, refuse_repeats, without_copies
-from cjko.files.tables.roles import Found, find_roles, headed, refuse_near_misses, spare_columns
+from cjko.files.tables.roles import Found, find_roles, headed, is_amount, refuse_near_misses, spare_columns
 from cjko.files.tables.row_filters import rows_that_count
 from cjko.files.tables.table import Table
 from cjko.files.values import headers
@@ -253,10 +253,7 @@ def _say_absent(table: Table, found: Found, role: str, meaning: str) -> None:
     if role in table.declared.roles:
         table.reading.notes.append(message)
         return
-    spare = [
-        column for column in spare_columns(table, found.values()) if not headers.is_identifier(table.titles[column])
-    ]
-    candidates = [column for column in spare if table.holds_numbers(column)]
+    candidates = [column for column in spare_columns(table, found.values()) if is_amount(table, column)]
     if candidates:
         lines = table.doubt(role, [*(table.labels[column] for column in candidates), NONE])
         message += f" It could be {table.quoted(candidates)}. To settle it, add {lines}"

@@ -204,16 +204,22 @@ def _is_near(table: Table, column: int, role: str) -> bool:
 
 
 def refuse_numbers_without_header(table: Table, column: int) -> None:
-    """They come from a cell that holds the delimiter, and has pushed its neighbours along."""
+    """In a text file they come from a cell that holds the delimiter, and has pushed its neighbours along."""
     if table.titles[column] or table.declared.header_row is not None:
         return
     cells = table.body[:, column]
     for position in np.flatnonzero(readings(cells).numeric)[:1]:
+        fault = f'{cells.place(position)}: "{cells.text(position)}" stands in a column without a header.'
+        if cells.delimiter is None:
+            raise InputError(f"{fault} Give it one, or keep to the table with {_range_before(table, column)}")
         raise InputError(
-            f'{cells.place(position)}: "{cells.text(position)}" stands in a column without a header. Put quotes around '
-            "a number or name that holds the delimiter. If the header is as it should be, add "
-            + table.doubt("header_row", [table.account.header_row])
+            f"{fault} Put quotes around a number or name that holds the delimiter. If the header is as it should be, "
+            f"add {table.doubt('header_row', [table.account.header_row])}"
         )
+
+
+def _range_before(table: Table, column: int) -> str:
+    return table.doubt("range", [f"{table.letters[0]}:{table.letters[max(column - 1, 0)]}"])
 
 
 def find_quantity(table: Table, spare: list[int]) -> int:
@@ -248,7 +254,7 @@ def _quantity_by_header(table: Table, spare: list[int]) -> tuple[int, Evidence]:
     numbers = [column for column in spare if column not in doubtful and table.holds_numbers(column)]
     candidates = [column for column in numbers if _could_be_quantity(table, column)]
     if not doubtful:
-        raise _no_evidence(table, candidates or numbers)
+        raise _no_evidence(table, candidates or [column for column in numbers if is_amount(table, column)])
     if candidates or len(doubtful) > 1:
         rivals = [*candidates, *doubtful[1:]]
         money = table.quoted(doubtful[:1])
@@ -272,7 +278,20 @@ def _is_plain_rate(table: Table, column: int) -> bool:
     return key not in headers.UNITS_OR_MONEY and not _shows_money(table, column)
 
 
+def is_amount(table: Table, column: int) -> bool:
+    """Whether its numbers measure something. Those of coordinates, postcodes and dates do not."""
+    title = table.titles[column]
+    is_label = headers.is_identifier(title) or headers.is_coordinate(title) or table.keys[column] in headers.TIMES
+    is_on_a_plane = table.keys[column] in ("x", "y") and {"x", "y"} <= set(table.keys)
+    return not is_label and not is_on_a_plane and table.holds_numbers(column)
+
+
 def _no_evidence(table: Table, candidates: list[int]) -> InputError:
+    if not candidates:
+        return InputError(
+            f"{table.place}: there is no column demand, and none that could be it. "
+            f"The header has {table.quoted(table.columns, 12)}. Add a column of quantities."
+        )
     error = absence_error(table, "demand", candidates)
     if len(candidates) < 2 or "date" in table.account.roles or table.declared.table != "demand":
         return error
@@ -280,8 +299,7 @@ def _no_evidence(table: Table, candidates: list[int]) -> InputError:
 
 
 def _could_be_quantity(table: Table, column: int) -> bool:
-    title = table.titles[column]
-    return bool(table.keys[column]) and not headers.is_identifier(title) and not headers.is_other_measure(title)
+    return bool(table.keys[column]) and is_amount(table, column) and not headers.is_other_measure(table.titles[column])
 
 
 def _may_be_money(table: Table, column: int) -> bool:

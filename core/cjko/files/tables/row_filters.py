@@ -45,9 +45,10 @@ def _has_value(table: Table, column: int, wanted: RowCondition) -> Flags:
     """A value that no row has is most likely misspelt."""
     texts, codes = table.body[:, column].distinct()
     keys = [name_key(text) for text in texts]
+    present = set(keys)
+    wanted = wanted._replace(values=tuple(_as_present(table, value, present) for value in wanted.values))
     values = {name_key(value) for value in wanted.values}
     matching = np.array([key in values for key in keys])
-    present = set(keys)
     absent = [f'"{value}"' for value in wanted.values if name_key(value) not in present]
     if not matching.any() or (absent and not wanted.any_of):
         found = listing([f'"{text}"' for text in texts], 12)
@@ -67,6 +68,17 @@ def _has_value(table: Table, column: int, wanted: RowCondition) -> Flags:
             f"tables.{table.declared.table}.where names. If it means the same, name it too."
         )
     return np.asarray(matching[codes])
+
+
+def _as_present(table: Table, value: str, present: Container[str]) -> str:
+    """A spreadsheet shows 0010 or 2.50, and stores 10 or 2.5."""
+    if name_key(value) in present or not re.fullmatch(r"\d{1,15}(\.\d+)?", value):
+        return value
+    stored = name_key(str(float(value)))
+    if stored not in present:
+        return value
+    table.reading.notes.append(f'{table.source}: no row has "{value}", so where took "{stored}" for it.')
+    return stored
 
 
 def without_summaries(table: Table, columns: Sequence[int], customers: Container[str]) -> Table:

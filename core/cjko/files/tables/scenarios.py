@@ -139,7 +139,7 @@ def _as_date(parts: dict[str, str]) -> str:
 
 
 def _column(texts: pa.Array, index: Ints, like: Grid) -> Grid:
-    return replace(Grid.of(like.source, None, texts, index[:, None])[:, 0], rows=like.rows)
+    return replace(Grid.of(like.source, None, texts, index[:, None])[:, 0], rows=like.rows, parts=like.parts)
 
 
 def scenarios_of(when: TimeColumns, every: str | None, reading: Reading, orders: bool) -> tuple[tuple[str, ...], Ints]:
@@ -172,7 +172,7 @@ def scenarios_of(when: TimeColumns, every: str | None, reading: Reading, orders:
             twice = next(n for n in range(1, len(moments)) if moments[n] == moments[n - 1])
             raise InputError(
                 f'{cells.place(order[twice])}: the date "{cells.text(order[twice])}" is listed again, after row '
-                f"{cells.rows[order[twice - 1]]}. Keep one, or add them up with demand_every=day."
+                f"{cells.row_name(cells.rows[order[twice - 1]])}. Keep one, or add them up with demand_every=day."
             )
     timed = any(moment.time() != datetime.min.time() for moment in moments)
     labels = tuple(moment.isoformat(" ") if timed else moment.date().isoformat() for moment in moments)

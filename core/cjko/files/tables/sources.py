@@ -5,7 +5,7 @@ What a file of any other name seems to hold is too little to read it by, but eno
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from cjko.errors import InputError, listing, suggest
 from cjko.files.cells.grid import Grid, Reading
 from cjko.files.cells.loading import DELIMITED, PARQUET, WORKBOOKS, Loader, TableSource
 from cjko.files.names import name_key
+from cjko.files.patterns import in_natural_order, matching
 from cjko.files.tables.account import Account
 from cjko.files.tables.declaration import Declaration
 from cjko.files.values import headers
@@ -27,13 +28,14 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
     "forecast": [("forecast",), ("forecasts",)],
     "current": [("current",), ("currentnetwork", "currentassignments")],
 }
+_YEAR = re.compile(r"(19|20)\d\d")
 _NEAR_NAME = 0.75
 _CHOICES_OFFERED = 3
 
 _TOP_ROWS = 12
 _LEFT_COLUMNS = 60
 _WORDS = {
-    "lanes": {"lane", "route", "freight", "transport", "distance", "rate", "tariff"},
+    "lanes": {"lane", "route", "freight", "transport", "distance", "rate", "tariff", "matrix", "od"},
     "demand": {"demand", "order", "sale", "shipment", "history"},
     "sites": {"site", "warehouse", "facility", "facilitie", "depot", "plant", "dc"},
     "customers": {"customer", "client", "store"},
@@ -54,19 +56,27 @@ class DataFiles:
         self.folder = path if path.is_dir() else path.parent
         self.sources = self._in_folder() if path.is_dir() else self.opened([TableSource(path)])
 
-    def locate(self, declared: Declaration, account: Account) -> TableSource | None:
-        """A file that is no workbook, or a sheet. None if nothing is declared and nothing has the table's name."""
+    def locate(self, declared: Declaration, account: Account) -> list[TableSource]:
+        """Files that are no workbooks, or sheets. None if nothing is declared and nothing has the table's name."""
         if declared.has_no_file:
-            return None
-        source = self._file(declared) if declared.file else None
+            return []
+        files = self._files(declared)
         if declared.sheet:
-            return self._sheet(declared, source, account)
-        source = source or self._named(declared, self.sources, account)
-        if source and source.is_workbook:
-            source = self.only_sheet(source.path, declared, account)
-        if source and source.hidden:
-            self._question_hidden(source, declared, account)
-        return source
+            books: list[TableSource | None] = [*files] or [None]
+            return [self._sheet(declared, name, file, account) for file in books for name in declared.sheet]
+        named = None if files else self._named(declared, self.sources, account)
+        sources = []
+        for source in [named] if named else files:
+            sources.append(self.only_sheet(source.path, declared, account) if source.is_workbook else source)
+            if sources[-1].hidden:
+                self._question_hidden(sources[-1], declared, account)
+        return sources
+
+    def name_of(self, source: TableSource) -> str:
+        """The only sheet of a workbook goes by the name of its file too."""
+        if source.sheet is not None and len(self.loader.sheets(source.path)) == 1:
+            return f"{source.path.stem} {source.sheet}" if table_named(source.sheet) else source.path.stem
+        return source.name
 
     def opened(self, sources: Iterable[TableSource]) -> list[TableSource]:
         """The sheets in place of each workbook."""
@@ -102,6 +112,16 @@ class DataFiles:
             lines.append(declared.line(key, value))
         return " or ".join(lines[:_CHOICES_OFFERED])
 
+    def offer_together(self, sources: Iterable[TableSource], declared: Declaration, account: Account) -> str:
+        """Likewise for all of them as one table."""
+        sources = list(sources)
+        if len({source.path for source in sources}) == 1:
+            key, values = "sheet", [source.name for source in sources]
+        else:
+            key, values = "file", list(dict.fromkeys(map(self.relative, sources)))
+        account.doubts.setdefault(key, []).append(values)
+        return declared.line(key, values)
+
     def only_sheet(self, path: Path, declared: Declaration, account: Account) -> TableSource:
         """The sheet that is named for the table, or else the one that holds a table. A hidden one comes last."""
         sheets = self.loader.sheets(path)
@@ -120,10 +140,10 @@ class DataFiles:
 
     def _in_folder(self) -> list[TableSource]:
         try:
-            paths = sorted(path for path in self.path.iterdir() if not path.name.startswith((".", "~$")))
+            paths = sorted(self.path.iterdir())
         except OSError as fault:
             raise InputError(f"Cannot read {self.path}: {fault.strerror}.") from None
-        files = [TableSource(path) for path in paths if path.suffix.lower() in WORKBOOKS + PARQUET + DELIMITED]
+        files = [TableSource(path) for path in paths if _may_hold_table(path)]
         if {table_named(file.name) for file in files} >= {"demand", "sites"}:
             return files
         sources = []
@@ -135,29 +155,38 @@ class DataFiles:
             sources += sheets
         return sources
 
-    def _file(self, declared: Declaration) -> TableSource:
+    def _files(self, declared: Declaration) -> list[TableSource]:
+        """Of the matches of a pattern, only tables count, and not the lock files that Excel leaves beside them."""
+        files = []
+        for text in declared.file:
+            matches = matching(f"tables.{declared.table}.file", text, self.folder)
+            tables = [match for match in matches if _may_hold_table(Path(match))]
+            files += [self._file(declared, name) for name in tables or matches]
+        return list(dict.fromkeys(files))
+
+    def _file(self, declared: Declaration, name: str) -> TableSource:
         """A path starts from the folder of the data."""
-        path = self.folder / os.path.expanduser(declared.file or "")  # noqa: PTH111  Path's own may raise.
+        path = self.folder / os.path.expanduser(name)  # noqa: PTH111  Path's own may raise.
         if not os.path.isfile(path):  # noqa: PTH113
             names = list(dict.fromkeys(source.path.name for source in self.sources))
             hint = suggest(path.name, names) or f" {self.folder} holds {listing(names) or 'no tables'}."
-            raise InputError(f'tables.{declared.table}.file is "{declared.file}", and there is no file {path}.{hint}')
+            raise InputError(f'tables.{declared.table}.file is "{name}", and there is no file {path}.{hint}')
         return next((TableSource(known.path) for known in self.sources if path.samefile(known.path)), TableSource(path))
 
-    def _sheet(self, declared: Declaration, file: TableSource | None, account: Account) -> TableSource:
+    def _sheet(self, declared: Declaration, name: str, file: TableSource | None, account: Account) -> TableSource:
         named = [source for source in self.sources if source.is_workbook and table_named(source.name) == declared.table]
         sheets = [
             source for source in self.opened([file] if file else named or self.sources) if source.sheet is not None
         ]
-        matches = [sheet for sheet in sheets if name_key(sheet.name) == name_key(declared.sheet or "")]
+        matches = [sheet for sheet in sheets if name_key(sheet.name) == name_key(name)]
         if len(matches) == 1:
             return matches[0]
-        setting = f'tables.{declared.table}.sheet is "{declared.sheet}"'
+        setting = f'tables.{declared.table}.sheet is "{name}"'
         names = [sheet.name for sheet in sheets]
         if matches:
             lines = self.offer([TableSource(sheet.path) for sheet in matches], declared, account)
             raise InputError(f"{setting}, and several workbooks have that sheet. Say which, as in {lines}")
-        hint = suggest(declared.sheet or "", names) or f" It has {listing(names, 12) or 'none'}."
+        hint = suggest(name, names) or f" It has {listing(names, 12) or 'none'}."
         raise InputError(f"{setting}, and {file.path if file else self.path} has no such sheet.{hint}")
 
     def _named(self, declared: Declaration, sources: list[TableSource], account: Account) -> TableSource | None:
@@ -196,6 +225,10 @@ class DataFiles:
         return bool(((~self.loader.glance(sheet).blank).sum(axis=1) > 1).sum() > 1)
 
 
+def _may_hold_table(path: Path) -> bool:
+    return not path.name.startswith((".", "~$")) and path.suffix.lower() in WORKBOOKS + PARQUET + DELIMITED
+
+
 def table_named(name: str) -> str | None:
     """The table that a file or a sheet of this name holds."""
     return next((table for table, groups in _NAMES.items() if any(_plain(name) in names for names in groups)), None)
@@ -231,6 +264,25 @@ def table_by_headers(grid: Grid) -> str | None:
     return "demand" if has("demand", "demand") else None
 
 
-def has_coordinates(grid: Grid) -> bool:
+def has_header(grid: Grid, synonyms: Container[str]) -> bool:
     top = grid[:_TOP_ROWS, :_LEFT_COLUMNS].distinct()[0]
-    return any(headers.header_key(text) in headers.CUSTOMERS["lat"] for text in top)
+    return any(headers.header_key(text) in synonyms for text in top)
+
+
+def has_coordinates(grid: Grid) -> bool:
+    return has_header(grid, headers.CUSTOMERS["lat"])
+
+
+def dated_series(names: Mapping[TableSource, str]) -> list[TableSource]:
+    """The sources if their names differ only in their dates, as "Orders 2024" and "Orders 2025" do."""
+    stems = set()
+    for name in names.values():
+        words = headers.header_words(name)
+        letters = [word for word in words if not word.isdigit()]
+        stem = tuple(word for word in letters if not is_written_date(f"{word} 2000"))
+        if len(stem) == len(letters) and not any(map(_YEAR.match, words)):
+            return []
+        stems.add(stem)
+    if len(names) < 2 or len(stems) > 1 or len({_plain(name) for name in names.values()}) < len(names):
+        return []
+    return sorted(names, key=lambda source: in_natural_order(names[source]))

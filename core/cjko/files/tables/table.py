@@ -104,9 +104,9 @@ class Table:
         found = [column for column, title in enumerate(self.titles) if title == header] or self._by_key.get(
             name_key(header)
         )
-        lettered = re.fullmatch(r"column ([a-z]+)", name_key(header))
-        if not found and lettered and lettered[1].upper() in self.letters:
-            return [self.letters.index(lettered[1].upper())]
+        lettered = (f"column {letter.casefold()}" for letter in self.letters)
+        if not found and name_key(header).startswith("column "):
+            return [column for column, label in enumerate(lettered) if label == name_key(header)]
         return found or []
 
     @cached_property
@@ -224,7 +224,8 @@ class Table:
             blanks = self.doubt("missing", [["", *self.declared.missing]])
             advice = f"Give a number. If a blank means {'no limit' if none else 0}, add {blanks}"
             refuse_cells(cells, what, cells.blank & ~absent, advice, self.reading)
-        values = quantities(cells, what, self.reading, scale=self.declared.scale.get(role, 1.0), signed=signed)
+        scale = self.declared.scale.get(role, 1.0)
+        values = quantities(cells, what, self.reading, scale=scale, signed=signed, are_amounts=role != "distance")
         with self.reading.faults.noted():
             self._note_currencies(role, cells, self.titles[columns if isinstance(columns, int) else 0])
         given = values[~np.isnan(values)]

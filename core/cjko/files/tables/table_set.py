@@ -53,9 +53,8 @@ class TableSet:
         """Read a table that has no file from that of another."""
         self.grids[name] = self.grids[lender]
         self.declared[name] = declared
-        self.accounts[name] = Account(
-            name, file=self.accounts[lender].file, sheet=self.accounts[lender].sheet, lender=lender
-        )
+        lent = self.accounts[lender]
+        self.accounts[name] = Account(name, files=lent.files, sheets=lent.sheets, parts=lent.parts, lender=lender)
         self.absent.pop(name, None)
 
     def say_passed_over(self, read: Container[str]) -> None:

@@ -8,6 +8,7 @@ from cjko.files.tables.declaration import NONE
 from cjko.files.tables.history import History, KnownCustomers, added_up, match_customers
 from cjko.files.tables.naming import LEFT_OUT, refuse_repeats
 from cjko.files.tables.probabilities import weighted
+from cjko.files.tables.products import warn_of_products
 from cjko.files.tables.roles import find_roles, refuse_numbers_without_header, spare_columns, sure_quantities
 from cjko.files.tables.scenarios import TimeColumns, scenarios_of
 from cjko.files.tables.table import Table
@@ -35,6 +36,7 @@ def read_tall(table: Table, known: KnownCustomers, every: str | None) -> History
     table = table.without_rows(customer == LEFT_OUT, "with their customer")
     customer = customer[customer != LEFT_OUT]
     _check_repeats(table, names, customer)
+    warn_of_products(table, spare_columns(table, [names, *columns]))
 
     titles = [table.titles[column] for column in columns]
     amounts = table.numbers("demand", columns, what=lambda n: f'the demand under "{titles[n % len(titles)]}"')
@@ -44,7 +46,8 @@ def read_tall(table: Table, known: KnownCustomers, every: str | None) -> History
     history = History(sums, labels, customers)
     if not len(probabilities) or table.declared.roles.get("probability") == (NONE,):
         return history
-    table.account.roles["probability"] = Role([f"row {probabilities.rows[0, 0]}"], Evidence.LABELS)
+    row = probabilities.row_name(probabilities.rows[0, 0])
+    table.account.roles["probability"] = Role([f"row {row}"], Evidence.LABELS)
     return weighted(history, table, probabilities[0], scenario)
 
 
@@ -59,7 +62,7 @@ def _on_evidence(table: Table, names: int) -> list[int]:
         title = table.titles[column]
         if headers.is_total(title) or (is_summary(title) and _are_serial(table, columns)):
             table.leave_column(column, "as totals and the like")
-        elif table.holds_numbers(column) and not headers.is_identifier(title) and not _is_coordinate(table, column):
+        elif table.holds_numbers(column) and not headers.is_identifier(title) and not headers.is_coordinate(title):
             if column > names:
                 refuse_numbers_without_header(table, column)
             others += [column] if table.keys[column] else []
@@ -102,10 +105,6 @@ def _refuse_doubt(table: Table, columns: list[int], others: list[int]) -> None:
 
 def _are_serial(table: Table, columns: list[int]) -> bool:
     return bool(columns) and all(is_serial(table.titles[column]) for column in columns)
-
-
-def _is_coordinate(table: Table, column: int) -> bool:
-    return table.keys[column] in (*headers.CUSTOMERS["lat"], *headers.CUSTOMERS["lon"])
 
 
 def _is_probability(table: Table, name: str) -> bool:

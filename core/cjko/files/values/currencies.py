@@ -16,7 +16,8 @@ _SIGNS = {
     "MXN": "$ MX$", "HUF": "Ft", "PLN": "zł", "CZK": "Kč", "SEK": "kr kr.", "NOK": "kr kr.", "DKK": "kr kr.",
     "RUB": "₽ руб руб.", "TRY": "₺", "ZAR": "", "RON": "lei", "KRW": "₩",
 }  # fmt: skip
-CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{'|'.join(_SIGNS)}|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
+CODE = rf"(?:{'|'.join(_SIGNS)}|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
+CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{CODE})"
 _ALSO_WORDS = ("try", "rub", "ron")
 _NAMED = {"euro": "EUR", "euros": "EUR", "teur": "EUR", "keur": "EUR", "kusd": "USD", "dollars": "$"}
 
@@ -31,6 +32,7 @@ def currencies_in_cells(texts: pa.Array) -> dict[str, int]:
     if not re.search(rb"[$A-DF-Za-df-z\x80-\xff]", texts.buffers()[2] or b""):
         return {}
     found = pc.struct_field(pc.extract_regex(texts, f"(?P<sign>{CURRENCY})"), "sign")
+    found = pc.replace_substring_regex(found, r"^[KMB](\p{Sc})", r"\1")  # As in 300K€.
     return {sign: pc.index(found, sign).as_py() for sign in found.drop_null().unique().to_pylist()}
 
 

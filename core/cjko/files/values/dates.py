@@ -15,19 +15,30 @@ from cjko.files.cells.grid import Reading
 from cjko.files.values import headers
 from cjko.model.dates import Dates
 
+_MONTH_NAMES = [
+    "january januari januar januára január janvier janeiro janvāris jänner enero gener gennaio",
+    "february februari februar február februarie februāris febrero febrer febbraio feber février fevrier fevereiro",
+    "march mars marzo março marco març marts martie maret marzec marca marec märz märts mrz mrt",
+    "april aprile aprilie apríl aprīlis aprill avril abril",
+    "may mayo mayıs mai maio maijs maggio mei",
+    "june juni junio junho juny junij juuni juin giugno",
+    "july juli julio julho juliol julij juillet luglio",
+    "august augusti augustus augusts augusztus août aout agosto",
+    "september septembre septembrie septembris septiembre settembre setembro setembre setiembre",
+    "october octobre octubre octombrie oktober október oktobris oktoober ottobre outubro",
+    "november novembre novembro novembris noviembre",
+    "december decembrie decembris dezember dezembro décembre diciembre dicembre",
+]
+# A name may be cut short, as in "Sept". One that only starts like a month, such as "Market", is none.
 _MONTHS = {
-    name: number
-    for number, names in enumerate(
-        [
-            "jan ene gen jän", "feb fév fev", "mar mär mrz mrt", "apr avr abr", "may mai mag mei", "jun juin giu",
-            "jul juil lug", "aug aoû aou ago", "sep set", "oct okt ott out", "nov", "dec dez déc dic",
-        ],
-        start=1,
-    )
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, start=1)
     for name in names.split()
-}  # fmt: skip
+    for length in range(4 if name.startswith("jui") else 3, len(name) + 1)
+}
 TIME = re.compile(r"(?:[t ,]+|^)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(?:z|utc|gmt)?(?:[-+][\d:]{2,5})?$")
-_PREFIX = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?|w/?[ce]|week (?:of|ending|commencing)) +")
+_WEEKDAY = r"(?:(?:mon|tues?|wed(?:nes|s)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|montag)\.?,?"
+_PREFIX = re.compile(rf"^(?:{_WEEKDAY}|month|monat|w/?[ce]|week (?:of|ending|commencing)) +")
 _YEAR = r"(?P<year>\d{4})"
 _WEEK = r"(?:w|wk|week|[ck]w)\.? ?(?P<week>\d\d?)"
 _ORDERS = ("day_first", "month_first")
@@ -228,7 +239,7 @@ def _day(text: str, order: str, named_date: bool) -> date | None:
     numbers = [part for part in parts if part.isdigit()]
     words = [part for part in parts if not part.isdigit()]
     if words:
-        month = _MONTHS.get(words[0][:4]) or _MONTHS.get(words[0][:3])
+        month = _MONTHS.get(words[0].strip("_"))
         if len(words) > 1 or not month or len(numbers) not in (1, 2):
             return None
         year, day = numbers if len(numbers) == 2 and len(numbers[0]) == 4 else (numbers[-1], [*numbers[:-1], "1"][0])

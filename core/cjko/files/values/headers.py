@@ -48,9 +48,9 @@ CUSTOMERS = _roles(
     **_PLACE,
 )
 LANES = _roles(
-    site=f"{_SITE} from origin source fromsite",
-    customer=f"{_CUSTOMER} to destination dest tocustomer",
-    cost="costs transportcost unitcost costperunit transportationcost shippingcost freightcost lanecost "
+    site=f"{_SITE} from origin source fromsite {_named('origin', 'source', 'fromlocation', 'startlocation')}",
+    customer=f"{_CUSTOMER} to destination dest tocustomer {_named('destination', 'tolocation', 'endlocation')}",
+    cost="costs transportcost unitcost costperunit costsperunit transportationcost shippingcost freightcost lanecost "
     "transportcostperunit freight rate price",
     distance="distancekm distanceinkm km kilometres kilometers distances dist distkm roaddistance roadkm "
     "distancemiles distancemi distanceinmiles miles",
@@ -110,6 +110,10 @@ MONEY = ("opening_cost", "storage_cost", "handling_cost", "investment", "closing
 WITH_A_UNIT = {"opening_cost": ["rent", "lease", "operatingcost", "operatingcosts", "runningcost", "opex"]}
 CURRENCY = ("currency", "currencycode", "ccy", "curr", "währung", "devise", "moneda")
 
+PRODUCT = _named("product", "sku", "item", "article", "material", "commodity", "artikel", "produkt").split()
+PRODUCT += ["productgroup", "productfamily", "productcategory", "producttype", "productline"]
+UNIT_OF_MEASURE = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "baseunit", "salesunit", "einheit")
+
 COUNTERS = ("", "no", "nr", "n", "row", "rowno", "rownumber", "rowid", "index", "idx", "id", "line", "number")
 REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments")
 # A header with one of these words in it comes too near to the role for the role to be taken as absent.
@@ -118,7 +122,10 @@ HINTS = {
     "opening_cost": r"fix|open|setup|set up|rent|capex|invest|cost|kost",
 }
 
-_IDENTIFIER = re.compile(r".(no|nr|number|id|code|key)$|^(id|no|nr|row|index|line)$|zip|phone|sku")
+_IDENTIFIER = re.compile(
+    r".(no|nr|number|id|code|key)$|^(id|no|nr|row|index|line)$|zip|phone|sku|postal|^plz|fips|geoid"
+)
+_COORDINATE = re.compile(r"\b(lat|latitude|lon|long|lng|longitude|coord\w*|easting|northing)\b|^(pos|point) [xy]$")
 _OTHER_MEASURE = re.compile(r"\b(price|unitprice|cost|discount|profit|margin|tax|vat|rate|revenue|freight)s?\b")
 _SCALE = re.compile(
     r"[(\[].*(000|\b[km](?:[€$£]|eur|usd)|[€$£][km]\b|\bkt\b)|[(\[] *(k|mm?|mn) *[)\]]|[ _]k$|['’_ ]000s?\b|x ?1,?000"
@@ -157,10 +164,14 @@ def is_identifier(text: str) -> bool:
     return bool(_IDENTIFIER.search(header_key(text)))
 
 
+def is_coordinate(text: str) -> bool:
+    words = " ".join(header_words(text))
+    return bool(_COORDINATE.search(words)) and not re.search(r"\blong (term|run|haul|range|tons?)\b", words)
+
+
 def is_other_measure(text: str) -> bool:
     """Whether the numbers under this header are surely no amount of goods: they are prices, coordinates or dates."""
-    is_place = header_key(text) in (*SITES["lat"], *SITES["lon"])
-    return is_place or header_key(text) in TIMES or bool(_OTHER_MEASURE.search(" ".join(header_words(text))))
+    return is_coordinate(text) or header_key(text) in TIMES or bool(_OTHER_MEASURE.search(" ".join(header_words(text))))
 
 
 def is_total(text: str) -> bool:

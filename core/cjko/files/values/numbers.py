@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators and currency signs."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +11,24 @@ import pyarrow.compute as pc
 from cjko.errors import InputError
 from cjko.files.cells.grid import Grid, Reading
 from cjko.files.values import headers
-from cjko.files.values.currencies import CURRENCY
+from cjko.files.values.currencies import CODE, CURRENCY
 from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
 
 # Coordinates are pasted from maps, and ids and dates are no numbers, so their marks say nothing of the others'.
 _NO_EVIDENCE = {name for role in ("site", "lat", "lon") for name in headers.SITES[role]} | {
     name for role in ("customer", "date") for name in headers.DEMAND[role]
 }
+# The words for each power of ten. Without a currency beside them, few of them can mean nothing else.
+_POWERS = {
+    3: r"[kK]|[Tt]housand|[Tt]sd\.?",
+    6: r"[mM]|MM|mm|[mM]n|[mM]ln|[mM]io\.?|[mM]illion",
+    9: r"B|[bB]n|[bB]illion",
+}
+_BARE_POWERS = {3: r"[kK]|[Tt]housand", 6: r"M|[mM]io\.?|[mM]illion", 9: r"[bB]n|[bB]illion"}
+_ANGLE = re.compile(
+    r"(?P<before>[NSEW]?) *(?P<minus>-?)\+?(?P<degrees>[\d.]+(?:E-?\d+)?) *"
+    r"(?:[°º] *(?:(?P<minutes>[\d.]+) *['′’] *(?:(?P<seconds>[\d.]+) *(?:[\"″”]|''))?)?)? *(?P<after>[NSEW]?)"
+)
 
 
 def _grammar(decimal: str, thousands: str) -> str:
@@ -40,7 +51,8 @@ class DecimalValues(NamedTuple):
         return self.numeric & np.isnan(self.comma if decimal == "point" else self.point)
 
 
-def readings(cells: Grid) -> DecimalValues:
+def readings(cells: Grid, are_amounts: bool = False) -> DecimalValues:
+    """$3M is always a number. 3M could be a name, so it is one only in cells that are known to be amounts."""
     encoded = cells.texts().dictionary_encode()
     texts = encoded.dictionary
     codes = encoded.indices.to_numpy()
@@ -51,6 +63,7 @@ def readings(cells: Grid) -> DecimalValues:
             (r"[\x{a0}\x{2009}\x{202f}]", " "),
             (rf"^{CURRENCY} *- *$|^- *{CURRENCY}$", "0"),  # The accounting format's zero.
             (r"^\((.*)\)$|^[−–](.*)$", r"-\1\2"),
+            *(_as_exponents(are_amounts) if _occurs(rb"[kKmMbBtT]", texts) else ()),
             (rf"^([-+]?){CURRENCY} *| *{CURRENCY}$|^'", r"\1"),
         ]:
             texts = pc.replace_substring_regex(texts, pattern, replacement)
@@ -58,6 +71,15 @@ def readings(cells: Grid) -> DecimalValues:
     comma = _parse(texts, ",", ".")[codes]
     comma = np.where(cells.typed[cells.index.ravel()], point, comma)
     return DecimalValues(point.reshape(cells.index.shape), comma.reshape(cells.index.shape))
+
+
+def _as_exponents(are_amounts: bool) -> Iterator[tuple[str, str]]:
+    """The replacements that make 300e3 of $300K, 300 k€ and k€ 300."""
+    for power, word in _POWERS.items():
+        yield rf"^([-+]?)(?:{word})[€£$] *(.*\d)$", rf"\1\2e{power}"
+        yield rf"^([-+]?{CURRENCY}.*\d) ?(?:{word})$|^(.*\d) ?(?:{word}) ?(?:\p{{Sc}}|{CODE})$", rf"\1\2e{power}"
+        if are_amounts:
+            yield rf"^(.*\d) ?(?:{_BARE_POWERS[power]})$", rf"\1e{power}"
 
 
 def _parse(texts: pa.Array, decimal: str, thousands: str) -> Floats:
@@ -74,13 +96,19 @@ def _occurs(pattern: bytes, texts: pa.Array) -> bool:
 
 
 def quantities(
-    cells: Grid, what: Callable[[int], str], reading: Reading, *, scale: float = 1.0, signed: bool = False
+    cells: Grid,
+    what: Callable[[int], str],
+    reading: Reading,
+    *,
+    scale: float = 1.0,
+    signed: bool = False,
+    are_amounts: bool = False,
 ) -> Floats:
     """The numbers times `scale`, and NaN where blank. `what` names the quantity in the cell at a position.
 
     A cell that holds no usable number is noted among the reading's faults.
     """
-    found = readings(cells)
+    found = readings(cells, are_amounts)
     refuse_cells(cells, what, ~found.numeric & ~cells.blank, "Give a number, such as 800.", reading)
     with reading.faults.noted():
         decimal = _decimal_mark(cells, found, what, reading)
@@ -105,11 +133,16 @@ def degrees(cells: Grid, what: str, limit: float, reading: Reading, scale: float
 
 
 def _degrees(text: str) -> float:
-    sign = -1 if text.upper().endswith(("S", "W")) else 1
+    """A minus and a W say the same thing twice, as in -74.0° W."""
+    found = _ANGLE.fullmatch(text.upper().replace(",", ".").replace("−", "-"))
+    if not found or (found["before"] and found["after"]):
+        return np.nan
     try:
-        return sign * float(text.upper().rstrip("NSEW° ").replace(",", ".").replace("−", "-"))
+        size = float(found["degrees"]) + float(found["minutes"] or 0) / 60 + float(found["seconds"] or 0) / 3600
     except ValueError:
         return np.nan
+    is_negative = found["minus"] or found["before"] + found["after"] in ("S", "W")
+    return -size if is_negative else size
 
 
 def refuse_cells(cells: Grid, what: Callable[[int], str], bad: Flags, advice: str, reading: Reading) -> None:

@@ -1,4 +1,4 @@
-"""A pattern in `data=`, such as orlib/cap*.txt, as the paths that it matches."""
+"""A pattern, such as orlib/cap*.txt, as the paths that it matches."""
 
 import glob
 import os
@@ -10,14 +10,14 @@ from cjko.errors import InputError
 _WILDCARD = re.compile(r"[*?]|\[.+\]")
 
 
-def matching(text: str, folder: Path = Path()) -> list[str]:
+def matching(key: str, text: str, folder: Path = Path()) -> list[str]:
     """The paths from `folder`, with cap9 before cap10. A path that exists, or has no wildcard, stands for itself."""
     pattern = os.path.expanduser(text)  # noqa: PTH111 (pathlib raises for ~nobody)
     if not _WILDCARD.search(pattern) or os.path.lexists(folder / pattern):
         return [text]
     matches = glob.glob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 (pathlib takes no absolute pattern)
     if not matches:
-        raise InputError(f'data is "{text}", and no file or folder matches that.')
+        raise InputError(f'{key} is "{text}", and no file or folder matches that.')
     return sorted(matches, key=in_natural_order)
 
 
