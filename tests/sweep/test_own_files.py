@@ -149,3 +149,65 @@ def test_the_example_in_the_manual_prints_what_the_manual_shows(cjko):
     assert choice in Path("study/config.yaml").read_text()
     Path("study/config.yaml").write_text(config)
     assert cjko("check", "--config", "study/config.yaml") == (0, output)
+
+
+MISREAD = ROOT / "tests" / "misread"
+
+
+def test_check_on_blocks_aligned_text_and_too_little_capacity(cjko):
+    assert read(config=MISREAD / "blocks_on_a_sheet" / "config.yaml")[1].transport_cost[2, :, 0].tolist() == [9, 5, 1]
+    assert read(config=MISREAD / "fixed_width" / "config.yaml")[1].demand.sum() == 6_036_986
+    assert "Capacity is 135 units short" in cjko("check", f"data={MISREAD / 'check_passes_infeasible'}")[1]
+
+
+def test_names_and_paths_are_taken_as_typed():
+    config = MISREAD / "zeros_in_config" / "config.yaml"
+    assert read(config=config)[1].sites == ("Oslo",)
+    with gathering() as faults:
+        assert Path(compose([], config, faults).run.out).name == "2026.10"
+    folder = network("2026.10", sites="site,opening_cost,No,1.10 / North,1,a,1.1 / South,2,b,1.10")
+    for line in ["{1.10: 1.10}", "{No: b}", "{1.10: [1.10, 1.20]}"]:
+        Path("config.yaml").write_text(f"data: {folder}\ntables:\n  sites:\n    where: {line}")
+        assert read(config="config.yaml")[1].sites == ("South",)
+    assert read(f"data=[{folder}]", "tables.sites.where.1.10=[1.10]")[1].sites == ("South",)
+
+
+PLACES = {
+    "a": "Ref,Floor,Rent / North,7,100 / South,8,120",
+    "b": "Town,lat,lon / Ash,50,8 / Beech,51,8 / Cherry,52,8",
+    "c": lanes("Start,End,Tariff"),
+    "d": orders("When,Who,Qty"),
+    "e": "Name,Age / Ann,31 / Bob,47",
+}
+
+
+def test_init_tells_the_tables_apart_by_the_names_that_they_share(cjko):
+    _, text = cjko("init", "study", "--from", network("exports", sites=None, lanes=None, demand=None, **PLACES))
+    assert "  sites: a.csv\n  customers: b.csv\n  demand: d.csv\n  lanes: c.csv\n" in text
+    assert 'tables.lanes.cost: "Tariff"?' in text and "cannot be read yet" in text
+    config = Path("study/config.yaml")
+    config.write_text(
+        config.read_text().replace("# cost:", "cost:").replace('# opening_cost: "Rent"', "opening_cost: Rent")
+    )
+    assert read(config=config)[1].demand.tolist() == DEMAND
+
+
+def test_init_leaves_a_close_choice_of_files_open(cjko):
+    _, text = cjko("init", "study", "--from", network(demand=None, old=TABLES["demand"], new=TABLES["demand"]))
+    assert 'tables.demand.file: "new.csv", "old.csv"?' in text
+
+
+@pytest.mark.parametrize("case", ["blocks_on_a_sheet/model.xlsx", "orders_in_many_files", "sites_in_two_files"])
+def test_init_writes_a_config_that_works_for_tables_in_parts(cjko, case):
+    assert (
+        "The config was tried, and reads 3 sites, 3 customers"
+        in cjko("init", "study", "--from", str(MISREAD / case))[1]
+    )
+
+
+def test_init_finds_the_lanes(cjko):
+    cjko("init", "one", "--from", str(MISREAD / "init_lanes_as_demand"))
+    instance = read("tables.customers.demand=POP", "cost_per_km=1", config="one/config.yaml")[1]
+    assert instance.demand.tolist() == [[40, 50]] and instance.transport_cost[1, 0, 0] == 230.4
+    cjko("init", "two", "--from", str(MISREAD / "init_wrong_lanes"))
+    assert read(config="two/config.yaml")[1].transport_cost[1, 1, 0] == 300

@@ -41,6 +41,17 @@ integer_stock: true
 
 # Sum dated orders into scenarios by day, week or month.
 # demand_every: week
+
+# The time that one scenario covers, where no dates show it. Costs such as "Rent per year" are converted to it.
+# scenario_length: week
+
+# The years over which investments and closing costs are spread, and the yearly interest.
+# lifetime: 15
+# interest: 0.08
+
+# The least share of the demand to serve within a distance.
+# service_km: 150
+# service_share: 0.8
 """
 _TABLES = """\
 # Where each table is, and which column has which role. Files start from data. What is not said here is guessed.
@@ -57,10 +68,8 @@ def config_for(data: str, table_set: TableSet, given: Mapping[str, Any]) -> str:
     entries = {name: _entries(account) for name, account in table_set.accounts.items()}
     if not any(account.source or account.doubts for account in table_set.accounts.values()):
         return "\n".join(parts)
-    doubts = {name: dict(account.doubts) for name, account in table_set.accounts.items()}
-    if table_set.declared["demand"].table == "customers":  # The demand is one of their columns.
-        for found in (entries, doubts):
-            found["customers"] |= {key: value for key, value in found.pop("demand").items() if key == "demand"}
+    doubts = doubts_in(table_set)
+    entries = _under_their_keys(entries, table_set)
     lines = [_TABLES]
     for name in entries:
         stated = entries[name] | (given.get("tables", {}).get(name) or {})
@@ -69,32 +78,59 @@ def config_for(data: str, table_set: TableSet, given: Mapping[str, Any]) -> str:
     return "\n".join([*parts, "\n".join(lines) + "\n", SETTINGS])
 
 
+def doubts_in(table_set: TableSet) -> dict[str, dict[str, Any]]:
+    """For each table, the choices for each key that would settle a doubt."""
+    return _under_their_keys({name: account.doubts for name, account in table_set.accounts.items()}, table_set)
+
+
+def _under_their_keys(found: Mapping[str, Mapping[str, Any]], table_set: TableSet) -> dict[str, dict[str, Any]]:
+    """Demand that is a column of the customers is declared with them."""
+    moved = {name: dict(keys) for name, keys in found.items()}
+    if table_set.declared["demand"].table == "customers":
+        of_demand = moved.pop("demand")
+        moved["customers"] |= {key: value for key, value in of_demand.items() if key.endswith("demand")}
+    return moved
+
+
 def _entries(account: Account) -> dict[str, Any]:
     """What is sure about a table."""
     entries: dict[str, Any] = {}
-    if account.file and not account.lender:
-        entries["file"] = account.file
-    if account.sheet is not None and not account.lender:
-        entries["sheet"] = account.sheet
-    if account.header_row not in (None, 1):
+    for key, names in [("file", account.files), ("sheet", account.sheets)]:
+        if names and not account.lender:
+            entries[key] = names[0] if len(names) == 1 else list(names)
+    if account.range:
+        entries["range"] = account.range
+    elif account.header_row not in (None, 1) and not account.parts:
         entries["header_row"] = account.header_row
-    if VALUES in account.roles and account.roles[VALUES].evidence is Evidence.GUESS:
-        return entries
+    is_guess = VALUES in account.roles and account.roles[VALUES].evidence is Evidence.GUESS
+    if is_guess or _is_unsure_of_source(account):
+        return {key: value for key, value in entries.items() if key not in account.doubts}
     if account.layout and account.roles.keys() & {"customer", VALUES}:
         entries["layout"] = account.layout
     for role, (headers, evidence) in account.ordered_roles:
         is_row = role == "probability" and account.layout == "tall"
-        if role != VALUES and evidence is not Evidence.GUESS and not is_row:
+        is_made = account.parts and account.table == "sites"  # Some of its headers may come from the files' names.
+        if (
+            role != VALUES
+            and evidence is not Evidence.GUESS
+            and not is_row
+            and not (is_made and evidence is Evidence.HEADER)
+        ):
             entries[role] = headers[0] if len(headers) == 1 else headers
     if "demand" in account.doubts and VALUES in account.doubts:  # Each of the two goes with a layout of its own.
         entries.pop("layout", None)
     return {key: value for key, value in entries.items() if key not in account.doubts}
 
 
+def _is_unsure_of_source(account: Account) -> bool:
+    """The headers of one file would be wrong for the other."""
+    return any(len(account.doubts.get(key, ())) > 1 for key in ("file", "sheet", "range"))
+
+
 def _table_lines(account: Account, entries: Mapping[str, Any], doubts: Mapping[str, list[Any]]) -> Iterator[str]:
     yield f"  {account.table}:"
     for key, value in entries.items():
-        yield f"    {key}: {_yaml(value)}"
+        yield f"    {key}: {value if key == 'layout' else _yaml(value)}"
     for key, choices in doubts.items():
         if key in entries:
             continue
@@ -104,7 +140,7 @@ def _table_lines(account: Account, entries: Mapping[str, Any], doubts: Mapping[s
         yield f"    # In doubt. Take the # off {which}."
         for choice in choices[:_MOST_CHOICES]:
             group, _, member = key.partition(".")
-            yield f"    # {group}: {_yaml({member: choice} if member else choice)}"
+            yield f"    # {group}: {choice if key == 'layout' else _yaml({member: choice} if member else choice)}"
     offered = [choice for choices in doubts.values() for choice in choices] + list(entries.values())
     unused = [header for header in account.unused if header not in offered]
     if unused and account.roles:
@@ -118,5 +154,5 @@ def _yaml(value: Any) -> str:
         return "{" + ", ".join(f"{_yaml(key)}: {_yaml(member)}" for key, member in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_yaml, value)) + "]"
-    style = '"' if isinstance(value, str) and value not in (NONE, "long", "wide", "tall") else None
+    style = '"' if isinstance(value, str) and value != NONE else None
     return yaml.safe_dump(value, default_style=style, allow_unicode=True, width=math.inf).partition("\n")[0]

@@ -1,15 +1,19 @@
 """`cjko init`: a config for the user's own files, or an example network with one."""
 
+import json
 import os
 from argparse import Namespace
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from cjko.errors import InputError, count, gathering, listing, shell_word
+from cjko.errors import Faults, InputError, count, gathering, listing, shell_word
 from cjko.files.reading import examine
 from cjko.files.results import write_files
-from cjko_sweep.cli.config_text import config_for
+from cjko.files.tables.table_set import TableSet
+from cjko.model.diagnostics import sizes_of
+from cjko_sweep.cli.check import warnings_about
+from cjko_sweep.cli.config_text import config_for, doubts_in
 from cjko_sweep.cli.example import example_files, growth_files
 from cjko_sweep.cli.terminal import program, say
 from cjko_sweep.settings.keys import READING
@@ -18,6 +22,7 @@ from cjko_sweep.store.folder import check_folder
 
 CONFIG = "config.yaml"
 GROWTH = "growth"
+_REMARKS_SHOWN = 5
 _MOST_STEPS_UP = 2  # Data that lies further from the config is unlikely to be moved along with it.
 
 
@@ -64,12 +69,34 @@ def _write_config(folder: Path, source: Path, given: Mapping[str, Any]) -> None:
     _write_new(folder, {CONFIG: config_for(_seen_from(folder, source.expanduser()), table_set, given).encode()})
     say(f"Wrote {folder / CONFIG} for {source}, which stays as it is.")
     say(*(f"  {account.table}: {account.source}" for account in accounts if account.source))
-    doubts = [f"tables.{account.table}.{key}" for account in accounts for key in account.doubts]
-    if faults:
-        say("", f"The files cannot be read yet. They have {count(len(faults), 'fault')}, and the first is:", faults[0])
-    if doubts:
-        say("", f"In doubt, and left for you to choose in the config: {listing(doubts, 12)}.")
-    say("", "See what is read from where:", "", _command("check", folder))
+    say("", *_verdict(folder / CONFIG, table_set), "", "See what is read from where:", "", _command("check", folder))
+
+
+def _verdict(config: Path, found: TableSet) -> Iterator[str]:
+    """Whether the config works as it was written, and what is left to decide in it."""
+    faults = Faults()
+    instance = None
+    with faults.noted():
+        axes = compose([], config, faults).axes
+        options = {key: axes[key][0] for key in READING if key in axes and axes[key][0] is not None}
+        tried = examine(axes["data"][0], **options)
+        faults += tried.reading.faults
+        instance = tried.instance
+    if instance:
+        yield f"The config was tried, and reads {sizes_of(instance)}."
+    remarks = warnings_about(instance) if instance else list(dict.fromkeys(faults))
+    if remarks:
+        lead = "It has" if instance else "The config was tried, and the files cannot be read yet. They have"
+        yield f"{lead} {count(len(remarks), 'warning' if instance else 'fault')}:"
+        yield from (f"  - {remark}" for remark in remarks[:_REMARKS_SHOWN])
+    doubts = doubts_in(found)
+    if any(doubts.values()):
+        yield "Left to decide, and marked in the config:"
+    elif instance:
+        yield "Nothing is left to decide."
+    for table, keys in doubts.items():
+        for key, choices in keys.items():
+            yield f"  tables.{table}.{key}: {listing([json.dumps(each, ensure_ascii=False) for each in choices], 4)}?"
 
 
 def _seen_from(folder: Path, source: Path) -> str:
