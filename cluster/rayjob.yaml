@@ -1,5 +1,5 @@
 # One sweep on Kubernetes, with KubeRay 1.6 or later: kubectl apply -f cluster/rayjob.yaml
-# Change the image to where you pushed cluster/Dockerfile, and the entrypoint to your sweep.
+# Change all three images to where you pushed cluster/Dockerfile, and the entrypoint to your sweep.
 # The results stay on the volume, so deleting the RayJob and applying it again resumes.
 apiVersion: v1
 kind: PersistentVolumeClaim
@@ -18,6 +18,17 @@ spec:
   # One command, which runs in /work. Whatever followed a ; or && would run in the submitter's pod.
   entrypoint: cjko sweep experiment=sensitivity ray.address=auto ray.wait=600
   shutdownAfterJobFinishes: true
+  # KubeRay's own submitter takes the head's image, but not its pull policy or secrets. It would always pull `latest`.
+  submitterPodTemplate:
+    spec:
+      restartPolicy: Never
+      containers:
+        - name: ray-job-submitter
+          image: cjko:latest
+          imagePullPolicy: IfNotPresent
+          resources:
+            requests: {cpu: 500m, memory: 200Mi}
+            limits: {cpu: "1", memory: 1Gi}
   rayClusterSpec:
     rayVersion: "2.61.0"
     authOptions: {mode: token}

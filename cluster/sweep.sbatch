@@ -6,6 +6,8 @@
 #SBATCH --nodes=2
 #SBATCH --ntasks-per-node=1
 #SBATCH --exclusive
+# --exclusive grants every CPU of a node, but not its memory. 0 stands for all of it.
+#SBATCH --mem=0
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:TERM@60
 set -euo pipefail

@@ -5,8 +5,11 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import psutil
@@ -44,6 +47,35 @@ def mlflow_server(database, artifacts, host, port, on=(), workers=2):
     ready = [*on, sys.executable, "-c", f"import urllib.request; urllib.request.urlopen('{uri}/health')"]
     with _serving([*on, MLFLOW_SERVER, artifacts, host, str(port)], ready, env=variables):
         yield uri
+
+
+@contextmanager
+def busy_proxy(port, status_of):
+    """Gives a URI in front of a local port. `status_of(method, path)` gives a status to refuse a request with, or None."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def answer(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, content = status_of(self.command, self.path), b""
+            if status is None:
+                with closing(HTTPConnection("127.0.0.1", port)) as server:
+                    kind = {"Content-Type": self.headers.get("Content-Type", "application/octet-stream")}
+                    server.request(self.command, self.path, body, kind)
+                    response = server.getresponse()
+                    status, content = response.status, response.read()
+            self.send_response_only(status)
+            self.send_header("Content-Length", str(len(content)))
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_POST = do_PUT = do_DELETE = answer
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{proxy.server_port}"
+        finally:
+            proxy.shutdown()
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import cjko
+from cjko.files import plan_xlsx
 from drifting import dated, nearest_site
 
 NAMES = ["=1+1", "{=A1}", "https://example.org", "007", "@SUM(1)", 'Győr "<b>"']
@@ -17,6 +18,17 @@ def saved(instance, **settings):
     result.save("out")
     features = json.loads(Path("out/plan.geojson").read_text())["features"]
     return result, openpyxl.load_workbook("out/plan.xlsx"), features
+
+
+def test_rows_beyond_the_limit_of_a_sheet_go_on_in_the_next(monkeypatch):
+    assert plan_xlsx._MOST_ROWS == openpyxl.xml.constants.MAX_ROW - 1
+    monkeypatch.setattr(plan_xlsx, "_MOST_ROWS", 40)
+    instance = dated(12, customers=81)
+    _, book, _ = saved(instance)
+    sheets = [list(book[name].values) for name in ("allocation", "allocation 2", "allocation 3")]
+    assert [len(rows) for rows in sheets] == [41, 41, 2] and sheets[0][0] == sheets[2][0]
+    assert sorted(row[1] for rows in sheets for row in rows[1:]) == sorted(instance.customers)
+    assert "81 rows of allocation take 3 sheets" in str(list(book["summary"].values))
 
 
 def test_the_workbook_and_the_map_hold_the_plan_and_names_stay_text():

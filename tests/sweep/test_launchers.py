@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,7 @@ import yaml
 
 from cjko_sweep.execution import offline
 from cjko_sweep.execution.allocation import usable_cpus
+from cjko_sweep.execution.cleanup import is_too_long
 from cjko_sweep.studies.sweep import plan_sweep
 from running import BARE, alive, free_port, rows, until
 from samples import ROOT
@@ -46,6 +48,9 @@ def test_a_worker_waits_for_the_head_and_both_end_cleanly(start, drive, monkeypa
     Path("token").write_text("a secret in a file")
     port = free_port()
     variables = {"PATH": PATH, "RAY_AUTH_TOKEN_PATH": str(Path("token").absolute()), "RAY_PORT": str(port)}
+    long = Path("the scratch folder that a batch system gives a job").absolute()
+    long.mkdir()
+    variables["TMPDIR"] = str(long)
     worker = start(CLUSTER / "worker.sh", f"127.0.0.1:{port}", "--num-cpus", "1", **variables)
     until(lambda: "Waiting" in worker.output()[1])
     head = start(CLUSTER / "head.sh", "127.0.0.1", "--num-cpus=0", **variables)
@@ -57,6 +62,13 @@ def test_a_worker_waits_for_the_head_and_both_end_cleanly(start, drive, monkeypa
     head.kill()
     assert worker.end().status == 0 and "Only this machine can join" in head.output()[0]
     until(lambda: not any(map(alive, family)), 20)
+
+
+def test_a_temporary_folder_is_measured_in_bytes_and_through_links():
+    Path("a long name, which the link hides").mkdir()
+    with tempfile.TemporaryDirectory(dir="/tmp") as short:
+        Path(short, "link").symlink_to(Path("a long name, which the link hides").absolute())
+        assert not is_too_long(short) and is_too_long(f"{short}/link") and is_too_long(f"{short}/папка")
 
 
 def test_ray_is_kept_from_looking_up_a_route_whatever_the_environment():
@@ -79,6 +91,20 @@ def test_only_the_cpus_that_we_were_given_count(monkeypatch):
         os.sched_setaffinity(0, mask)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     assert usable_cpus() == 1
+
+
+def test_every_pod_of_the_rayjob_gets_its_image_in_the_same_way():
+    _, job = yaml.safe_load_all((CLUSTER / "rayjob.yaml").read_text())
+    cluster = job["spec"]["rayClusterSpec"]
+    submitter = job["spec"]["submitterPodTemplate"]
+    pods = [submitter, *(group["template"] for group in [cluster["headGroupSpec"], *cluster["workerGroupSpecs"]])]
+    assert len({(each["image"], each["imagePullPolicy"]) for pod in pods for each in pod["spec"]["containers"]}) == 1
+    assert submitter["spec"]["restartPolicy"] == "Never"  # A Kubernetes Job refuses the default.
+
+
+def test_the_batch_job_asks_for_all_the_memory_of_its_nodes():
+    options = (CLUSTER / "sweep.sbatch").read_text().partition("\nset -")[0].splitlines()
+    assert {"#SBATCH --exclusive", "#SBATCH --mem=0"} <= set(options)
 
 
 def test_the_rayjob_keeps_the_token_on_and_runs_a_valid_sweep():

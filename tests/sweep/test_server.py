@@ -1,19 +1,54 @@
-"""cluster/mlflow-server.sh on a real PostgreSQL, down, up, restarted, slow, and without its artifact store."""
+"""cluster/mlflow-server.sh on a real PostgreSQL, down, up, restarted, slow, busy, and without its artifact store."""
 
 import os
 import shutil
 import sys
 from pathlib import Path
 
+from cjko_sweep.store.folder import Store
+from cjko_sweep.tracking.experiment import SweepExperiment
+from cjko_sweep.tracking.target import Target
 from running import assert_mirrored_once, client, free_port, listening, rows, stored, until
 from samples import ROOT
-from servers import PASSWORD
+from servers import PASSWORD, busy_proxy
 
 
 def assert_no_secret(*texts):
     files = [path.read_bytes() for path in Path().rglob("*") if path.is_file()]
     for secret in (PASSWORD, os.environ["RAY_AUTH_TOKEN"]):
         assert not [text for text in (*texts, *files) if secret in (text if isinstance(text, str) else str(text))]
+
+
+def assert_a_busy_server_gets_every_run(sweep, port):
+    """The first request of each kind is refused."""
+    seen = set()
+
+    def status_of(method, path):
+        kind = method if method == "PUT" else path.partition("?")[0]
+        if kind in seen:
+            return None
+        seen.add(kind)
+        return 503 if kind.endswith("update") else 429
+
+    with busy_proxy(port, status_of) as proxy:
+        busy = sweep("report=false", f"tracking.uri={proxy}", "seed=range(3)", "out=busy", "tracking.files=plan")
+    assert "Warning" not in busy.err and "PUT" in seen
+    assert_mirrored_once(uri := f"http://127.0.0.1:{port}", "busy")
+    sent = {file.path for file in client(uri).list_artifacts(rows("busy")[0]["run_id"])}
+    assert "plan.json" in sent and "result.json" not in sent
+
+
+def assert_long_paths_are_logged(postgres, monkeypatch):
+    monkeypatch.setenv("HOME", str(Path("home").absolute()))
+    for name, kept_in in [("отчёты за год 100%", None), ("long" * 30, "home"), ("released" * 12, "home")]:
+        shutil.copytree(ROOT / "tests/stored/format_1", name)
+        store = Store(Path(name))
+        if name.startswith("released"):  # It made the experiment, and could then add no run.
+            client(postgres).create_experiment(name, (store.folder.absolute() / "mlartifacts" / store.id).as_uri())
+        shutil.rmtree("home", ignore_errors=True)
+        run_ids = SweepExperiment(Target(name, postgres, name)).mirror(list(store.ids()))
+        assert len(run_ids) == 2 and all(client(postgres).list_artifacts(run) for run in run_ids.values())
+        assert len(list(Path(kept_in or name).glob("**/mlartifacts/**/result.json"))) == 2
 
 
 def test_a_server_that_is_down_then_up_then_restarted_then_slow(
@@ -65,6 +100,8 @@ def test_a_server_that_is_down_then_up_then_restarted_then_slow(
         (sent / file.name).read_bytes() == file.read_bytes() for file in Path("out", rows()[0]["plan"]).parent.iterdir()
     )
 
+    assert_a_busy_server_gets_every_run(sweep, port)
+
     Path("artifacts").rename("elsewhere")
     Path("artifacts").write_text("A file, in which the server cannot store anything.")
     broken = sweep(*tracked, "seed=range(10)")
@@ -84,6 +121,7 @@ def test_a_server_that_is_down_then_up_then_restarted_then_slow(
     assert_mirrored_once(postgres, "direct")
     sweep("report=false", "tracking.uri=" + postgres.replace("://", "+psycopg2://"), "out=direct", "seed=0,1")
     assert_mirrored_once(postgres, "direct")
+    assert_long_paths_are_logged(postgres, monkeypatch)
     refused = sweep("report=false", f"tracking.uri={postgres}-nowhere", "out=direct")
     assert "Warning" in refused.err
     assert_no_secret(down, restarted, slow, direct, refused, run, server.output(), again.output())

@@ -117,6 +117,24 @@ def test_runs_get_their_numbers_while_the_artifacts_folder_fails(store, uri):
 
 
 @pytest.mark.parametrize("in_bulk", [True, False])
+def test_a_run_gets_the_files_that_are_asked_for_and_keeps_those_that_it_has(store, uri, in_bulk):
+    (store.folder / "tracking").mkdir(exist_ok=True)
+    folder = next(store.trials.glob("*/plan.json")).parent
+    plan = {"plan.json", "plan_sites.csv", "plan_shares.csv"}
+    every = {path.name for path in folder.iterdir()}
+    steps = [("none", set(), "none"), ("plan", plan, "plan"), ("none", plan, "plan"), ("all", every, None)]
+    for files, expected, tag in steps:
+        experiment = SweepExperiment(Target("out", uri, files=files))
+        if not in_bulk:
+            experiment._bulk = None
+            experiment.rebuild_ledger()
+        run_ids = experiment.mirror([folder.name, SUMMARY])
+        assert {file.path for file in client(uri).list_artifacts(run_ids[folder.name])} == expected
+        assert client(uri).get_run(run_ids[folder.name]).data.tags.get("artifacts") == tag
+        assert client(uri).list_artifacts(run_ids[SUMMARY]) and experiment.ledger.holds(folder.name)
+
+
+@pytest.mark.parametrize("in_bulk", [True, False])
 def test_a_run_gets_only_the_gaps_that_it_lacks(store, uri, in_bulk):
     (store.folder / "tracking").mkdir(exist_ok=True)
     trial = min(store.ids())
@@ -139,7 +157,7 @@ def test_a_mirror_that_has_every_run_still_adds_new_gaps(store, uri):
     trial = min(store.ids())
     run_ids = SweepExperiment(Target("out", uri)).mirror(list(store.ids()))
     (ledger,) = store.folder.glob("tracking/*.jsonl")
-    ledger.write_text(ledger.read_text().replace(", null]", "]"))  # As an earlier release wrote it.
+    ledger.write_text(ledger.read_text().replace('"all", null]', "true]"))  # As an earlier release wrote it.
     with closing(mirror := Mirror(Target("out", uri))):
         store.write("gaps.json", {"trials": {trial: {"best_known_gap": 0.125}}})
         mirror.wait(patient=True)

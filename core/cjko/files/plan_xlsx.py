@@ -22,6 +22,7 @@ from cjko.wording import km, money_unit, period_words, times_a_year, titled
 _AS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False, "in_memory": True}
 _NO_DATE = datetime(2000, 1, 1)  # In place of the time of writing, so that the same plan gives the same bytes.
 _WIDEST = 100  # In characters.
+_MOST_ROWS = 1_048_575  # That Excel allows below the header. XlsxWriter drops the rest in silence.
 
 
 class Share(float):
@@ -58,9 +59,24 @@ def plan_xlsx(
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, _AS_TEXT) as book:
         book.set_properties({"created": _NO_DATE})
-        for name, sheet in sheets.items():
+        for name, sheet in _within_limit(sheets).items():
             _write(book, name, sheet)
     return content.getvalue()
+
+
+def _within_limit(sheets: dict[str, Sheet]) -> dict[str, Sheet]:
+    """A long sheet goes on in "allocation 2" and so on, and the summary says so."""
+    parts = {}
+    notes = []
+    for name, sheet in sheets.items():
+        starts = range(0, max(len(sheet.rows), 1), _MOST_ROWS)
+        for number, start in enumerate(starts, start=1):
+            title = name if number == 1 else f"{name} {number}"
+            parts[title] = Sheet(sheet.header, sheet.rows[start : start + _MOST_ROWS])
+        if len(starts) > 1:
+            notes.append(["note", f"The {len(sheet.rows):,} rows of {name} take {len(starts)} sheets."])
+    parts["summary"].rows.extend(notes)
+    return parts
 
 
 def _summary(instance: Instance, plan: Plan, certificate: Certificate, gap: float | None, today: Today | None) -> Sheet:

@@ -21,10 +21,21 @@ from cjko_sweep.execution.short_paths import readable_by_ray
 _LONGEST_PARENT = 24  # Ray puts sockets below the folder, and a socket's path may have about 100 characters.
 
 
+def temporary_folder() -> str:
+    """The one in which Ray would make its own."""
+    return os.environ.get("RAY_TMPDIR", tempfile.gettempdir())
+
+
+def is_too_long(parent: str) -> bool:
+    """For the paths of Ray's sockets, which count in bytes. On Windows, Ray uses ports in their place."""
+    longest = max(len(os.fsencode(path)) for path in (parent, os.path.realpath(parent)))
+    return longest > _LONGEST_PARENT and sys.platform != "win32"
+
+
 @contextmanager
 def guarded_folder() -> Iterator[str]:
-    parent = os.environ.get("RAY_TMPDIR", tempfile.gettempdir())
-    if len(parent) > _LONGEST_PARENT and sys.platform != "win32":  # On Windows, Ray uses ports in place of sockets.
+    parent = temporary_folder()
+    if is_too_long(parent):
         parent = "/tmp"
     parent = readable_by_ray(os.path.realpath(parent), r"Set RAY_TMPDIR to a folder such as C:\Temp.")
     folder = tempfile.mkdtemp(prefix="ray", dir=parent)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, NoReturn
 
 import click
@@ -17,7 +17,7 @@ from cjko.errors import Error, InputError
 from cjko_sweep.execution import offline, processes, ray_private
 from cjko_sweep.execution.addresses import LOOPBACK, Address, own_ip
 from cjko_sweep.execution.allocation import WORKER_THREADS, usable_cpus
-from cjko_sweep.execution.cleanup import guarded_folder
+from cjko_sweep.execution.cleanup import guarded_folder, is_too_long, temporary_folder
 from cjko_sweep.execution.cluster import TOKEN_PLACES
 from cjko_sweep.notices import log
 
@@ -52,7 +52,10 @@ def run_head(host: str | None, options: Sequence[str], on_start: Callable[[Addre
     detection = {key: os.environ.get(f"RAY_{key}", value) for key, value in _FAILURE_DETECTION.items()}
     system_config = {key: int(value) for key, value in detection.items()} | (given["system_config"] or {})
     own = ["--head", f"--port={address.port}", f"--system-config={json.dumps(system_config)}"]
-    _, ending = _run_node(ip, given, [*options, "--include-dashboard=false", *own], lambda: on_start(address))
+    with ExitStack() as stack:
+        if not given["temp_dir"] and is_too_long(temporary_folder()):  # Otherwise Ray's own folder keeps the logs.
+            own.append(f"--temp-dir={stack.enter_context(guarded_folder())}")
+        _, ending = _run_node(ip, given, [*options, "--include-dashboard=false", *own], lambda: on_start(address))
     raise Error(f"The head stopped. {ending}")
 
 

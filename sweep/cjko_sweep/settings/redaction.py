@@ -4,9 +4,12 @@ import os
 import re
 from urllib.parse import unquote
 
+_PORT = r"\d{1,5}(?:/|[.,:;)\"'`]+\s)"
+# A password may hold anything. But spaces in one are prose if a port comes first, or another URI before the @.
+_PASSWORD = rf"\S+|(?!{_PORT})(?:(?!://)[^\n@])+"
 # Each has three groups: what comes before the secret, the secret, and what follows it.
 _PASSWORDS = [
-    re.compile(r"(://[^\s:/]*:)(\S+|[^\n@]+)(@)"),  # A user's name may hold an @, and a password may hold anything.
+    re.compile(rf"(://[^\s:/]*:)({_PASSWORD})(@)"),  # A user's name may hold an @.
     re.compile(r"([?&](?:password|passwd|pwd|token|access_token)=)([^\s&'\"]+)()", re.IGNORECASE),
 ]
 _VARIABLES = ("RAY_AUTH_TOKEN", "MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")

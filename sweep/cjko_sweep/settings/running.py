@@ -47,6 +47,7 @@ class Tracking:
     experiment: str | None = setting(
         None, optional(TEXT), "The experiment's name in MLflow", otherwise="the folder's name", kind=Kind.TEXT
     )
+    files: str = setting("all", choice("all", "plan", "none"), "Which of a trial's files go to MLflow")
 
 
 @dataclass(frozen=True, kw_only=True)

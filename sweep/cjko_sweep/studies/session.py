@@ -54,9 +54,9 @@ def opened(job: Job, observer: Observer) -> Iterator["Session"]:
         try:
             with ExitStack() as tracking:
                 if uri := job.tracking_uri:
-                    target = Target(
-                        str(job.store.folder), uri, job.run.tracking.experiment, job.grid.swept, job.grid.ball
-                    )
+                    asked = job.run.tracking
+                    folder = str(job.store.folder)
+                    target = Target(folder, uri, asked.experiment, job.grid.swept, job.grid.ball, asked.files)
                     session.mirror = Mirror(target)
                     tracking.callback(session.mirror.close)
                 yield session

@@ -8,6 +8,7 @@ import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +19,12 @@ from cjko.errors import Error, shell_word
 from cjko_sweep.grid.grouping import grouped
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import SUMMARY, MetricPoint, RunContent, content_of
-from cjko_sweep.tracking.databases import ARTIFACTS
+from cjko_sweep.tracking.files import ALL, FILES_TAG, files_tags, wanted_of
 from cjko_sweep.tracking.ledger import BEST_KNOWN_GAP, Gaps, Ledger, LedgerEntry, gaps_among, stored_gaps
+from cjko_sweep.tracking.locations import artifact_location, shorten_location
 from cjko_sweep.tracking.mlflow_private import BulkWriter, server_version
-from cjko_sweep.tracking.runs import FILES_TAG, SERVER_THREADS, RunWriter
+from cjko_sweep.tracking.runs import SERVER_THREADS, RunWriter
+from cjko_sweep.tracking.server import patient
 from cjko_sweep.tracking.target import Target, for_mlflow, is_server, sqlite_file
 from cjko_sweep.tracking.view import save_view, view_path
 
@@ -42,16 +45,19 @@ class SweepExperiment:
         self._store = Store(Path(target.folder))
         self._uri = for_mlflow(target.uri)
         self._swept = target.swept
-        self._client = MlflowClient(self._uri)
+        self._files = target.files
+        self._client = patient(MlflowClient(self._uri))
         self._sweep = self._store.id
         self._tags = {"sweep": self._sweep}
         database = sqlite_file(target.uri)
         server = is_server(target.uri)
-        artifacts = (database.parent if database else self._store.folder.absolute()) / ARTIFACTS / self._sweep
-        experiment = self._find_or_create(target.experiment, None if server else artifacts.as_uri())
+        artifacts = artifact_location(target.uri, self._store)
+        experiment = self._find_or_create(target.experiment, artifacts)
+        if artifacts and not database:
+            shorten_location(self._uri, experiment, artifacts)
         self._id = experiment.experiment_id
-        self.ledger = Ledger(self._store, target.uri, self._id, experiment.creation_time)
-        self.runs = RunWriter(self._client, self._store, self._id, self._tags)
+        self.ledger = Ledger(self._store, target.uri, self._id, experiment.creation_time, target.files)
+        self.runs = RunWriter(self._client, self._store, self._id, self._tags, target.files)
         self._bulk = BulkWriter(self._uri, experiment, self._tags) if database else None
         self._threads = ThreadPoolExecutor(SERVER_THREADS if server else 1)
         self.at_once = _AT_ONCE
@@ -77,8 +83,8 @@ class SweepExperiment:
             if not _active(best):
                 self._client.restore_run(best.info.run_id)
             finished = None if best.info.status == "RUNNING" else best.info.end_time
-            has_files = FILES_TAG not in best.data.tags
-            entries[trial] = LedgerEntry(best.info.run_id, finished, has_files, gaps_among(best.data.metrics))
+            files = best.data.tags.get(FILES_TAG, ALL)
+            entries[trial] = LedgerEntry(best.info.run_id, finished, files, gaps_among(best.data.metrics))
         self.ledger.replace(entries)
 
     def mirror(self, trials: Sequence[str], on_run: Callable[[str, str], None] = lambda *_: None) -> dict[str, str]:
@@ -154,21 +160,25 @@ class SweepExperiment:
     def _add_together(self, bulk: BulkWriter, contents: Sequence[RunContent]) -> None:
         """The artifacts go first, so that a run is never seen without them."""
         _undeleted(self._client.get_experiment(self._id), self._uri)
-        runs = {uuid.uuid4().hex: content for content in contents}
+        runs = {}
+        entries = {}
         with ExitStack() as undo:
-            for run_id, content in runs.items():
+            for content in contents:
+                run_id = uuid.uuid4().hex
+                runs[run_id] = replace(content, tags=content.tags | files_tags(content.trial, self._files))
+                entries[content.trial] = LedgerEntry(run_id, content.finished, wanted_of(content.trial, self._files))
                 artifacts = self.runs.artifacts(bulk.artifact_uri(run_id))
                 undo.callback(artifacts.delete_artifacts)
                 self.runs.log_files(artifacts, content.trial)
             bulk.add(runs)
             undo.pop_all()
-        self.ledger.add({content.trial: LedgerEntry(run_id, content.finished) for run_id, content in runs.items()})
+        self.ledger.add(entries)
 
     def _is_behind(self, content: RunContent) -> bool:
         entry = self.ledger.get(content.trial)
         if entry is None or entry.finished != content.finished:
             return True
-        return not entry.has_files and self.runs.files_fault is None
+        return self.ledger.lacks_files(content.trial) and self.runs.files_fault is None
 
     def _write_each(self, contents: Sequence[RunContent], on_run: Callable[[str, str], None]) -> None:
         writes = {

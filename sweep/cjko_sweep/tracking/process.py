@@ -80,7 +80,7 @@ class Writer:
         """Answer from the ledger until there is something to write, since importing MLflow takes seconds."""
         if (found := databases.count_runs(database, self._store.id, self._target.experiment)) is None:
             return
-        ledger = Ledger(self._store, self._target.uri, found.experiment_id, found.created)
+        ledger = Ledger(self._store, self._target.uri, found.experiment_id, found.created, self._target.files)
         if len(ledger) != found.runs or databases.moves(database):
             return
         self._pending.update(dict.fromkeys(self._store.ids()))
@@ -107,9 +107,8 @@ class Writer:
         elif self._experiment.runs.files_fault and self._files_are_due():
             self._experiment.runs.files_fault = None
             self._files_tried = time.monotonic()
-            self._pending.update(
-                (trial, None) for trial, entry in self._experiment.ledger.items() if not entry.has_files
-            )
+            ledger = self._experiment.ledger
+            self._pending.update(dict.fromkeys(filter(ledger.lacks_files, ledger)))
         elif self._syncs:
             if not self._experiment.ledger_agrees():  # A request that timed out may have made a run after all.
                 self._experiment.rebuild_ledger()

@@ -3,24 +3,19 @@
 import threading
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from urllib.parse import quote
-from urllib.request import getproxies
 
-import urllib3
 from mlflow import MlflowClient
 from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, Run, RunTag
-from mlflow.environment_variables import MLFLOW_HTTP_REQUEST_TIMEOUT
 
 from cjko_sweep.store.folder import Store
 from cjko_sweep.tracking.content import SUMMARY, MetricPoint, RunContent, RunDataset
+from cjko_sweep.tracking.files import ALL, FILES_TAG, MISSING, NONE, files_tags, trial_files, wanted_of
 from cjko_sweep.tracking.ledger import LedgerEntry, gaps_among
-from cjko_sweep.tracking.mlflow_private import DATASET_CONTEXT_TAG, Artifacts, artifacts_at, login_for
+from cjko_sweep.tracking.mlflow_private import DATASET_CONTEXT_TAG, Artifacts, artifacts_at
+from cjko_sweep.tracking.server import Uploads, patient
 from cjko_sweep.tracking.target import is_server
 
 SERVER_THREADS = 8  # Runs that are under way at once, since every request to a server has a wait in it.
-# On a run whose files are still to come.
-FILES_TAG = "artifacts"
-MISSING = "missing"
 _SUMMARY_FILES = (
     *("report.html", "results.parquet", "tuning.json"),
     *("taguchi.json", "best.yaml", "recommended.yaml", "calibration.json", "plan.json", "plan.xlsx", "plan.geojson"),
@@ -28,9 +23,6 @@ _SUMMARY_FILES = (
 # What an earlier result may have had, and this may lack.
 _REPLACEABLE = (*_SUMMARY_FILES, "figures", "traceback.txt", "output.txt")
 _BATCH = 800  # MLflow takes 1,000 values in one call, params and tags included.
-
-_PROXIED = "mlflow-artifacts:/"  # How a run says that its files go through the server itself.
-_ENDPOINT = "/api/2.0/mlflow-artifacts/artifacts/"
 
 
 class RunWriter:
@@ -40,7 +32,10 @@ class RunWriter:
         files_fault: Why the artifact store failed. While that is set, runs are written without files.
     """
 
-    def __init__(self, client: MlflowClient, store: Store, experiment_id: str, tags: Mapping[str, str]) -> None:
+    def __init__(
+        self, client: MlflowClient, store: Store, experiment_id: str, tags: Mapping[str, str], files: str
+    ) -> None:
+        self._files = files
         self._client = client
         self._store = store
         self._experiment_id = experiment_id
@@ -60,25 +55,26 @@ class RunWriter:
             run = None
         replacing = run is not None
         if run is None:
-            tags = {**self._tags, **content.tags}
+            tags = {**self._tags, **content.tags, **files_tags(content.trial, self._files)}
             run = self._client.create_run(self._experiment_id, content.started, tags, content.name)
         if not ended:
             self._log_values(run, content)
             self._log_datasets(run, content.datasets)
-        has_files = self._try_files(run, content.trial, replacing)
+        files = self._try_files(run, content.trial, replacing)
         if not ended:
             self._client.set_terminated(run.info.run_id, content.status, content.finished)
-        return LedgerEntry(run.info.run_id, content.finished, has_files, gaps_among(run.data.metrics))
+        return LedgerEntry(run.info.run_id, content.finished, files, gaps_among(run.data.metrics))
 
     def add_points(self, run_id: str, points: Sequence[MetricPoint]) -> None:
         self._client.log_batch(run_id, [Metric(*point) for point in points])
 
     def artifacts(self, uri: str) -> Artifacts:
-        return artifacts_at(uri, self._client.tracking_uri)
+        return patient(artifacts_at(uri, self._client.tracking_uri))
 
     def log_files(self, artifacts: Artifacts, trial: str) -> None:
         if trial != SUMMARY:
-            artifacts.log_artifacts(str(self._store.trials / trial))
+            for path in trial_files(self._store.trials / trial, self._files):
+                artifacts.log_artifact(str(path))
             return
         for path in filter(Path.is_file, (self._store.folder / name for name in _SUMMARY_FILES)):
             artifacts.log_artifact(str(path))
@@ -111,65 +107,31 @@ class RunWriter:
             self._client.log_inputs(run.info.run_id, inputs)
             self._known_datasets.update(datasets)
 
-    def _try_files(self, run: Run, trial: str, replacing: bool) -> bool:
-        """The artifact store can fail by itself, and that is no reason to hold a run's numbers back."""
-        stored = False
+    def _try_files(self, run: Run, trial: str, replacing: bool) -> str:
+        """Which files the run now has. The artifact store can fail by itself, and must not hold the numbers back."""
+        had = run.data.tags.get(FILES_TAG, ALL)
+        wanted = wanted_of(trial, self._files)
+        if had == wanted == NONE:
+            return NONE
+        has = MISSING
         if self.files_fault is None:
             try:
                 self._store_files(run.info.artifact_uri, trial, replacing)
-                stored = True
+                has = wanted
             except Exception as fault:
                 self.files_fault = fault
-        if stored and FILES_TAG in run.data.tags:
+        if has == ALL and had != ALL:
             self._client.delete_tag(run.info.run_id, FILES_TAG)
-        elif not stored and FILES_TAG not in run.data.tags:
-            self._client.set_tag(run.info.run_id, FILES_TAG, MISSING)
-        return stored
+        elif has != had:
+            self._client.set_tag(run.info.run_id, FILES_TAG, has)
+        return has
 
     def _store_files(self, uri: str, trial: str, replacing: bool) -> None:
         if replacing:
             artifacts = self.artifacts(uri)
             for file in artifacts.list_artifacts(""):
-                if file.path in _REPLACEABLE:
+                if file.path in _REPLACEABLE or (self._store.trials / trial / file.path).exists():
                     artifacts.delete_artifacts(file.path)
-        if trial == SUMMARY or self._uploads is None or not self._uploads.send(uri, self._store.trials / trial):
+        uploads = None if trial == SUMMARY else self._uploads
+        if uploads is None or not uploads.send(uri, trial_files(self._store.trials / trial, self._files)):
             self.log_files(self.artifacts(uri), trial)
-
-
-class Uploads:
-    """Sends a trial's small files to a server's artifact store, over connections that stay open.
-
-    MLflow's client spends as long on preparing each such request as the server does on answering it. This is only a
-    shortcut: whatever it cannot do, such as a way of logging in that it does not know, is left to that client.
-    """
-
-    def __init__(self, server: str, connections: int) -> None:
-        username, password, token = login_for(server)
-        address = urllib3.util.parse_url(server)
-        headers = {}
-        if username and password:
-            headers = urllib3.make_headers(basic_auth=f"{username}:{password}")
-        elif token:
-            headers = {"Authorization": f"Bearer {token}"}
-        elif address.auth:
-            headers = urllib3.make_headers(basic_auth=address.auth)
-        self._root = address._replace(auth=None, query=None).url.rstrip("/") + _ENDPOINT
-        timeout = MLFLOW_HTTP_REQUEST_TIMEOUT.get()
-        self._pool = urllib3.PoolManager(headers=headers, maxsize=connections, timeout=timeout, retries=False)
-        self._works = address.scheme not in getproxies()
-
-    def send(self, artifact_uri: str, folder: Path) -> bool:
-        """Whether all the files of the folder are now the run's. After one refusal, it tries no more."""
-        path = artifact_uri.removeprefix(_PROXIED)
-        if not self._works or path == artifact_uri or path.startswith("/"):
-            return False
-        try:
-            for file in folder.iterdir():
-                url = self._root + quote(f"{path}/{file.name}")
-                if self._pool.request("PUT", url, body=file.read_bytes()).status != 200:
-                    self._works = False
-                    return False
-        except urllib3.exceptions.HTTPError:
-            self._works = False
-            return False
-        return True

@@ -1,5 +1,6 @@
 """Where to mirror to: the target, its URI, and in a sentence why it cannot be reached."""
 
+import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -24,6 +25,7 @@ class Target(NamedTuple):
         folder: The sweep's.
         experiment: Its name in MLflow, or None for that of the folder.
         swept, ball: The keys that vary and the one of epsilon and radius in use, which get columns in the UI.
+        files: The value of `tracking.files`.
     """
 
     folder: str
@@ -31,6 +33,7 @@ class Target(NamedTuple):
     experiment: str | None = None
     swept: Sequence[str] = ()
     ball: str = "epsilon"
+    files: str = "all"
 
 
 def checked_uri(uri: str) -> str:
@@ -43,9 +46,15 @@ def checked_uri(uri: str) -> str:
         return f"{_SQLITE}{path}"
     if found and rest and scheme.split("+")[0] in (*_SERVERS, *_DATABASES):
         return uri
+    source = "tracking.uri"
+    override = ""
+    if uri == os.environ.get("MLFLOW_TRACKING_URI"):
+        source = "MLFLOW_TRACKING_URI"
+        override = " Unset the variable, or override it with tracking.uri=."
+    reason = ", but MLflow no longer keeps runs in a plain folder" if uri.startswith(("file:", ".", "/")) else ""
     raise InputError(
-        f'tracking.uri is "{uri}". Give a SQLite file such as sqlite:///results/mlflow.db, '
-        "a server such as http://127.0.0.1:5000, or a database such as postgresql://user@host/mlflow."
+        f'{source} is "{uri}"{reason}. Give a SQLite file such as sqlite:///results/mlflow.db, '
+        f"a server such as http://127.0.0.1:5000, or a database such as postgresql://user@host/mlflow.{override}"
     )
 
 
@@ -72,6 +81,13 @@ def link(server: str, path: str) -> str:
     return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0].rstrip('/')}{path}"
 
 
+def http_status(fault: Exception) -> int | None:
+    """With which a server refused, if it is one that MLflow's client would retry. Only the fault's text tells."""
+    if found := re.search(r"too many (\d{3}) error responses", str(fault)):
+        return int(found[1])
+    return None
+
+
 def explained(fault: Exception, uri: str) -> str:
     text = " ".join(redact(str(fault), uri).split())
     if isinstance(fault, Error):
@@ -80,6 +96,6 @@ def explained(fault: Exception, uri: str) -> str:
         return 'PostgreSQL needs its driver: pip install "psycopg[binary]" psycopg2-binary'
     if "Connection refused" in text or "timed out" in text:
         return "It does not answer."
-    if status := re.search(r"too many (\d{3}) error responses", text):
-        return f"It answers with HTTP error {status[1]}, and the server's log says why."
+    if status := http_status(fault):
+        return f"It answers with HTTP error {status}, and the server's log says why."
     return f"{text[:_LONGEST] or type(fault).__name__}".rstrip(".") + "."
