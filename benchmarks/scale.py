@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+from benchmarks import released
 from benchmarks.harness import Finding, main, timed_command
 from cjko.solvers.registry import warm_up
 from cjko_sweep.execution import offline
@@ -77,21 +78,36 @@ def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
 
 
 def server(arguments: argparse.Namespace) -> Iterator[Finding]:
-    """The same stored trials, mirrored three times."""
+    """The same stored trials, mirrored three times in each way. The ways take turns."""
+    release = released.checkout()
+    ways = {
+        "released": (release, []),
+        **{files: (ROOT, [f"tracking.files={files}"]) for files in ("all", "plan", "none")},
+    }
+    rates: dict[str, list[float]] = {way: [] for way in ways}
     with scratch() as folder, servers.postgres(free_port()) as database:
         instant_sweep(folder, *BARE, f"seed=range({MIRRORED_TRIALS})")
         with servers.mlflow_server(database, folder / "artifacts", "127.0.0.1", free_port()) as uri:
-            rates = [mirroring_rate(folder, uri) for _ in range(3)]
-    yield Finding("Mirroring to a server on PostgreSQL", f"{median(rates):.1f} runs a second")
+            for _ in range(3):
+                for way, (root, overrides) in ways.items():
+                    rates[way].append(mirroring_rate(folder, root, f"tracking.uri={uri}", *overrides))
+    theirs = median(rates.pop("released"))
+    for files, measured in rates.items():
+        yield Finding(
+            f"Mirroring to a server on PostgreSQL, with `tracking.files={files}`",
+            f"{median(measured):.1f} runs a second",
+            f"{released.COMMIT}: {theirs:.1f}, so {median(measured) / theirs:.1f} times as fast",
+        )
 
 
-def mirroring_rate(folder: Path, uri: str) -> float:
-    """Runs a second into a new experiment, from the first run in the ledger to the last."""
+def mirroring_rate(folder: Path, root: Path, *overrides: str) -> float:
+    """Runs a second into a new experiment, from the first run in the ledger to the last, with the code in `root`."""
     shutil.rmtree(folder / "out/tracking", ignore_errors=True)
     grid = ["out=out", "report=false", f"seed=range({MIRRORED_TRIALS})"]
-    command = [sys.executable, "-m", "cjko_sweep", "sweep", *grid, f"tracking.uri={uri}"]
+    command = [sys.executable, "-m", "cjko_sweep", "sweep", *grid, *overrides, f"tracking.experiment={time.time()}"]
+    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(root / "core"), str(root / "sweep")])}
     seen: dict[int, float] = {}
-    with subprocess.Popen([*command, f"tracking.experiment={time.time()}"], cwd=folder, **servers.QUIET) as run:
+    with subprocess.Popen(command, cwd=folder, env=variables, **servers.QUIET) as run:
         while run.poll() is None:
             if runs := sum(path.read_text().count("\n") for path in folder.glob("out/tracking/*.jsonl")):
                 seen.setdefault(runs, time.monotonic())

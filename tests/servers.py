@@ -51,7 +51,7 @@ def mlflow_server(database, artifacts, host, port, on=(), workers=2):
 
 @contextmanager
 def busy_proxy(port, status_of):
-    """Gives a URI in front of a local port. `status_of(method, path)` gives a status to refuse a request with, or None."""
+    """Gives a URI in front of a local port. `status_of(method, path)` is a status to refuse with, or None."""
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self):
