@@ -56,7 +56,7 @@ def busy_proxy(port, status_of):
     class Handler(BaseHTTPRequestHandler):
         def answer(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, content = status_of(self.command, self.path), b""
+            status, content = status_of(self.command, self.path), b'{"message": "Not now"}'
             if status is None:
                 with closing(HTTPConnection("127.0.0.1", port)) as server:
                     kind = {"Content-Type": self.headers.get("Content-Type", "application/octet-stream")}

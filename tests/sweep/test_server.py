@@ -32,7 +32,7 @@ def assert_a_busy_server_gets_every_run(sweep, port):
 
     with busy_proxy(port, status_of) as proxy:
         busy = sweep("report=false", f"tracking.uri={proxy}", "seed=range(3)", "out=busy", "tracking.files=plan")
-    assert "Warning" not in busy.err and "PUT" in seen
+    assert "Cannot log" not in busy.err and "fails" not in busy.err and "PUT" in seen
     assert_mirrored_once(uri := f"http://127.0.0.1:{port}", "busy")
     sent = {file.path for file in client(uri).list_artifacts(rows("busy")[0]["run_id"])}
     assert "plan.json" in sent and "result.json" not in sent

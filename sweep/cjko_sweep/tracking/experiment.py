@@ -24,7 +24,6 @@ from cjko_sweep.tracking.ledger import BEST_KNOWN_GAP, Gaps, Ledger, LedgerEntry
 from cjko_sweep.tracking.locations import artifact_location, shorten_location
 from cjko_sweep.tracking.mlflow_private import BulkWriter, server_version
 from cjko_sweep.tracking.runs import SERVER_THREADS, RunWriter
-from cjko_sweep.tracking.server import patient
 from cjko_sweep.tracking.target import Target, for_mlflow, is_server, sqlite_file
 from cjko_sweep.tracking.view import save_view, view_path
 
@@ -46,7 +45,7 @@ class SweepExperiment:
         self._uri = for_mlflow(target.uri)
         self._swept = target.swept
         self._files = target.files
-        self._client = patient(MlflowClient(self._uri))
+        self._client = MlflowClient(self._uri)
         self._sweep = self._store.id
         self._tags = {"sweep": self._sweep}
         database = sqlite_file(target.uri)

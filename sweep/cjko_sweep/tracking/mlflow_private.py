@@ -7,8 +7,10 @@ import re
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
+import urllib3
 from mlflow.entities import Experiment
 from mlflow.exceptions import MlflowException
 from mlflow.store.artifact.artifact_repo import ArtifactRepository
@@ -24,6 +26,7 @@ from mlflow.store.tracking.dbmodels.models import (
     SqlRun,
     SqlTag,
 )
+from mlflow.utils import request_utils
 from mlflow.utils.credentials import get_default_host_creds
 from mlflow.utils.mlflow_tags import MLFLOW_DATASET_CONTEXT, MLFLOW_RUN_NAME
 from mlflow.utils.rest_utils import http_request
@@ -35,6 +38,7 @@ from cjko_sweep.tracking.content import MetricPoint, RunContent, RunDataset
 Artifacts = ArtifactRepository
 DATASET_CONTEXT_TAG: str = MLFLOW_DATASET_CONTEXT
 _VERSION_RETRIES = 2
+_session_of_mlflow = request_utils._get_request_session
 _AS_THE_CLIENT_SETS = {
     "user_id": "unknown",
     "source_type": "UNKNOWN",
@@ -64,6 +68,19 @@ def login_for(server: str) -> tuple[str | None, str | None, str | None]:
     """The name, password and token that the client would use, from its variables or its file of credentials."""
     credentials = get_default_host_creds(server)
     return credentials.username, credentials.password, credentials.token
+
+
+def retry_by(policy: urllib3.Retry) -> None:
+    """For the rest of this process, wherever MLflow is set to no retries. Its faults do not tell the HTTP status."""
+    request_utils._get_request_session = partial(_session_with, policy)
+
+
+def _session_with(policy: urllib3.Retry, max_retries: int, *args: Any, **kwargs: Any) -> Any:
+    session = _session_of_mlflow(max_retries, *args, **kwargs)
+    if max_retries == 0:
+        for adapter in session.adapters.values():
+            adapter.max_retries = policy
+    return session
 
 
 def server_version(server: str) -> str:

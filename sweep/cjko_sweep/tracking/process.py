@@ -125,7 +125,10 @@ class Writer:
     def _connect(self) -> None:
         check_installed("MLflow")
         from cjko_sweep.tracking.experiment import SweepExperiment
+        from cjko_sweep.tracking.mlflow_private import retry_by
+        from cjko_sweep.tracking.server import WHILE_BUSY
 
+        retry_by(WHILE_BUSY)
         _tell("loaded", None)
         if not is_server(self._target.uri):
             databases.check_schema(self._target.uri)

@@ -12,7 +12,7 @@ from cjko_sweep.tracking.content import SUMMARY, MetricPoint, RunContent, RunDat
 from cjko_sweep.tracking.files import ALL, FILES_TAG, MISSING, NONE, files_tags, trial_files, wanted_of
 from cjko_sweep.tracking.ledger import LedgerEntry, gaps_among
 from cjko_sweep.tracking.mlflow_private import DATASET_CONTEXT_TAG, Artifacts, artifacts_at
-from cjko_sweep.tracking.server import Uploads, patient
+from cjko_sweep.tracking.server import Uploads
 from cjko_sweep.tracking.target import is_server
 
 SERVER_THREADS = 8  # Runs that are under way at once, since every request to a server has a wait in it.
@@ -69,7 +69,7 @@ class RunWriter:
         self._client.log_batch(run_id, [Metric(*point) for point in points])
 
     def artifacts(self, uri: str) -> Artifacts:
-        return patient(artifacts_at(uri, self._client.tracking_uri))
+        return artifacts_at(uri, self._client.tracking_uri)
 
     def log_files(self, artifacts: Artifacts, trial: str) -> None:
         if trial != SUMMARY:

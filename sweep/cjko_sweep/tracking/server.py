@@ -1,10 +1,7 @@
 """What a tracking server needs beyond MLflow's client: patience when it is busy, and a quicker way to send files."""
 
-import time
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, TypeVar, cast
 from urllib.parse import quote
 from urllib.request import getproxies
 
@@ -12,48 +9,32 @@ import urllib3
 from mlflow.environment_variables import MLFLOW_HTTP_REQUEST_TIMEOUT
 
 from cjko_sweep.tracking.mlflow_private import login_for
-from cjko_sweep.tracking.target import http_status
-
-Caller = TypeVar("Caller")
 
 _PROXIED = "mlflow-artifacts:/"  # How a run says that its files go through the server itself.
 _ENDPOINT = "/api/2.0/mlflow-artifacts/artifacts/"
-# The seconds to wait before each new try, by the HTTP status. A limit on requests often lasts a minute. The others come
-# from a proxy, whose server may be down for good.
-_BRIEF = (0.5, 1, 2)
-_PAUSES: dict[int | None, Sequence[float]] = {429: (*_BRIEF, 4, 8, 16, 32), 502: _BRIEF, 503: _BRIEF, 504: _BRIEF}
+# How often to try again, by the HTTP status. A limit on requests often lasts a minute. The others come from a proxy,
+# whose server may be down for good.
+_RETRIES = {429: 7, 502: 3, 503: 3, 504: 3}
+_LONGEST_PAUSE_SECONDS = 60.0
 
 
-def patient(caller: Caller) -> Caller:
-    """A client or an artifact store of MLflow's, whose methods wait and try again while the server says it is busy.
+class _WhileBusy(urllib3.Retry):
+    """Sends a request again if the server says that it is busy, after as long as it asks, or 0, 1, 2, 4… seconds.
 
     MLflow's own retries cannot be had for that alone. They would also wait for minutes on a server that is down.
     """
-    return cast(Caller, _Patient(caller))
 
+    def is_retry(self, method: str, status_code: int, has_retry_after: bool = False) -> bool:
+        return len(self.history) < _RETRIES.get(status_code, 0)
 
-class _Patient:
-    """Stands in for an object, and calls its methods through `_call_patiently`."""
-
-    def __init__(self, caller: object) -> None:
-        self._caller = caller
-
-    def __getattr__(self, name: str) -> Any:
-        found = getattr(self._caller, name)
-        return partial(_call_patiently, found) if callable(found) else found
-
-
-def _call_patiently(method: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-    refusals = 0
-    while True:
+    def parse_retry_after(self, retry_after: str) -> float:
         try:
-            return method(*args, **kwargs)
-        except Exception as fault:
-            pauses = _PAUSES.get(http_status(fault), ())
-            if refusals >= len(pauses):
-                raise
-        time.sleep(pauses[refusals])
-        refusals += 1
+            return min(super().parse_retry_after(retry_after), _LONGEST_PAUSE_SECONDS)
+        except urllib3.exceptions.InvalidHeader:
+            return 0.0
+
+
+WHILE_BUSY = _WhileBusy(total=None, connect=0, read=0, other=0, redirect=False, backoff_factor=0.5)
 
 
 class Uploads:
@@ -75,10 +56,7 @@ class Uploads:
             headers = urllib3.make_headers(basic_auth=address.auth)
         self._root = address._replace(auth=None, query=None).url.rstrip("/") + _ENDPOINT
         timeout = MLFLOW_HTTP_REQUEST_TIMEOUT.get()
-        if_busy = urllib3.Retry(
-            len(_BRIEF), connect=0, read=0, redirect=False, status_forcelist=[429], backoff_factor=1
-        )
-        self._pool = urllib3.PoolManager(headers=headers, maxsize=connections, timeout=timeout, retries=if_busy)
+        self._pool = urllib3.PoolManager(headers=headers, maxsize=connections, timeout=timeout, retries=WHILE_BUSY)
         self._works = address.scheme not in getproxies()
 
     def send(self, artifact_uri: str, files: Sequence[Path]) -> bool:

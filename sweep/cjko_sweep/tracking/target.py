@@ -15,6 +15,7 @@ _DATABASES = ("postgresql", "mysql", "mssql")
 
 # MLflow would retry for minutes in silence.
 IMPATIENT = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": "15", "PGCONNECT_TIMEOUT": "10"}
+_PASSING_STATUS = re.compile(r"(?:too many|error code) (429|5\d\d)\b|\b(429|5\d\d) (?:Client|Server) Error")
 _LONGEST = 300
 
 
@@ -81,13 +82,6 @@ def link(server: str, path: str) -> str:
     return f"{scheme}://{rest.rpartition('@')[2].partition('?')[0].rstrip('/')}{path}"
 
 
-def http_status(fault: Exception) -> int | None:
-    """With which a server refused, if it is one that MLflow's client would retry. Only the fault's text tells."""
-    if found := re.search(r"too many (\d{3}) error responses", str(fault)):
-        return int(found[1])
-    return None
-
-
 def explained(fault: Exception, uri: str) -> str:
     text = " ".join(redact(str(fault), uri).split())
     if isinstance(fault, Error):
@@ -96,6 +90,6 @@ def explained(fault: Exception, uri: str) -> str:
         return 'PostgreSQL needs its driver: pip install "psycopg[binary]" psycopg2-binary'
     if "Connection refused" in text or "timed out" in text:
         return "It does not answer."
-    if status := http_status(fault):
-        return f"It answers with HTTP error {status}, and the server's log says why."
+    if status := _PASSING_STATUS.search(text):
+        return f"It answers with HTTP error {status[1] or status[2]}, and the server's log says why."
     return f"{text[:_LONGEST] or type(fault).__name__}".rstrip(".") + "."
