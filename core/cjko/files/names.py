@@ -73,11 +73,22 @@ class Names:
     def is_left_out(self, name: str) -> bool:
         return name_key(name) in self._left_out
 
+    def only(self, positions: Sequence[int]) -> "Names":
+        """Those at these positions. The others count as left out."""
+        names = [self.names[position] for position in positions]
+        aliases = {header: alias.only(positions).names for header, alias in self.aliases.items()}
+        return Names(self.noun, names, self.source, aliases, [*self._left_out, *self.all_spellings])
+
     def spelled_as(self, names: Sequence[str]) -> "Names":
         """This list, or the alias that has more of these names."""
         if not self.aliases:
             return self
         return max(self, *self.aliases.values(), key=lambda known: sum(known.get(name) is not None for name in names))
+
+
+def both_names(first: Names, second: Names) -> Names:
+    """Every spelling of two lists, for asking whether a text is in either."""
+    return Names("name", (*first.all_spellings, *second.all_spellings), "")
 
 
 def near_twins(names: Iterable[str], known: Iterable[str]) -> dict[str, str]:

@@ -34,6 +34,7 @@ def read(
     service_km: float | None = None,
     service_share: float | None = None,
     cost_per_km: float | None = None,
+    inbound_cost_per_km: float | None = None,
     max_km: float | None = None,
     periods: int | None = None,
     scenario_length: str | None = None,
@@ -49,13 +50,14 @@ def read(
     The instance's `notes` say what was read, and its `warnings` what deserves a look.
 
     Args:
-        tables: For any of "sites", "customers", "demand", "lanes", "forecast" and "current", where it is and which
-            column has which role, as in
-            `{"demand": {"file": "export.csv", "customer": "Ship-to ID", "where": {"Status": "Shipped"}}}`.
-            What is not declared is guessed. docs/data.md lists the keys.
+        tables: For any table, such as "sites", "demand" or "suppliers", where it is and which column has which role,
+            as in `{"demand": {"file": "export.csv", "customer": "Ship-to ID", "where": {"Status": "Shipped"}}}`.
+            What is not declared is guessed. docs/data.md lists the keys. Declaring the demand's "product" turns
+            products on.
         coverage, coverage_per, reliability, integer_stock: In place of the file's own. See `Instance`.
         min_sites, max_sites, single_source, service_km, service_share: Likewise.
         cost_per_km: Prices each lane by its distance: the one in the table of lanes, or else the great-circle one.
+        inbound_cost_per_km: Likewise for the lanes from the suppliers to the sites.
         max_km: Bars longer lanes.
         periods: Repeats a table of sites that has one period.
         scenario_length: The time that one scenario covers, such as "week", where the demand does not show it. Costs and
@@ -73,6 +75,7 @@ def read(
         path,
         tables=tables,
         cost_per_km=cost_per_km,
+        inbound_cost_per_km=inbound_cost_per_km,
         max_km=max_km,
         periods=periods,
         scenario_length=scenario_length,
@@ -101,7 +104,8 @@ def examine(path: str | PathLike[str], *, cells_named: int = 5, recognise: bool 
     path = _existing(path)
     with table_set.reading.faults.noted():
         if _holds_tables(path, bool(options.get("tables"))):
-            gather_files(table_set, path, recognise)
+            has_inbound_rate = network_options.inbound_cost_per_km is not None
+            gather_files(table_set, path, recognise=recognise, has_inbound_rate=has_inbound_rate)
             _read_tables(table_set, network_options, path.resolve().name if path.is_dir() else path.stem)
         else:
             given = [key for key in ("tables", *network_options._fields) if options.get(key) not in (None, {})]
@@ -119,6 +123,11 @@ def from_tables(
     customers: object = None,
     forecast: object = None,
     current: object = None,
+    products: object = None,
+    suppliers: object = None,
+    inbound: object = None,
+    site_products: object = None,
+    supplier_products: object = None,
     name: str = "instance",
     tables: Tables | None = None,
     coverage: float | None = None,
@@ -131,6 +140,7 @@ def from_tables(
     service_km: float | None = None,
     service_share: float | None = None,
     cost_per_km: float | None = None,
+    inbound_cost_per_km: float | None = None,
     max_km: float | None = None,
     periods: int | None = None,
     scenario_length: str | None = None,
@@ -154,6 +164,7 @@ def from_tables(
     table_set, network_options = _begin(
         tables=tables,
         cost_per_km=cost_per_km,
+        inbound_cost_per_km=inbound_cost_per_km,
         max_km=max_km,
         periods=periods,
         scenario_length=scenario_length,
@@ -164,7 +175,9 @@ def from_tables(
         date_order=date_order,
     )
     frames = {"sites": sites, "customers": customers, "demand": demand, "lanes": lanes}
-    gather_frames(table_set, frames | {"forecast": forecast, "current": current})
+    frames |= {"forecast": forecast, "current": current, "products": products, "site_products": site_products}
+    frames |= {"suppliers": suppliers, "inbound": inbound, "supplier_products": supplier_products}
+    gather_frames(table_set, frames)
     _read_tables(table_set, network_options, str(name))
     return _instance_of(table_set, **service)
 

@@ -280,6 +280,14 @@ def check_size(sites: int, customers: int, periods: int, scenarios: int) -> None
             raise InputError(f"{what} make {cells:,} numbers, and the limit is {MOST_CELLS:,}.")
 
 
+def check_product_count(products: int, opening_words: str) -> None:
+    if products > MOST_PRODUCTS:
+        raise InputError(
+            f"{opening_words} {products:,} products, and the limit is {MOST_PRODUCTS}. Group them into families "
+            "that are stored and carried alike, such as chilled, frozen and dry."
+        )
+
+
 def as_array(name: str, values: Any, /, **axes: int | None) -> Floats:
     """A read-only copy of finite numbers, none negative, with the named axes. None stands for any length."""
     array = _shaped(name, _numbers(name, values), axes)
@@ -403,11 +411,7 @@ def _limits(name: str, values: Any, **axes: int | None) -> Floats | None:
 
 def _products(values: Any, customers: Any, length: int) -> tuple[str, ...]:
     products = _texts("products", values, length)
-    if len(set(products)) > MOST_PRODUCTS:
-        raise InputError(
-            f"There are {len(set(products)):,} products, and the limit is {MOST_PRODUCTS}. Group them into families "
-            "that are stored and carried alike, such as chilled, frozen and dry."
-        )
+    check_product_count(len(set(products)), "There are")
     for (customer, product), times in Counter(zip(_texts("customers", customers), products, strict=False)).items():
         if times > 1:
             raise InputError(f'products lists "{product}" more than once for the customer "{customer}".')

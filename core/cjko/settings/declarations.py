@@ -80,6 +80,9 @@ class NetworkReading:
     """The arguments of `cjko.read` that shape the network."""
 
     cost_per_km: float | None = setting(None, optional(NOT_NEGATIVE), "Prices each lane by its length")
+    inbound_cost_per_km: float | None = setting(
+        None, optional(NOT_NEGATIVE), "Prices each lane from a supplier to a site by its length"
+    )
     max_km: float | None = setting(None, optional(NOT_NEGATIVE), "Bars longer lanes")
     periods: int | None = setting(None, optional(whole(1, MOST_PERIODS)), "Repeats a table of sites over periods")
     scenario_length: str | None = setting(

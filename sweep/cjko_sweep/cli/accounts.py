@@ -9,10 +9,11 @@ from cjko.errors import amount, count, listing
 from cjko.files.cells.grid import ROWS_A_PART
 from cjko.files.tables.account import VALUES, Account, Total
 from cjko.files.tables.table_set import TableSet
+from cjko.files.values.headers import LISTS
 from cjko.model.instance import Ints
 from cjko_sweep.cli.terminal import table
 
-_LAYOUTS = {"long": "long", "wide": "wide (customers across)", "tall": "tall (customers down)"}
+_LAYOUTS = {"long": "long", "wide": "wide ({} across)", "tall": "tall ({} down)"}
 _MOST_COLUMNS = 200
 _MOST_RUNS = 30
 
@@ -27,7 +28,7 @@ def account_lines(title: str, account: Account, table_set: TableSet) -> Iterator
     facts.append(f"header in row {account.header_row}" if account.header_row else "no header")
     facts.append(count(account.rows, "row"))
     if account.layout:
-        facts.append("names across" if account.table in ("sites", "customers") else _LAYOUTS[account.layout])
+        facts.append(_layout(account))
     yield ", ".join(facts)
     if account.roles:
         header = ["role", "column", "evidence", "total", "least", "most"]
@@ -39,6 +40,12 @@ def account_lines(title: str, account: Account, table_set: TableSet) -> Iterator
         for part in np.unique(rows // ROWS_A_PART):
             where = f" of {account.parts[part]}" if account.parts else ""
             yield f"  Left out, {reason}: {_row_numbers(rows[rows // ROWS_A_PART == part] % ROWS_A_PART)}{where}."
+
+
+def _layout(account: Account) -> str:
+    if account.table in LISTS:
+        return "names across"
+    return _LAYOUTS[account.layout or "long"].format("sites" if account.table == "inbound" else "customers")
 
 
 def _role_rows(account: Account, table_set: TableSet) -> Iterator[list[str]]:

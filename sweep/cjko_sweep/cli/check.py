@@ -13,11 +13,21 @@ from cjko.errors import Faults, amount, count, listing
 from cjko.files.reading import examine, examine_test_demand
 from cjko.files.tables.table_set import TableSet
 from cjko.model.diagnostics import describe
-from cjko.model.instance import LARGEST_NUMBER, decisions_of, forecast_factors, stock_limit
+from cjko.model.instance import (
+    LARGEST_NUMBER,
+    Floats,
+    column_names,
+    decisions_of,
+    forecast_factors,
+    product_names,
+    product_numbers,
+    stock_limit,
+)
 from cjko.model.openings import rows_by_site
+from cjko.model.supply import is_chain, product_limit, supplier_limit
 from cjko.settings.declarations import DECISIONS, SERVICE
 from cjko_sweep.cli.accounts import account_lines
-from cjko_sweep.cli.terminal import note, say, warn
+from cjko_sweep.cli.terminal import note, say, table, warn
 from cjko_sweep.settings.keys import DEMAND_READING, READING
 from cjko_sweep.settings.request import Request, compose
 
@@ -72,12 +82,17 @@ def _check(given: Mapping[str, Any]) -> list[str]:
     for warning in warnings_about(instance):
         warn(warning)
     say("")
-    conflicts = _obstacles(instance) if decisions_of(instance) else []
+    conflicts = _obstacles(instance) if _has_rules(instance) else []
     return [*conflicts, *(_check_test(given, instance) if "test_demand" in given else [])]
 
 
 def warnings_about(instance: Instance) -> list[str]:
     return [*instance.warnings, *(_unserved(instance) or _too_small(instance))]
+
+
+def _has_rules(instance: Instance) -> bool:
+    """Whether it asks for more than the paper's model, so that what rules out a plan counts as a fault."""
+    return bool(decisions_of(instance)) or is_chain(instance)
 
 
 def _obstacles(instance: Instance) -> list[str]:
@@ -93,7 +108,7 @@ def _too_small(instance: Instance) -> list[str]:
     usable = stock_limit(instance) * [[status != "closed"] for status in instance.status]
     within_reach = np.einsum("jt,jit->it", usable, np.isfinite(instance.transport_cost))
     is_roomy = (within_reach >= (instance.demand @ forecast_factors(instance)).max(axis=0)).all()
-    if decisions_of(instance) or (is_roomy and not instance.sizes):
+    if _has_rules(instance) or (is_roomy and not instance.sizes):
         return []
     advice = "With capacity below demand there is no plan. Check that both are in one unit, and for the same time."
     return [f"{reason} {advice}" for reason in _obstacles(instance)]
@@ -119,18 +134,52 @@ def _show_remarks(table_set: TableSet) -> None:
 
 def _totals(instance: Instance) -> list[str]:
     totals = instance.demand.sum(axis=1)
-    usable = stock_limit(instance)[:, -1] * [status != "closed" for status in instance.status]
-    largest = sorted((usable[rows].max() for rows in rows_by_site(instance).values()), reverse=True)
-    limit = sum(largest[: instance.max_sites])
-    return [
+    lines = [
         f"Demand is {amount(totals.sum())} in all. A scenario has {amount(totals.mean())} on average, "
         f"and from {amount(totals.min())} to {amount(totals.max())}.",
-        f"The sites can hold {'any amount' if limit >= LARGEST_NUMBER else amount(limit)} together.",
+        f"The sites can hold {_room(instance, stock_limit(instance)[:, -1])} together.",
     ]
+    if instance.supplier_capacity is not None:
+        lines.append(f"The suppliers can send {_supply(instance, instance.supplier_capacity[:, -1])} together.")
+    if instance.products:
+        lines += ["", _product_table(instance)]
+    return lines
+
+
+def _product_table(instance: Instance) -> str:
+    header = ["product", "space", "customers", "mean demand", "most", "sites can hold"]
+    if instance.suppliers:
+        header.append("suppliers can send")
+    rows = []
+    for product, name in enumerate(product_names(instance)):
+        columns = product_numbers(instance) == product
+        totals = instance.demand[:, columns].sum(axis=1)
+        space = 1.0 if instance.product_space is None else instance.product_space[product]
+        row = [name, amount(space), f"{columns.sum():,}", amount(totals.mean()), amount(totals.max())]
+        row.append(_room(instance, product_limit(instance)[:, product, -1]))
+        if instance.suppliers:
+            row.append(_supply(instance, supplier_limit(instance)[:, product, -1]))
+        rows.append(row)
+    return table(header, rows, left=(0,))
+
+
+def _room(instance: Instance, limits: Floats) -> str:
+    """What the sites that may open can hold together, given the limit of each."""
+    usable = limits * [status != "closed" for status in instance.status]
+    largest = sorted((usable[rows].max() for rows in rows_by_site(instance).values()), reverse=True)
+    return _limit(sum(largest[: instance.max_sites]))
+
+
+def _supply(instance: Instance, limits: Floats) -> str:
+    return _limit(limits[np.array(instance.supplier_status) != "closed"].sum())
+
+
+def _limit(total: float) -> str:
+    return "any amount" if total >= LARGEST_NUMBER else amount(total)
 
 
 def _unserved(instance: Instance) -> list[str]:
     usable = instance.transport_cost[[status != "closed" for status in instance.status]] < float("inf")
     served = usable.sum(axis=(0, 2)) > 0
-    names = [f'"{name}"' for name, is_served in zip(instance.customers, served, strict=True) if not is_served]
+    names = [f'"{name}"' for name, is_served in zip(column_names(instance), served, strict=True) if not is_served]
     return [f"No usable lane leads to {listing(names)}, so there can be no plan."] if names else []

@@ -36,6 +36,9 @@ integer_stock: true
 # Price each unit by the lane's distance, or without lanes by that between the coordinates.
 # cost_per_km: 0.02
 
+# Likewise for the lanes from a table of suppliers to the sites.
+# inbound_cost_per_km: 0.01
+
 # Bar the lanes that are longer than this.
 # max_km: 250
 

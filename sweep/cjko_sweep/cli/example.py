@@ -40,6 +40,36 @@ GROWTH_OPENING_COST = 30_000
 GROWTH_CAPACITY = 2_200
 DISCOUNT_RATE = 0.1
 
+# The pallets that one case takes, and each product's share of a town's pallets.
+PRODUCTS = {"dry": (0.02, 0.5), "chilled": (0.025, 0.3), "frozen": (0.04, 0.2)}
+# The weekly fee, the pallets a week, the price of a pallet, and the place.
+SUPPLIERS = {
+    "Cuneo": (300, 1_100, 2.0, 44.38, 7.54),
+    "Cremona": (500, 1_300, 2.4, 45.13, 10.02),
+    "Ravenna": (250, 900, 1.8, 44.42, 12.20),
+}
+SITE_LIMITS = [("Novara", "frozen", 0), ("Mantova", "frozen", 150), ("Lucca", "frozen", 0)]
+SUPPLIER_LIMITS = [("Cuneo", "frozen", 0), ("Ravenna", "chilled", 200)]
+CHAIN_WEEKS = 104
+CHAIN_LATER_WEEKS = 26
+
+_CHAIN_CONFIG = """\
+# Three products, and the suppliers that feed the sites.
+# Orders are in cases. products.csv gives the pallets that a case takes, and every capacity and cost is in pallets.
+# In site_products.csv and supplier_products.csv, a capacity of 0 bars the product.
+data: .
+test_demand: later_weeks.csv
+tables:
+  sites: {file: ../sites.csv}
+  customers: {file: ../customers.csv}
+  lanes: {file: ../lanes.csv}
+  demand: {product: product}  # This line turns products on. Without it, they are added up.
+
+# Prices a pallet from a supplier to a site. A table inbound could give each lane's cost instead.
+inbound_cost_per_km: 0.01
+radius: 2
+"""
+
 _GROWTH_CONFIG = """\
 # A build-out over four years. forecast.csv says how demand grows. Later costs are discounted by 10% a year.
 data: .
@@ -81,6 +111,29 @@ def example_files(seed: int) -> dict[str, bytes]:
         "demand.csv": csv_bytes(["date", *TOWNS], weeks[:HISTORY_WEEKS]),
         "later_weeks.csv": csv_bytes(["date", *TOWNS], weeks[HISTORY_WEEKS:]),
         "config.yaml": "\n".join([OPENING, _DATA, SETTINGS]).encode(),
+    }
+
+
+def chain_files(seed: int) -> dict[str, bytes]:
+    """Products and suppliers for the same towns and sites."""
+    rng = np.random.default_rng(seed)
+    weeks = []
+    for week in range(CHAIN_WEEKS + CHAIN_LATER_WEEKS):
+        monday = date(2023, 1, 2) + timedelta(weeks=week)
+        for number, (product, (space, share)) in enumerate(PRODUCTS.items()):
+            season = 1 + 0.15 * np.sin(2 * np.pi * (week / 52 - number / 8))
+            pallets = [usual * share * season * rng.lognormal(0, 0.1) for _, _, usual in TOWNS.values()]
+            weeks.append([monday, product, *(round(each / space) for each in pallets)])
+    history = CHAIN_WEEKS * len(PRODUCTS)
+    suppliers = [[name, *figures] for name, figures in SUPPLIERS.items()]
+    return {
+        "demand.csv": csv_bytes(["date", "product", *TOWNS], weeks[:history]),
+        "later_weeks.csv": csv_bytes(["date", "product", *TOWNS], weeks[history:]),
+        "products.csv": csv_bytes(["product", "space"], ([name, space] for name, (space, _) in PRODUCTS.items())),
+        "suppliers.csv": csv_bytes(["supplier", "opening_cost", "capacity", "unit_cost", "lat", "lon"], suppliers),
+        "site_products.csv": csv_bytes(["site", "product", "capacity"], SITE_LIMITS),
+        "supplier_products.csv": csv_bytes(["supplier", "product", "capacity"], SUPPLIER_LIMITS),
+        "config.yaml": "\n".join([OPENING, _CHAIN_CONFIG]).encode(),
     }
 
 

@@ -14,7 +14,7 @@ from cjko.files.tables.table_set import TableSet
 from cjko.model.diagnostics import sizes_of
 from cjko_sweep.cli.check import warnings_about
 from cjko_sweep.cli.config_text import config_for, doubts_in
-from cjko_sweep.cli.example import example_files, growth_files
+from cjko_sweep.cli.example import chain_files, example_files, growth_files
 from cjko_sweep.cli.terminal import program, say
 from cjko_sweep.settings.keys import READING
 from cjko_sweep.settings.request import compose
@@ -22,6 +22,7 @@ from cjko_sweep.store.folder import check_folder
 
 CONFIG = "config.yaml"
 GROWTH = "growth"
+CHAIN = "chain"
 _REMARKS_SHOWN = 5
 _MOST_STEPS_UP = 2  # Data that lies further from the config is unlikely to be moved along with it.
 
@@ -47,7 +48,9 @@ def run(arguments: Namespace) -> int:
 
 def _write_example(folder: Path, seed: int) -> None:
     files = example_files(seed)
-    _write_new(folder, files | {f"{GROWTH}/{name}": content for name, content in growth_files().items()})
+    others = {f"{GROWTH}/{name}": content for name, content in growth_files().items()}
+    others |= {f"{CHAIN}/{name}": content for name, content in chain_files(seed).items()}
+    _write_new(folder, files | others)
     say(
         f"Wrote an invented network to {folder}: {listing(list(files))}.",
         "Put your own figures in the tables, or try it as it is:",
@@ -57,6 +60,10 @@ def _write_example(folder: Path, seed: int) -> None:
         "The same towns, with demand that grows and sites that open in stages:",
         "",
         _command("solve", folder / GROWTH),
+        "",
+        "And with three products, and the suppliers that feed the sites:",
+        "",
+        _command("solve", folder / CHAIN),
     )
 
 

@@ -19,6 +19,7 @@ class _Command(NamedTuple):
 
 _TRIAL = "trial settings"
 _GRID = (_TRIAL, "experiment", "out", "reuse", "report", "best_known", "ray", "trial", "tracking")
+_DISTANCE = ("cost_per_km", "inbound_cost_per_km", "max_km")
 _TIME = ("scenario_length", "lifetime", "interest")
 _NOTATION = ("encoding", "decimal", "date_order")
 _COMMANDS = {
@@ -74,7 +75,7 @@ _COMMANDS = {
     "check": _Command(
         "Show what is read from your files and what is left out, and list every fault. It solves nothing.",
         ["check data=my_network", 'check data=exports tables.demand.customer="Ship-to ID"'],
-        ("data", "test_demand", "cost_per_km", "max_km", "periods", "tables", "demand_every", *_TIME, *_NOTATION),
+        ("data", "test_demand", *_DISTANCE, "periods", "tables", "demand_every", *_TIME, *_NOTATION),
     ),
 }
 _KEY_WIDTH = 28

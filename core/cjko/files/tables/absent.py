@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cjko.errors import InputError
 from cjko.files.tables.declaration import NONE, Declaration
+from cjko.files.tables.optional import OF_PRODUCTS, OF_SUPPLIERS
 from cjko.files.tables.places import read_customers
 from cjko.files.tables.roles import is_amount
 from cjko.files.tables.sources import has_coordinates, table_by_name
@@ -12,18 +13,42 @@ from cjko.files.tables.table_set import TableSet
 from cjko.files.tables.transport import Rates
 
 
-def settle_absent(table_set: TableSet, rates: Rates) -> None:
+def settle_absent(table_set: TableSet, rates: Rates, inbound_rates: Rates) -> None:
     """Borrow what can be borrowed, and note a fault for each table that is needed and still absent."""
     _customers_from_demand(table_set, rates)
     _demand_from_customers(table_set)
+    _refuse_keys_of_products(table_set)
     for table, message in table_set.absent.items():
         declared = table_set.declared[table]
         if table == "lanes" and rates.cost_per_km is None:
             table_set.reading.faults.append(f"{message}\n    Without one, give cost_per_km to price lanes by distance.")
+        elif table == "inbound" and "suppliers" in table_set.grids and inbound_rates.cost_per_km is None:
+            advice = "Without one, give inbound_cost_per_km to price the suppliers' lanes by distance."
+            table_set.reading.faults.append(f"{message}\n    {advice}")
+        elif table == "suppliers" and (needing := _needing_suppliers(table_set, inbound_rates)):
+            table_set.reading.faults.append(f"{needing} needs suppliers. {message}")
         elif table in ("sites", "demand") or (declared.is_given and not declared.has_no_file):
             table_set.reading.faults.append(message)
         else:  # It can be done without, so there is nothing to choose.
             table_set.accounts[table].doubts.clear()
+
+
+def _needing_suppliers(table_set: TableSet, inbound_rates: Rates) -> str | None:
+    if inbound_rates.cost_per_km is not None:
+        return inbound_rates.key
+    return next((table_set.grids[table].source for table in OF_SUPPLIERS if table in table_set.grids), None)
+
+
+def _refuse_keys_of_products(table_set: TableSet) -> None:
+    if table_set.has_products:
+        return
+    for table, declared in table_set.declared.items():
+        is_of_products = table in OF_PRODUCTS and table in table_set.grids
+        if is_of_products or declared.names_column("product"):
+            key = f"The table {table}" if is_of_products else f"tables.{table}.product"
+            table_set.reading.faults.append(
+                f"{key} needs products. Name their column in the demand, as in tables.demand.product=product"
+            )
 
 
 def _customers_from_demand(table_set: TableSet, rates: Rates) -> None:
@@ -77,6 +102,8 @@ def _column_of(customers: Declaration, demand: Declaration) -> Declaration:
     roles = {role: headers for role, headers in customers.roles.items() if role in ("customer", "demand")}
     scale = {role: factor for role, factor in {**demand.scale, **customers.scale}.items() if role == "demand"}
     roles |= {"date": (NONE,), "probability": (NONE,)}
+    if "product" in demand.roles:
+        roles["product"] = demand.roles["product"]
     return replace(customers, layout="long", roles=roles, scale=scale, per={**demand.per, **customers.per})
 
 

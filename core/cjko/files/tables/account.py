@@ -72,7 +72,7 @@ class Account:
     @property
     def ordered_roles(self) -> list[tuple[str, Role]]:
         """As the manual lists them, and not as they were found."""
-        order = dict.fromkeys([*ROLES[self.table], "site", VALUES])
+        order = dict.fromkeys([*ROLES[self.table], "product", "site", VALUES])
         return [(role, self.roles[role]) for role in order if role in self.roles]
 
     @property

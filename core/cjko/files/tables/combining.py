@@ -82,9 +82,9 @@ def _pieces(tables: list[Table], name: str, source: str) -> list[_Piece]:
 def _columns(table: Table, name: str) -> list[Column]:
     """The one column that names the sites is the same in all files, be it called "Site" or "Warehouse"."""
     meanings = [name_key(title) for title in table.titles]
-    for role in headers.ROLES[name].keys() & {"site", "customer", "supplier"}:
+    for role in headers.ROLES[name].keys() & {*headers.LISTS.values()}:
         naming = [column for column in table.columns if table.keys[column] in headers.ROLES[name][role]]
-        if name in ("sites", "customers") and not table.keys[0] and table.account.header_row:
+        if headers.LISTS.get(name) == role and not table.keys[0] and table.account.header_row:
             naming = naming or [0]
         if len(naming) == 1:
             meanings[naming[0]] = role

@@ -6,17 +6,25 @@ import numpy as np
 
 from cjko.errors import InputError, count, listing
 from cjko.files.cells.grid import Grid
-from cjko.files.names import Names
+from cjko.files.names import Names, both_names
+from cjko.files.tables.demand_columns import DemandColumns
 from cjko.files.tables.history import Shipments
 from cjko.files.tables.naming import LEFT_OUT, NOWHERE, positions_in, without_copies
 from cjko.files.tables.places import Sites
 from cjko.files.tables.probabilities import share_in
+from cjko.files.tables.products import (
+    EVERY_PRODUCT,
+    advice_on_products,
+    product_positions,
+    with_products_apart,
+    without_other_products,
+)
 from cjko.files.tables.roles import find_roles, refuse_near_misses
 from cjko.files.tables.row_filters import rows_that_count
 from cjko.files.tables.table import Table
 from cjko.files.values import headers
 from cjko.files.values.numbers import refuse_cells
-from cjko.model.instance import Flags, Floats
+from cjko.model.instance import Flags, Floats, Ints
 
 _ROUNDING = 0.015  # Three shares of 33% are the whole.
 
@@ -36,9 +44,10 @@ class Assignments(NamedTuple):
     are_volumes: bool
 
 
-def read_current(table: Table, sites: Names, customers: Names) -> Assignments | None:
+def read_current(table: Table, sites: Names, customers: Names, products: Names | None) -> Assignments | None:
     """None if it is only the name of its file that made it this table, and its columns do not fit."""
-    table = rows_that_count(table)
+    table = with_products_apart(rows_that_count(table), products, both_names(sites, customers))
+    table = without_other_products(table, products)
     table.account.layout = "long"
     try:
         found = find_roles(table, headers.CURRENT, {"site": sites, "customer": customers})
@@ -69,36 +78,49 @@ def _shares(table: Table, column: int) -> Floats:
     return shares
 
 
-def assigned_shares(current: Assignments, sites: Names, customers: Names) -> Floats | None:
-    """Sites × customers. None if a name is unknown, which is among the faults of the reading."""
+def assigned_shares(current: Assignments, sites: Names, customers: Names, columns: DemandColumns) -> Floats | None:
+    """Sites × columns of demand. None if a name is unknown, which is among the faults of the reading."""
     table = current.table
     site = positions_in(sites, current.sites, table.reading)
     customer = positions_in(customers, current.customers, table.reading)
-    if NOWHERE in site or NOWHERE in customer:
+    product = product_positions(table, columns.products)
+    if NOWHERE in site or NOWHERE in customer or NOWHERE in product:
         return None
-    kept = customer != LEFT_OUT
-    _refuse_left_out(current.sites, kept & (site == LEFT_OUT))
-    site = site[kept]
-    customer = customer[kept]
-    stated = current.shares[kept]
+    _refuse_left_out(current.sites, (customer != LEFT_OUT) & (site == LEFT_OUT))
+    rows, column = _rows_of_columns(customer, product, columns)
+    stated = current.shares[rows]
+    labels = columns.labels(customers)
 
-    is_split = np.bincount(customer, minlength=len(customers))[customer] > 1
-    for row in np.flatnonzero(is_split & np.isnan(stated))[:1]:
+    is_split = np.bincount(column, minlength=len(labels))[column] > 1
+    for n in np.flatnonzero(is_split & np.isnan(stated))[:1]:
         raise InputError(
-            f'{current.customers[kept].place(row)}: "{customers.names[customer[row]]}" has several rows. '
-            "Give each its part in a column share, such as 0.6 and 0.4."
+            f'{current.customers.place(rows[n])}: "{labels[column[n]]}" has several rows. '
+            f"Give each its part in a column share, such as 0.6 and 0.4.{advice_on_products(table)}"
         )
-    totals = np.bincount(customer, np.nan_to_num(stated), minlength=len(customers))
+    totals = np.bincount(column, np.nan_to_num(stated), minlength=len(labels))
     whole = 100 if np.isclose(totals, 100, rtol=_ROUNDING).any() and not np.isclose(totals, 1).any() else 1
-    shares = np.zeros((len(sites), len(customers)))
-    np.add.at(shares, (site, customer), np.where(np.isnan(stated), 1, stated / whole))
-    return _as_parts_of_one(shares, current, customers)
+    shares = np.zeros((len(sites), len(labels)))
+    np.add.at(shares, (site[rows], column), np.where(np.isnan(stated), 1, stated / whole))
+    return _as_parts_of_one(shares, current, labels)
 
 
-def _as_parts_of_one(shares: Floats, current: Assignments, customers: Names) -> Floats:
+def _rows_of_columns(customer: Ints, product: Ints, columns: DemandColumns) -> tuple[Ints, Ints]:
+    """Each row with each column that it speaks of. One without a product is for those that have no row of their own."""
+    rows_by_pair: dict[tuple[int, int], list[int]] = {}
+    for row, pair in enumerate(zip(customer.tolist(), product.tolist(), strict=True)):
+        rows_by_pair.setdefault(pair, []).append(row)
+    matches = []
+    for column, pair in enumerate(zip(columns.customer.tolist(), columns.product.tolist(), strict=True)):
+        rows = rows_by_pair.get(pair) or rows_by_pair.get((pair[0], EVERY_PRODUCT), [])
+        matches += [(row, column) for row in rows]
+    both = np.array(sorted(matches), dtype=np.int64).reshape(-1, 2)
+    return both[:, 0], both[:, 1]
+
+
+def _as_parts_of_one(shares: Floats, current: Assignments, labels: list[str]) -> Floats:
     table = current.table
     totals = shares.sum(axis=0)
-    if absent := [f'"{customers.names[i]}"' for i in np.flatnonzero(totals == 0)]:
+    if absent := [f'"{labels[i]}"' for i in np.flatnonzero(totals == 0)]:
         raise InputError(
             f"{table.source} has no site for {count(len(absent), 'customer')}: {listing(absent)}. "
             "Add who serves each today, so that today's network and the plan meet the same demand."
@@ -107,23 +129,25 @@ def _as_parts_of_one(shares: Floats, current: Assignments, customers: Names) -> 
         return np.asarray(shares / totals)
     for i in np.flatnonzero(totals > 1 + _ROUNDING)[:1]:
         raise InputError(
-            f'{table.source}: the shares of "{customers.names[i]}" add up to {totals[i]:.1%}. Make that 1, or 100%.'
+            f'{table.source}: the shares of "{labels[i]}" add up to {totals[i]:.1%}. Make that 1, or 100%.'
         )
     is_partial = totals < 1 - _ROUNDING
-    if partial := [f'"{customers.names[i]}" ({totals[i]:.0%})' for i in np.flatnonzero(is_partial)]:
+    if partial := [f'"{labels[i]}" ({totals[i]:.0%})' for i in np.flatnonzero(is_partial)]:
         table.reading.warnings.append(
             f"{table.source}: the shares of {listing(partial)} add up to less than 1, so the rest is not served today."
         )
     return np.asarray(shares / np.where(is_partial, 1, totals))
 
 
-def shipped_shares(shipments: Shipments, table: Table, sites: Names, cost: Floats) -> Floats | None:
+def shipped_shares(
+    shipments: Shipments, table: Table, sites: Names, columns: DemandColumns, cost: Floats
+) -> Floats | None:
     """Likewise, by volume. A customer without orders goes to the cheapest of today's sites, by the J×I `cost`."""
     site = positions_in(sites, shipments.sites, table.reading)
-    if NOWHERE in site or NOWHERE in shipments.customer:
+    if NOWHERE in site or NOWHERE in shipments.column:
         return None
     _refuse_left_out(shipments.sites, site == LEFT_OUT)
-    pairs = site * cost.shape[1] + shipments.customer
+    pairs = site * cost.shape[1] + np.searchsorted(columns.pairs, shipments.column)
     volumes = np.maximum(np.bincount(pairs, shipments.amounts, minlength=cost.size), 0).reshape(cost.shape)
     used = np.flatnonzero(volumes.any(axis=1))
     if not len(used):

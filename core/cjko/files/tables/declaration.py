@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from cjko.errors import InputError, gathering, listing, shell_word, suggest
 from cjko.files.cells.cell_range import CellRange
-from cjko.files.values.headers import ROLES, TIMED
+from cjko.files.values.headers import BY_PRODUCT, LANE_TABLES, ROLES, TIMED
 from cjko.model.dates import PER_YEAR
 from cjko.settings.checks import POSITIVE, choice, number, whole
 
@@ -19,7 +19,7 @@ NONE = "none"  # In place of a header or a file: there is no such thing, so do n
 SPAN = " .. "  # Between the first and the last of neighbouring columns.
 
 _SETTINGS = ("file", "sheet", "range", "header_row", "layout", "columns", "where", "scale", "per", "missing")
-_UNSCALED = ("site", "customer", "date", "period", "status", "size", "probability")
+_UNSCALED = ("site", "customer", "supplier", "product", "date", "period", "status", "size", "probability")
 _FACTOR = number("a multiplier other than 0, such as 1000", lambda value: 0 < abs(value) <= 1e30)
 _YAML_FLAGS = {True: ("true", "yes", "on"), False: ("false", "no", "off")}  # YAML turns each of these into a flag.
 
@@ -83,7 +83,10 @@ class Declaration:
 
 def roles_of(table: str) -> list[str]:
     """Demand may be a column of customers, `scenario` is another word for its `date`, and `site` is never guessed."""
-    return [*ROLES[table], *{"customers": ["demand"], "demand": ["scenario", "site"]}.get(table, [])]
+    roles = [*ROLES[table], *{"customers": ["demand"], "demand": ["scenario", "site"]}.get(table, [])]
+    if table in BY_PRODUCT:
+        roles.append("product")
+    return roles
 
 
 def declarations(tables: Any) -> dict[str, Declaration]:
@@ -94,7 +97,7 @@ def declarations(tables: Any) -> dict[str, Declaration]:
             with faults.noted():
                 if table not in ROLES:
                     raise InputError(
-                        f'There is no table "{table}", only {listing(list(ROLES))}.{suggest(table, ROLES)}'
+                        f'There is no table "{table}", only {listing(list(ROLES), len(ROLES))}.{suggest(table, ROLES)}'
                     )
                 found[table] = _declaration(table, given)
     return found
@@ -108,8 +111,8 @@ def _declaration(table: str, given: Any) -> Declaration:
             with faults.noted():
                 if key in _SETTINGS:
                     settings[key] = _setting(table, key, value)
-                elif (table, key) == ("lanes", "units_per_load") and _is_number(_as_number(value)):
-                    settings[key] = POSITIVE.apply(f"tables.lanes.{key}", _as_number(value))
+                elif table in LANE_TABLES and key == "units_per_load" and _is_number(_as_number(value)):
+                    settings[key] = POSITIVE.apply(f"tables.{table}.{key}", _as_number(value))
                 elif key in roles_of(table):
                     role = "date" if key == "scenario" else key
                     roles[role] = roles.get(role, ()) + _role(f"tables.{table}.{key}", role, value)
@@ -145,7 +148,7 @@ def _setting(table: str, key: str, value: Any) -> Any:
     if key == "header_row":
         return whole(0).apply(name, _as_number(value))
     if key == "layout":
-        extra = ["matrix"] if table == "lanes" else []
+        extra = ["matrix"] if table in LANE_TABLES else []
         return choice("long", "wide", "tall", *extra).apply(name, value)
     if key == "where":
         conditions = _undotted(_mapping(name, value, '{"Status": ["Shipped", "Open"]}'))
@@ -154,7 +157,7 @@ def _setting(table: str, key: str, value: Any) -> Any:
         return _scale(table, value)
     if key == "per":
         return _per(table, value)
-    if key == "columns" and table not in ("demand", "lanes", "forecast"):
+    if key == "columns" and table not in ("demand", "forecast", *LANE_TABLES):
         raise InputError(f"{name} does not apply, since each column of {table} has a role. Name them by their roles.")
     return _texts(name, value)
 

@@ -5,11 +5,13 @@ from pathlib import Path
 from cjko.errors import InputError
 from cjko.files.cells.text import read_json
 from cjko.files.names import Names
+from cjko.files.tables.demand_columns import for_columns_of
 from cjko.files.tables.gather import gather_demand
-from cjko.files.tables.history import History, KnownCustomers
+from cjko.files.tables.history import History, KnownNames
 from cjko.files.tables.long_demand import read_long
 from cjko.files.tables.naming import NAMING_COLUMNS
-from cjko.files.tables.roles import by_names, headed
+from cjko.files.tables.products import products_named_in, with_products_apart, without_other_products
+from cjko.files.tables.roles import absence_error, by_names, headed
 from cjko.files.tables.row_filters import likely_forecast, likely_summaries, refuse_other_measures, rows_that_count
 from cjko.files.tables.scenario_length import for_one_scenario
 from cjko.files.tables.table import Table
@@ -20,14 +22,19 @@ from cjko.files.values import headers
 from cjko.files.values.dates import spacing_of
 from cjko.files.values.labels import is_label
 from cjko.model.dates import dates_of
-from cjko.model.instance import Instance, demand_for
+from cjko.model.instance import Instance, demand_for, product_names
 
 _READERS = {"long": read_long, "wide": read_wide, "tall": read_tall}
 
 
-def read_demand(table: Table, known: KnownCustomers, every: str | None, periods: int) -> History:
+def read_demand(table: Table, known: KnownNames, every: str | None, periods: int) -> History:
     """`every` sums dated demand by day, week or month. `periods` is how many the plan has."""
-    table = rows_that_count(table)
+    if known.products is None and table.declared.names_column("product"):
+        known = known._replace(products=products_named_in(table))
+    table = with_products_apart(rows_that_count(table), known.products, known.likely)
+    if known.products is not None and table.products is None:
+        raise absence_error(table, "product", [])
+    table = without_other_products(table, known.products)
     layout = table.account.layout = _layout(table, known)
     if layout != "long" and table.declared_for("site"):
         raise InputError(f"tables.demand.site needs long demand, and {table.source} is {layout}. Give a table current.")
@@ -39,7 +46,7 @@ def read_demand(table: Table, known: KnownCustomers, every: str | None, periods:
     return history
 
 
-def _layout(table: Table, known: KnownCustomers) -> str:
+def _layout(table: Table, known: KnownNames) -> str:
     declared = table.declared
     likely = known.likely
     if declared.layout and not declared.borrowed:
@@ -89,7 +96,7 @@ def _question_direction(table: Table, customers: list[int], likely: Names) -> No
 
 def read_later_demand(table_set: TableSet, path: Path, instance: Instance, every: str | None) -> History | None:
     """None if the file could not be loaded, which is among the faults of the reading."""
-    customers = Names("customer", instance.customers, f'the network "{instance.name}"')
+    customers = Names("customer", dict.fromkeys(instance.customers), f'the network "{instance.name}"')
     if path.suffix.lower() == ".json":
         saved = read_json(path, table_set.reading.encoding)
         history = History(
@@ -99,7 +106,7 @@ def read_later_demand(table_set: TableSet, path: Path, instance: Instance, every
         gather_demand(table_set, path, customers.names)
         if "demand" not in table_set.grids:
             return None
-        history = _from_table(table_set, customers, every, instance.scenario_length)
+        history = _from_table(table_set, instance, customers, every)
     own = spacing_of(dates_of(history.scenarios))
     fitted = spacing_of(instance.dates)
     if own and fitted and not 2 / 3 < own.days / fitted.days < 3 / 2:
@@ -111,12 +118,19 @@ def read_later_demand(table_set: TableSet, path: Path, instance: Instance, every
     return history._replace(scenarios=labels)
 
 
-def _from_table(table_set: TableSet, customers: Names, every: str | None, length: str | None) -> History:
+def _from_table(table_set: TableSet, instance: Instance, customers: Names, every: str | None) -> History:
     """A declared header that this file lacks is guessed, and so are the header's row and the layout."""
     declared = table_set.declared["demand"]
+    products = None
+    if instance.products:
+        products = Names("product", product_names(instance), customers.source)
+    elif table_set.has_products:
+        raise InputError(f"tables.demand.product is given, and {customers.source} has no products. Leave it out.")
     table = table_set.table("demand", customers)
-    history = read_demand(table, KnownCustomers(customers, customers), every, periods=1)
-    history = for_one_scenario(history, table, length, every)
+    history = read_demand(table, KnownNames(customers, customers, products), every, periods=1)
+    history = for_one_scenario(history, table, instance.scenario_length, every)
+    if products is not None:
+        history = for_columns_of(instance, history, table)
     table_set.say_passed_over(["demand"])
     if "demand" in declared.scale:
         factor = declared.scale["demand"]

@@ -13,6 +13,7 @@ from cjko.files.tables.account import Account
 from cjko.files.tables.blocks import declared_block
 from cjko.files.tables.combining import combined
 from cjko.files.tables.declaration import NONE, Declaration
+from cjko.files.tables.optional import OF_PRODUCTS, OF_SUPPLIERS, unwanted_tables, warn_of_unwanted
 from cjko.files.tables.recognising import recognised
 from cjko.files.tables.role_files import role_named
 from cjko.files.tables.sources import DataFiles, dated_series, has_header, table_by_headers, table_by_name, table_named
@@ -20,18 +21,22 @@ from cjko.files.tables.table_set import TableSet
 from cjko.files.values import headers
 
 _EXTRAS = {"forecast": "the forecast", "current": "today's network"}  # Few networks have these tables.
+_OF_CHAINS = (*OF_PRODUCTS, *OF_SUPPLIERS)
 
 
 Chosen = dict[str, list[TableSource]]  # The files or sheets of each table.
 
 
-def gather_files(table_set: TableSet, path: Path, recognise: bool = False) -> None:
+def gather_files(table_set: TableSet, path: Path, *, recognise: bool, has_inbound_rate: bool) -> None:
     """With `recognise`, a table that nothing is named for comes from the file or sheet that fits it best."""
     data_files = DataFiles(path, table_set.reading)
     faults = table_set.reading.faults
     chosen: Chosen = {}
     lacking = []
+    unwanted = unwanted_tables(table_set, data_files, has_inbound_rate)
     for table, declared in table_set.declared.items():
+        if table in unwanted:
+            continue
         with faults.noted():
             sources = data_files.locate(declared, table_set.accounts[table])
             if sources and (table != "forecast" or _is_meant_as_forecast(table_set, data_files, sources[0])):
@@ -53,6 +58,7 @@ def gather_files(table_set: TableSet, path: Path, recognise: bool = False) -> No
     for table in (table for table in lacking if table not in chosen):
         with faults.noted():
             _note_absent(table_set, data_files, table, unused)
+    warn_of_unwanted(table_set, data_files, unused)
     table_set.left_out = [str(source) for source in unused]
     if unused:
         table_set.reading.notes.append(f"Not part of the network: {listing(unused)}.")
@@ -228,7 +234,8 @@ def _note_absent(table_set: TableSet, data_files: DataFiles, table: str, unused:
         data_files.offer(
             data_files.sources if table == "sites" else (), declared, account
         )  # One file can serve as several.
-    if near and table in ("customers", "lanes"):
+    near = [source for source in near if table not in _OF_CHAINS or table_named(source.name) is None]
+    if near and table in ("customers", "lanes", *_OF_CHAINS):
         raise InputError(f"{message} or {declared.line('file', NONE)}")
     if near and "demand" not in table_set.declared["customers"].roles:
         raise InputError(message)

@@ -8,32 +8,64 @@ from cjko.errors import listing, suggest
 from cjko.files.cells.grid import Grid
 from cjko.files.names import Names
 from cjko.files.tables.naming import NOWHERE, name_column, positions_in
+from cjko.files.tables.products import products_ordered
 from cjko.files.tables.table import Table
-from cjko.model.instance import Floats, Ints, check_size
+from cjko.model.instance import Flags, Floats, Ints, check_size
 
 
 class Shipments(NamedTuple):
-    """For each row of long demand: the site that served it, the position of its customer, and its quantity."""
+    """For each row of long demand: the site that served it, its column in the history, and its quantity."""
 
     sites: Grid
-    customer: Ints
+    column: Ints
     amounts: Floats
 
 
 class History(NamedTuple):
-    """Past demand, with a row for each scenario and a column for each customer."""
+    """Past demand, with a row for each scenario and a column for each customer.
 
-    values: Floats  # N×I
+    With products, each customer has a column for each of them, and `has_rows` marks those that the table speaks of.
+    """
+
+    values: Floats
     scenarios: tuple[str, ...]  # Dates in ISO form, or labels, or none.
     customers: Names
     shipments: Shipments | None = None  # If the role `site` is declared.
+    products: Names | None = None
+    has_rows: Flags | None = None
 
 
-class KnownCustomers(NamedTuple):
+class KnownNames(NamedTuple):
     """The customers that the other tables name. Without a list, they are those of the demand, in its order."""
 
     listed: Names | None
     likely: Names  # The list, or else those that the lanes name. Empty if neither could be read.
+    products: Names | None = None  # All that the demand may name, if products are planned.
+
+
+class Placing(NamedTuple):
+    """Where each amount of a table goes among the `width` columns of the history. A negative column is a fault."""
+
+    column: Ints
+    width: int
+    product: Ints | None = None  # Of each row
+    products: Names | None = None
+
+    def history(self, values: Floats, scenarios: tuple[str, ...], customers: Names) -> History:
+        if self.products is None:
+            return History(values, scenarios, customers)
+        has_rows = np.bincount(self.column[self.column >= 0], minlength=self.width) > 0
+        return History(values, scenarios, customers, products=self.products, has_rows=has_rows)
+
+
+def placing_of(table: Table, known: KnownNames, customer: Ints, customers: Names) -> Placing:
+    """`customer` has a position for each row, or is one row with a position for each column of numbers."""
+    if known.products is None:
+        return Placing(customer, len(customers))
+    products, product = products_ordered(table, known.products)
+    by_row = product if customer.ndim == 1 else product[:, None]
+    column = np.where((customer >= 0) & (by_row >= 0), customer * len(products) + by_row, NOWHERE)
+    return Placing(column, len(customers) * len(products), product, products)
 
 
 def _may_lack_customers(table: Table) -> bool:
@@ -45,7 +77,7 @@ def _may_lack_customers(table: Table) -> bool:
     return table.account.layout == "long" or bool(declared.layout or declared.columns or declared.where)
 
 
-def match_customers(table: Table, cells: Grid, known: KnownCustomers) -> tuple[Names, Ints]:
+def match_customers(table: Table, cells: Grid, known: KnownNames) -> tuple[Names, Ints]:
     """The customers, and the position of each cell's among them."""
     if known.listed is None:
         return _own_customers(table, cells, known.likely)

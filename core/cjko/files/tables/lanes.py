@@ -1,4 +1,7 @@
-"""The table `lanes`, long or as a matrix, with the cost or the distance of each lane."""
+"""The tables `lanes` and `inbound`, long or as a matrix, with the cost or the distance of each lane.
+
+Lanes start at sites and end at customers. Inbound ones start at suppliers and end at sites, and are read alike.
+"""
 
 import re
 from collections.abc import Container
@@ -8,10 +11,11 @@ from pathlib import PurePath
 import numpy as np
 
 from cjko.errors import Faults, InputError, count
-from cjko.files.names import Names
+from cjko.files.names import Names, both_names
 from cjko.files.tables.account import VALUES, Evidence
 from cjko.files.tables.declaration import NONE
 from cjko.files.tables.naming import NAMING_COLUMNS, known_share, without_copies
+from cjko.files.tables.products import advice_on_products, with_products_apart, without_other_products
 from cjko.files.tables.roles import (
     Found,
     absence_error,
@@ -31,7 +35,7 @@ from cjko.files.values.units import is_per_load
 from cjko.model.instance import Floats
 
 # Of the corners of a matrix, "to" is left out: it mostly speaks of the header beside it.
-_CUSTOMERS_DOWN = {*headers.LANES["customer"], "tofrom"} - {"to", "destination", "dest"}
+_VAGUE_CORNERS = {"to", "destination", "dest"}
 _NO_CUSTOMERS = {*headers.LANES["site"], *headers.LANES["period"], *headers.REMARKS}
 
 # The textbook's matrix has a column of capacities at its side, and a row of demands below it.
@@ -45,16 +49,21 @@ _KNOWN = {name for roles in headers.ROLES.values() for names in roles.values() f
 _DISTANCE = re.compile(r"\b(distances?|dist|km|kilomet(re|er)s|miles)\b")
 
 
-def read_lanes(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
-    """The names only help to find the way in the table. Either list is empty if its own table could not be read."""
-    table = rows_that_count(table)
-    table.account.layout = _layout(table, sites, customers)
-    return (_read_long if table.account.layout == "long" else read_matrix)(table, sites, customers, rates)
+def read_lanes(table: Table, starts: Names, ends: Names, products: Names | None, rates: Rates) -> LaneTable:
+    """The names only help to find the way in the table. A list is empty if its own table could not be read."""
+    table = with_products_apart(rows_that_count(table), products, both_names(starts, ends))
+    table = without_other_products(table, products)
+    table.account.layout = _layout(table, starts, ends)
+    return (_read_long if table.account.layout == "long" else read_matrix)(table, starts, ends, rates)
 
 
-def customers_in(table: Table, sites: Names, mentioned: Container[str]) -> Names:
+def _roles(table: Table) -> headers.Roles:
+    return headers.ROLES[table.account.table]
+
+
+def customers_in(table: Table, sites: Names, products: Names | None, mentioned: Container[str]) -> Names:
     """Every text that could be a customer's name, before the customers are known. The demand has the `mentioned`."""
-    table = rows_that_count(table)
+    table = with_products_apart(rows_that_count(table), products, sites)
     layout = _layout(table, sites, Names("customer", (), ""))
     if layout == "wide" and not table.declared.layout and _has_both_ends(table, sites, mentioned):
         layout = "long"
@@ -82,25 +91,26 @@ def _unheaded_names(table: Table, sites: Names) -> list[int]:
     return [column for column in free if table.holds_words(column)] or free
 
 
-def _layout(table: Table, sites: Names, customers: Names) -> str:
+def _layout(table: Table, starts: Names, ends: Names) -> str:
     """Long, or a matrix: wide with the customers across, or tall with them down."""
     declared = table.declared
     if declared.layout in ("long", "wide", "tall"):
         return declared.layout
-    if not declared.layout and not declared.columns and _is_long(table, sites, customers):
+    if not declared.layout and not declared.columns and _is_long(table, starts, ends):
         return "long"
-    if ("site" in declared.roles) != ("customer" in declared.roles):
-        return "wide" if "site" in declared.roles else "tall"
+    if (starts.noun in declared.roles) != (ends.noun in declared.roles):
+        return "wide" if starts.noun in declared.roles else "tall"
     across = table.titles[1:] or [""]
     down = table.body[:, 0].distinct()[0]
-    if _share(across, sites) == _share(down, sites) == 1 and table.keys[0] in _CUSTOMERS_DOWN:
+    ends_down = {*_roles(table)[ends.noun], "tofrom"} - _VAGUE_CORNERS
+    if _share(across, starts) == _share(down, starts) == 1 and table.keys[0] in ends_down:
         return "tall"
-    if not customers:
-        if _share(across, sites) > _share(down, sites):
+    if not ends:
+        if _share(across, starts) > _share(down, starts):
             return "tall"
         return "wide"
     # Sites are often among the customers. Then the side with names of both kinds is that of the sites.
-    leanings = [_share(names, sites) - _share(names, customers) for names in (across, down)]
+    leanings = [_share(names, starts) - _share(names, ends) for names in (across, down)]
     return "tall" if (leanings[0], -leanings[1]) > (0, 0) else "wide"
 
 
@@ -108,51 +118,52 @@ def _share(names: list[str], known: Names) -> float:
     return sum(name in known for name in names) / len(names)
 
 
-def _is_long(table: Table, sites: Names, customers: Names) -> bool:
-    free = [column for column in table.columns if table.titles[column] not in customers]
-    roles = {role for role in headers.LANES if headed(table, role, free)}
+def _is_long(table: Table, starts: Names, ends: Names) -> bool:
+    free = [column for column in table.columns if table.titles[column] not in ends]
+    roles = {role for role in _roles(table) if headed(table, role, free)}
     roles |= {role for role, stated in table.declared.roles.items() if table.find(stated[0])}
-    if "customer" in roles and roles & {"site", "cost", "distance"}:
-        return bool(table.declared.roles) or not _is_square_of_numbers(table, sites)
-    if any(title in customers or title in sites for title in table.titles[1:]):
+    if ends.noun in roles and roles & {starts.noun, "cost", "distance"}:
+        return bool(table.declared.roles) or not _is_square_of_numbers(table, starts)
+    if any(title in ends or title in starts for title in table.titles[1:]):
         return False
-    if _has_both_ends(table, sites, customers):
+    if _has_both_ends(table, starts, ends):
         return True
     columns = table.columns[:NAMING_COLUMNS]
     wordy = [column for column in columns if table.holds_words(column) and table.keys[column] not in headers.REMARKS]
-    named = headed(table, "site", columns) or [n for n in (0, *wordy) if known_share(table, n, sites) == 1]
+    named = headed(table, starts.noun, columns) or [n for n in (0, *wordy) if known_share(table, n, starts) == 1]
     is_repeated = bool(named) and len(table.body[:, named[0]].distinct()[0]) < len(table.body)
     is_bare = len(wordy) == 2 and len(columns) == 3
     return (is_repeated and "period" not in roles) or is_bare or bool(roles & {"cost", "distance"} and len(wordy) > 1)
 
 
-def _has_both_ends(table: Table, sites: Names, customers: Container[str]) -> bool:
+def _has_both_ends(table: Table, starts: Names, ends: Container[str]) -> bool:
     """Whether one column names sites and another customers, while the header names none."""
-    if any(title in customers and headers.header_key(title) not in _KNOWN for title in table.titles[1:]):
+    if any(title in ends and headers.header_key(title) not in _KNOWN for title in table.titles[1:]):
         return False
     columns = table.columns[:NAMING_COLUMNS]
-    starts = by_names(table, columns, sites)
-    ends = by_names(table, [column for column in columns if table.holds_words(column)], customers)
-    return any(start != end for start in starts for end in ends)
+    first = by_names(table, columns, starts)
+    last = by_names(table, [column for column in columns if table.holds_words(column)], ends)
+    return any(start != end for start in first for end in last)
 
 
-def _is_square_of_numbers(table: Table, sites: Names) -> bool:
+def _is_square_of_numbers(table: Table, starts: Names) -> bool:
     """A customer may be called Market, and head a column of a matrix."""
     others = table.columns[1:NAMING_COLUMNS]
     names = table.body[:, 0].distinct()[0]
     if headed(table, "cost", others) or headed(table, "distance", others) or len(names) < len(table.body):
         return False
     numeric = (table.holds_numbers(column) or table.keys[column] in headers.REMARKS for column in others)
-    return _share(names, sites) == 1 and all(numeric)
+    return _share(names, starts) == 1 and all(numeric)
 
 
-def _read_long(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
-    roles = ["site", "customer", "period", *_measures(table, rates)]
-    found = find_roles(table, roles, {"site": sites, "customer": customers})
+def _read_long(table: Table, starts: Names, ends: Names, rates: Rates) -> LaneTable:
+    roles = [starts.noun, ends.noun, "period", *_measures(table, rates)]
+    found = find_roles(table, roles, {starts.noun: starts, ends.noun: ends})
     columns: Found = {role: found[role] for role in ("cost", "distance") if role in found}
     if not columns:
         candidates = [column for column in spare_columns(table, found.values()) if table.holds_numbers(column)]
-        raise absence_error(table, "cost" if rates.cost_per_km is None else "distance", candidates)
+        absence = absence_error(table, "cost" if rates.cost_per_km is None else "distance", candidates)
+        raise InputError(f"{absence}\n   {advice_on_products(table)}".rstrip())
     found |= _load_column(table, found)
     refuse_near_misses(table, found, ["period"])
     table = without_copies(table, list(found.values()))
@@ -163,8 +174,8 @@ def _read_long(table: Table, sites: Names, customers: Names, rates: Rates) -> La
         numbers["units_per_load"] = _load_sizes(table, found["units_per_load"], numbers[next(iter(columns))])
     return LaneTable(
         table,
-        table.body[:, found["site"]],
-        table.body[:, found["customer"]],
+        table.body[:, found[starts.noun]],
+        table.body[:, found[ends.noun]],
         table.body[:, found["period"]] if "period" in found else None,
         table.body[:, next(iter(columns.values()))],
         numbers,
@@ -203,7 +214,8 @@ def _warn_of_loads(table: Table, title: str) -> None:
     if is_per_load(title) and not declared.units_per_load and "cost" not in declared.scale:
         table.reading.warnings.append(
             f'{table.source}: "{title}" is not per unit, and is taken as if it were. '
-            "Say how many units a load holds, by a column or a number, as in tables.lanes.units_per_load=20"
+            "Say how many units a load holds, by a column or a number, as in "
+            f"tables.{declared.table}.units_per_load=20"
         )
 
 
@@ -245,12 +257,12 @@ def _measures(table: Table, rates: Rates) -> list[str]:
     return ["cost"]
 
 
-def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> LaneTable:
+def read_matrix(table: Table, starts: Names, ends: Names, rates: Rates) -> LaneTable:
     is_wide = table.account.layout == "wide"
-    down = sites if is_wide else customers
+    down = starts if is_wide else ends
     if table.declared_for(down.noun) == []:
         table = _with_row_names(table, down.noun)
-    side, columns, period = _columns(table, *((sites, customers) if is_wide else (customers, sites)))
+    side, columns, period = _columns(table, *((starts, ends) if is_wide else (ends, starts)))
     margins = [name not in down and is_margin(name) for name in table.body[:, side].words()]
     table = table.without_rows(np.array(margins), f"as no {down.noun}")
     role = _role(table, rates)
@@ -263,11 +275,12 @@ def read_matrix(table: Table, sites: Names, customers: Names, rates: Rates) -> L
     table.warn_of_units(role, table.titles[side])
     _warn_of_loads(table, table.titles[side])
     if table.declared.names_column("units_per_load"):
-        raise InputError(f"{table.source} is a matrix, so give tables.lanes.units_per_load as a number, such as 20.")
+        key = f"tables.{table.declared.table}.units_per_load"
+        raise InputError(f"{table.source} is a matrix, so give {key} as a number, such as 20.")
     left = table.body[:, [side]]
     top = table.header[columns][None]
     is_said = table.declared.layout in ("wide", "tall") or down.noun in table.declared.roles
-    is_open = not is_said and table.keys[side] not in (*headers.LANES["site"], "fromto")
+    is_open = not is_said and table.keys[side] not in (*_roles(table)[starts.noun], "fromto")
     if is_open and sorted(left.words()) == sorted(titles) and not _is_symmetric(numbers, left.words(), titles):
         table.reading.warnings.append(
             f"{table.source}: the same names run both ways, and the {down.noun}s were taken to run down. "
@@ -283,8 +296,9 @@ def _with_row_names(table: Table, noun: str) -> Table:
     """The rows of a square matrix that has no names down its side are in the order of its header."""
     if len(table.body) != len(table.columns) or not table.account.header_row:
         raise InputError(
-            f"tables.lanes.{noun} is none, so the rows of {table.source} must be those that its header names. It has "
-            f"{count(len(table.body), 'row')} and {count(len(table.columns), 'column')}. Add a column of names."
+            f"tables.{table.declared.table}.{noun} is none, so the rows of {table.source} must be those that its "
+            f"header names. It has {count(len(table.body), 'row')} and {count(len(table.columns), 'column')}. "
+            "Add a column of names."
         )
     table.reading.notes.append(f"{table.source}: the rows are taken to be in the order of the header.")
     header = table.header[[0, *table.columns]].blanked(np.arange(len(table.columns) + 1) == 0)
@@ -314,7 +328,8 @@ def _columns(table: Table, down: Names, across: Names) -> tuple[int, list[int], 
     spare = [column for column in spare_columns(table, [*named, *found.values()]) if column > side]
     columns = stated or sorted(named + [column for column in spare if _should_be_named(table, column)])
     if not columns:
-        raise InputError(f"{table.source} must have the columns site, customer and cost, or one per {across.noun}.")
+        start, end, *_ = _roles(table)
+        raise InputError(f"{table.source} must have the columns {start}, {end} and cost, or one per {across.noun}.")
     evidence = Evidence.NAMES if named else Evidence.GUESS
     table.take(VALUES, columns, Evidence.DECLARED if stated else evidence)
     return side, columns, found.get("period")
@@ -352,7 +367,7 @@ def _role(table: Table, rates: Rates) -> str:
         return "cost"
     if rates.cost_per_km is None:
         table.reading.warnings.append(
-            f"{table.source} seems to hold distances, and they are taken as the costs per unit. Give cost_per_km."
+            f"{table.source} seems to hold distances, and they are taken as the costs per unit. Give {rates.key}."
         )
         return "cost"
     table.warn_of_units("distance", " ".join(names[:2]).strip())

@@ -5,8 +5,8 @@ import numpy as np
 from cjko.errors import InputError, amount, count, gathering, listing
 from cjko.files.tables.account import Evidence
 from cjko.files.tables.declaration import NONE
-from cjko.files.tables.history import History, KnownCustomers, Shipments, added_up, match_customers
-from cjko.files.tables.naming import LEFT_OUT
+from cjko.files.tables.history import History, KnownNames, Shipments, added_up, match_customers, placing_of
+from cjko.files.tables.naming import LEFT_OUT, kinds_of_rows
 from cjko.files.tables.probabilities import likely_probabilities, weighted
 from cjko.files.tables.products import warn_of_products
 from cjko.files.tables.roles import Found, find_quantity, find_roles, headed, refuse_near_misses, spare_columns
@@ -19,12 +19,14 @@ from cjko.files.values.numbers import refuse_cells
 from cjko.model.instance import Flags, Floats, Ints
 
 
-def read_long(table: Table, known: KnownCustomers, every: str | None) -> History:
+def read_long(table: Table, known: KnownNames, every: str | None) -> History:
     found, dates, evidence = _columns(table, known)
     table = without_summaries(table, [*dates, found["customer"]], known.likely)
     customers, customer = match_customers(table, table.body[:, found["customer"]], known)
     table = table.without_rows(customer == LEFT_OUT, "with their customer")
     customer = customer[customer != LEFT_OUT]
+    placing = placing_of(table, known, customer, customers)
+    column = placing.column
     amounts = table.numbers("demand", found["demand"], signed=True)
     if dates:
         when = when_of(table, dates, evidence, orders=True)
@@ -35,31 +37,37 @@ def read_long(table: Table, known: KnownCustomers, every: str | None) -> History
         labels = ()
         scenario = np.zeros(len(customer), dtype=np.int64)
 
-    sums, orders = added_up(amounts, scenario, customer, (len(labels) or 1, len(customers)))
+    sums, orders = added_up(amounts, scenario, column, (len(labels) or 1, placing.width))
     spare = spare_columns(table, [*found.values(), *dates])
     if evidence is not Evidence.DECLARED and orders.max(initial=0) > 1:
-        _refuse_mixed_scenarios(table, spare, dates, scenario * len(customers) + customer)
+        _refuse_mixed_scenarios(table, spare, dates, scenario * placing.width + column)
     warn_of_products(table, spare)
-    history = History(sums, labels, customers)
+    history = placing.history(sums, labels, customers)
     if "site" in found:
-        history = history._replace(shipments=Shipments(table.body[:, found["site"]], customer, amounts))
-    if (amounts < 0).any() and customer.min() >= 0:
+        history = history._replace(shipments=Shipments(table.body[:, found["site"]], column, amounts))
+    if (amounts < 0).any() and column.min() >= 0:
         is_export = bool(every) or table.declared.is_given or orders.max() > 1
-        history = _with_returns(history, table, found["demand"], amounts, sums[scenario, customer] < 0, is_export)
+        history = _with_returns(history, table, found["demand"], amounts, sums[scenario, column] < 0, is_export)
     if "probability" in found:
         history = weighted(history, table, table.body[:, found["probability"]], scenario)
     elif "probability" not in table.declared.roles:
         _warn_of_probabilities(table, likely_probabilities(table, spare, scenario))
-    if labels or len(customer) > len(customers):
-        table.reading.notes.append(
-            f"{table.source}: {count(len(customer), 'row')}. {count(int((orders > 1).sum()), 'pair')} of date and "
-            f"customer had several rows, which were added up ({count(int(orders[orders > 1].sum()), 'row')} in all). "
-            f"{count(int((orders == 0).sum()), 'absent pair')} taken as zero."
-        )
+    if labels or len(column) > placing.width:
+        _note_sums(table, orders if history.has_rows is None else orders[:, history.has_rows])
     return history
 
 
-def _columns(table: Table, known: KnownCustomers) -> tuple[Found, list[int], Evidence]:
+def _note_sums(table: Table, orders: Ints) -> None:
+    """`orders` counts the rows of each scenario and column."""
+    noun, parts = ("pair", "date and customer") if table.products is None else ("set", "date, customer and product")
+    table.reading.notes.append(
+        f"{table.source}: {count(len(table.body), 'row')}. {count(int((orders > 1).sum()), noun)} of {parts} "
+        f"had several rows, which were added up ({count(int(orders[orders > 1].sum()), 'row')} in all). "
+        f"{count(int((orders == 0).sum()), f'absent {noun}')} taken as zero."
+    )
+
+
+def _columns(table: Table, known: KnownNames) -> tuple[Found, list[int], Evidence]:
     """The column of each role, and apart from them those of the date, with the evidence for these."""
     dates = None
     evidence = Evidence.DECLARED
@@ -98,7 +106,7 @@ def _unheaded_dates(table: Table, found: Found) -> list[int]:
     """Without a known header, the one column that holds dates. None is needed if each customer has one row."""
     spare = spare_columns(table, found.values())
     dated = [column for column in spare if _holds_dates(table, column)]
-    is_once = len(table.body[:, found["customer"]].distinct()[0]) == len(table.body)
+    is_once = kinds_of_rows(table, [found["customer"]]).max() + 1 == len(table.body)
     is_repeated = len(table.body[:, 0].distinct()[0]) < len(table.body) or len(table.body) == 1
     if 0 in spare and not table.titles[0] and (0 in dated or (not dated and (is_repeated or not is_once))):
         return [0]

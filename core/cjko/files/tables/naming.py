@@ -99,14 +99,23 @@ def refuse_repeats(keys: Ints, cells: Grid, describe: Callable[[int], str], advi
         reading.faults.append(f"{cells.source} has {len(repeats) - reading.cells_named:,} more such repeats.")
 
 
+def kinds_of_rows(table: Table, columns: Sequence[int]) -> Ints:
+    """A number from 0 up for each row, which only rows with the same product and texts in these columns share."""
+    compared = [table.body[:, column] for column in columns]
+    if table.products is not None:
+        compared.append(table.products)
+    kinds = np.zeros(len(table.body), dtype=np.int64)
+    for cells in compared:
+        texts, codes = cells.distinct()
+        kinds = np.unique(kinds * len(texts) + codes, return_inverse=True)[1]
+    return kinds
+
+
 def without_copies(table: Table, columns: Sequence[int]) -> Table:
     """A table that is drawn from a longer one, such as the customers of an order export, says each thing many times."""
     if not table.shares_file and not table.declared.is_given:
         return table
-    kinds = np.zeros(len(table.body), dtype=np.int64)
-    for column in columns:
-        texts, codes = table.body[:, column].distinct()
-        kinds = np.unique(kinds * len(texts) + codes, return_inverse=True)[1]
+    kinds = kinds_of_rows(table, columns)
     copies = np.ones(len(kinds), dtype=bool)
     copies[np.unique(kinds, return_index=True)[1]] = False
     return table.without_rows(copies, "as the same as an earlier row")

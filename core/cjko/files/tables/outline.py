@@ -256,6 +256,6 @@ def _starts_with_counter(table: Table, synonyms: set[str], names: Container[str]
     others_name_rows = keys[1] in headers.COUNTERS or second_is_wordy
     is_naming = [all(text in names for text in table.body[:100, column].words()) for column in (0, 1)]
     if not keys[0] and not second_is_known and (is_naming[1] or not is_naming[0]):
-        noun = {"sites": "site", "customers": "customer"}.get(table.account.table)
+        noun = headers.LISTS.get(table.account.table)
         others_name_rows |= noun is None or bool(set(keys) & set(headers.ROLES[table.account.table][noun]))
     return others_name_rows and (bool(set(keys[1:]) & synonyms) or not second_is_known)

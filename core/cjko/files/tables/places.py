@@ -1,4 +1,4 @@
-"""The tables `sites` and `customers`."""
+"""The tables `sites`, `suppliers` and `customers`."""
 
 import difflib
 import re
@@ -38,6 +38,8 @@ SITE_AMOUNTS = {
     "investment": Amount(0.0),
     "closing_cost": Amount(0.0),
 }
+# Most suppliers have no opening cost and no limit, so their absence needs no warning.
+SUPPLIER_AMOUNTS = {role: Amount(amount.none) for role, amount in SITE_AMOUNTS.items()} | {"unit_cost": Amount(0.0)}
 
 _STATUS = {
     **dict.fromkeys(["", "candidate", "optional", "free", "auto", "new", "potential", "proposed"], ""),
@@ -55,7 +57,7 @@ _SELDOM = ("investment", "closing_cost")  # A header that is merely near one of 
 
 
 class Sites(NamedTuple):
-    """The table `sites`, as it was read.
+    """The table `sites` or `suppliers`, as it was read.
 
     A site has one option, or one for each of its sizes. The instance has a row for each option.
     """
@@ -65,7 +67,7 @@ class Sites(NamedTuple):
     coordinates: Floats | None  # By site
     site: Ints  # Of each option
     sizes: tuple[str, ...]
-    arrays: dict[str, Any]  # Each of SITE_AMOUNTS, by option and period.
+    arrays: dict[str, Any]  # Each of SITE_AMOUNTS or SUPPLIER_AMOUNTS, by option and period.
     status: tuple[str, ...]
     table: Table
     titles: dict[str, str]  # The header of each of the arrays that has a column.
@@ -79,8 +81,8 @@ class Customers(NamedTuple):
     coordinates: Floats | None
 
 
-class _Listing(NamedTuple):
-    """A table whose rows are places: `names[place[row]]` is the name in a row."""
+class Listing(NamedTuple):
+    """A table whose rows are places or products: `names[place[row]]` is the name in a row."""
 
     table: Table
     found: Found
@@ -90,8 +92,9 @@ class _Listing(NamedTuple):
 
 def read_sites(table: Table, mentioned: Container[str], periods: int | None, stages: Sequence[int] = ()) -> Sites:
     """`mentioned` holds the names that the lanes use. Sites without periods get the forecast's `stages`."""
-    table, found, names, site = _listing(table, "site", mentioned)
-    amounts = {role: _amounts(table, found, role, amount) for role, amount in SITE_AMOUNTS.items()}
+    table, found, names, site = read_listing(table, mentioned)
+    kinds = SITE_AMOUNTS if names.noun == "site" else SUPPLIER_AMOUNTS
+    amounts = {role: _amounts(table, found, role, amount) for role, amount in kinds.items()}
     coordinates = _coordinates(table, found)
     option, owner, sizes = _options(table, found, site)
     labels = [sized_name(names.names[j], size) for j, size in zip(owner, sizes, strict=True)]
@@ -110,7 +113,7 @@ def read_sites(table: Table, mentioned: Container[str], periods: int | None, sta
         coordinates = np.full((len(names), 2), np.nan)
         np.fmax.at(coordinates, site, by_row)
     arrays = {role: values[rows] for role, values in amounts.items()}
-    titles = {role: table.titles[found[role]] for role in SITE_AMOUNTS if role in found}
+    titles = {role: table.titles[found[role]] for role in kinds if role in found}
     return Sites(names, numbers, coordinates, owner, tuple(sizes) if any(sizes) else (), arrays, status, table, titles)
 
 
@@ -147,15 +150,20 @@ def _options(table: Table, found: Found, site: Ints) -> tuple[Ints, Ints, list[s
 
 def read_customers(table: Table, mentioned: Container[str]) -> Customers:
     """`mentioned` holds the names that the demand uses."""
-    table, found, names, customer = _listing(table, "customer", mentioned)
-    cells = table.body[:, found["customer"]]
-    refuse_repeats(
-        customer, cells, lambda row: f'customer "{names.names[customer[row]]}"', _advice(table), table.reading
-    )
-    firsts = np.unique(customer, return_index=True)[1]
+    listed = read_listing(table, mentioned)
+    table, found, names, _ = listed
+    firsts = only_rows(listed)
     penalty = _amounts(table, found, "shortage_penalty", Amount(0.0))
     coordinates = _coordinates(table, found)
     return Customers(names, penalty[firsts], None if coordinates is None else coordinates[firsts])
+
+
+def only_rows(listed: Listing) -> Ints:
+    """The row of each name. A second one is a fault."""
+    table, found, names, place = listed
+    cells = table.body[:, found[names.noun]]
+    refuse_repeats(place, cells, lambda row: f'{names.noun} "{names.names[place[row]]}"', _advice(table), table.reading)
+    return np.unique(place, return_index=True)[1]
 
 
 def period_numbers(cells: Grid) -> Ints:
@@ -167,7 +175,9 @@ def period_numbers(cells: Grid) -> Ints:
     return np.array([int(match[1]) for match in matches if match], dtype=np.int64)[codes]
 
 
-def _listing(whole: Table, noun: str, mentioned: Container[str]) -> _Listing:
+def read_listing(whole: Table, mentioned: Container[str]) -> Listing:
+    """`mentioned` holds the names that other tables use, which tell an id from a name."""
+    noun = headers.LISTS[whole.account.table]
     table = rows_that_count(whole)
     table.account.layout = "wide" if table.declared.layout == "wide" else None
     if table.account.layout:
@@ -189,7 +199,7 @@ def _listing(whole: Table, noun: str, mentioned: Container[str]) -> _Listing:
     table.account.columns_left_out |= dict.fromkeys(aliases, f"though other tables may name the {noun}s by it")
     columns = [column for column in (found[noun], *spellings) if table.declared.where]
     left_out = [text for column in columns for text in whole.body[:, column].distinct()[0]]
-    return _Listing(table, found, Names(noun, names, table.source, aliases, left_out), place)
+    return Listing(table, found, Names(noun, names, table.source, aliases, left_out), place)
 
 
 def _most_telling(table: Table, noun: str, columns: list[int], mentioned: Container[str]) -> list[int]:
@@ -223,15 +233,17 @@ def _rows_by_period(table: Table, found: Found, names: list[str], site: Ints) ->
         raise InputError(f"{table.source} has {len(numbers):,} periods, and the limit is {MOST_PERIODS}.")
     when = [f" in period {number}" if "period" in found else "" for number in numbers]
 
-    def describe(row: int) -> str:
-        return f'site "{names[site[row]]}"{when[period[row]]}'
+    noun = headers.LISTS[table.account.table]
 
-    refuse_repeats(site * len(numbers) + period, table.body[:, found["site"]], describe, _advice(table), table.reading)
+    def describe(row: int) -> str:
+        return f'{noun} "{names[site[row]]}"{when[period[row]]}'
+
+    refuse_repeats(site * len(numbers) + period, table.body[:, found[noun]], describe, _advice(table), table.reading)
     rows = np.full((len(names), len(numbers)), NOWHERE)
     rows[site, period] = np.arange(len(site))
     for j, t in np.argwhere(rows == NOWHERE)[:1]:
         table.reading.faults.append(
-            f'{table.source} has no row for site "{names[j]}"{when[t]}. Give one per site and period. '
+            f'{table.source} has no row for {noun} "{names[j]}"{when[t]}. Give one per {noun} and period. '
             f"If {table.quoted([found['period']])} holds no periods of the plan, add {table.doubt('period', [NONE])}"
         )
     return numbers.tolist(), rows
@@ -244,7 +256,8 @@ def _amounts(table: Table, found: Found, role: str, amount: Amount) -> Floats:
         return np.full(len(table.body), amount.none)
     blanks = int(table.body[:, found[role]].blank.sum())
     if blanks and not amount.meaning:
-        table.reading.notes.append(f"{table.source}: {role} is blank in {blanks:,} of the rows, and taken as 0.")
+        taken = "no limit" if amount.none else "0"
+        table.reading.notes.append(f"{table.source}: {role} is blank in {blanks:,} of the rows, and taken as {taken}.")
     return table.numbers(role, found[role], none=amount.none, may_be_blank=not amount.meaning)
 
 
@@ -275,7 +288,8 @@ def _status(table: Table, column: int, rows: Ints, names: list[str]) -> tuple[st
     for name, site_rows, status in zip(names, rows, stated, strict=True):
         if len(status) > 1:
             both = " and ".join(sorted(status, reverse=True)[:2])
-            faults.append(f'{cells.place(site_rows[0])}: site "{name}" is both {both}. Give it one status.')
+            noun = headers.LISTS[table.account.table]
+            faults.append(f'{cells.place(site_rows[0])}: {noun} "{name}" is both {both}. Give it one status.')
     return tuple(max(status, default="") for status in stated)
 
 

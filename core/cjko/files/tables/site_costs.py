@@ -1,5 +1,6 @@
-"""The sites' costs and capacities, converted from the times that they cover to one scenario."""
+"""The sites' and the suppliers' costs and capacities, converted from the times that they cover to one scenario."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from cjko.errors import InputError, amount, listing
 from cjko.files.tables.declaration import NONE
 from cjko.files.tables.places import Sites
 from cjko.files.tables.scenario_length import ScenarioLength, converted
+from cjko.files.tables.table import Table
 from cjko.files.values.units import has_unclear_time
 from cjko.model.dates import PER_YEAR
 from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
@@ -36,7 +38,7 @@ class SiteCosts(NamedTuple):
     closing_cost: Floats | None
 
 
-class _Figures(NamedTuple):
+class Figures(NamedTuple):
     """The numbers of one role by option and period, and whether they are due again in each period."""
 
     values: Floats
@@ -55,8 +57,9 @@ def site_costs(sites: Sites, existing: Flags, timing: Timing) -> SiteCosts:
     arrays = dict(sites.arrays)
     arrays["investment"] = arrays["investment"] * ~existing[:, None]
     arrays["closing_cost"] = _closing_costs(sites, existing)
-    figures = {role: _for_one_scenario(sites, role, arrays[role], timing) for role in (*_RECURRING, *_ONE_OFF)}
-    _warn_of_clashes(sites, timing)
+    figures = {}
+    for role in (*_RECURRING, *_ONE_OFF):
+        figures[role] = figures_per_scenario(sites.table, role, sites.titles.get(role, ""), arrays[role], timing)
 
     investment, is_spread = figures["investment"]
     if is_spread:  # Its yearly sum is fixed when the site opens.
@@ -70,7 +73,7 @@ def site_costs(sites: Sites, existing: Flags, timing: Timing) -> SiteCosts:
     )
 
 
-def _from_each_period_on(figures: _Figures) -> Floats:
+def _from_each_period_on(figures: Figures) -> Floats:
     """An instance charges a cost once, so one that recurs is summed over the periods that remain."""
     if not figures.recurs:
         return figures.values
@@ -87,18 +90,18 @@ def _closing_costs(sites: Sites, existing: Flags) -> Floats:
         names = listing([f'"{sites.names.names[site]}"' for site in np.unique(sites.site[is_new])])
         sites.table.reading.warnings.append(
             f"{sites.table.source}: the closing cost of {names} is not used. "
-            "Give the status existing to each site that is open today."
+            f"Give the status existing to each {sites.names.noun} that is open today."
         )
     return np.asarray(costs * (existing | ((status == "closed") & ~elsewhere))[:, None])
 
 
-def _for_one_scenario(sites: Sites, role: str, values: Floats, timing: Timing) -> _Figures:
+def figures_per_scenario(table: Table, role: str, title: str, values: Floats, timing: Timing) -> Figures:
+    """The `values` are those of the column with this title. Those of a cost have the periods across."""
     limited = values < LARGEST_NUMBER
     if not values[limited].any():
-        return _Figures(values, recurs=False)
-    table = sites.table
-    what = f'{table.source}: {role} ("{sites.titles[role]}")'
-    time = table.time_of(role, sites.titles[role])
+        return Figures(values, recurs=False)
+    what = f'{table.source}: {role} ("{title}")'
+    time = table.time_of(role, title)
     if time:
         per_year = PER_YEAR[time]
         what += f" is per {time}"
@@ -106,8 +109,8 @@ def _for_one_scenario(sites: Sites, role: str, values: Floats, timing: Timing) -
         per_year = annuity(timing.lifetime, timing.interest)
         what += f" is spread over {timing.lifetime:g} years at {100 * timing.interest:g}% interest"
     else:
-        _warn_of_no_time(sites, role, what)
-        return _Figures(values, recurs=False)
+        _warn_of_no_time(table, role, title, what)
+        return Figures(values, recurs=False)
 
     if timing.length is None:
         if role in table.declared.per or not time:
@@ -116,7 +119,7 @@ def _for_one_scenario(sites: Sites, role: str, values: Floats, timing: Timing) -
             f"{what}, and the demand states no time, so it is taken as it stands. That is right only if the demand is "
             f"a {time}'s. {_ASK_FOR_LENGTH}."
         )
-        return _Figures(values, recurs=True)
+        return Figures(values, recurs=True)
     factor = per_year / timing.length.per_year
     result = np.where(limited, converted(np.where(limited, values, 0), factor), values)
     first = int(np.argmax(limited & (values > 0)))
@@ -124,39 +127,44 @@ def _for_one_scenario(sites: Sites, role: str, values: Floats, timing: Timing) -
     if factor != 1:
         example = f"{amount(values.flat[first])} becomes {amount(result.flat[first])}"
         note = f"{what}. It is multiplied by {factor:.5g}, so {example} per {timing.length.name}."
-    if len(sites.periods) > 1 and role != "capacity":
+    if role != "capacity" and values.shape[1] > 1:
         note += " It is paid in each period."
     table.reading.notes.append(note)
-    return _Figures(result, recurs=True)
+    return Figures(result, recurs=True)
 
 
-def _warn_of_no_time(sites: Sites, role: str, what: str) -> None:
-    table = sites.table
-    if _is_settled(sites, role):
+def _warn_of_no_time(table: Table, role: str, title: str, what: str) -> None:
+    if is_settled(table, role):
         return
     if role in _ONE_OFF:
         table.reading.warnings.append(
             f"{what} is paid once, and is set in full against one scenario's transport. "
             "To spread it over the years, give lifetime, such as lifetime=10."
         )
-    elif has_unclear_time(sites.titles[role]):
+    elif has_unclear_time(title):
         table.reading.warnings.append(
             f"{what} states a time that cannot be converted, so it is taken as it stands. "
-            f"Give tables.sites.per.{role} or tables.sites.scale.{role}."
+            f"Give tables.{table.declared.table}.per.{role} or tables.{table.declared.table}.scale.{role}."
         )
 
 
-def _is_settled(sites: Sites, role: str) -> bool:
-    return role in sites.table.declared.per or role in sites.table.declared.scale
+def is_settled(table: Table, role: str) -> bool:
+    """Whether the user has said what time the role's numbers cover, or has scaled them."""
+    return role in table.declared.per or role in table.declared.scale
 
 
-def _warn_of_clashes(sites: Sites, timing: Timing) -> None:
-    table = sites.table
-    warnings = table.reading.warnings
-    one_off = [role for role in _ONE_OFF if role in sites.titles]
+def stated_times(sites: Sites) -> dict[str, str | None]:
+    """The time that each recurring role with a column covers, or None if it states none."""
+    return {role: sites.table.time_of(role, sites.titles[role]) for role in _RECURRING if role in sites.titles}
+
+
+def warn_of_clashes(lists: Sequence[Sites], timing: Timing) -> None:
+    """Of times that likely do not agree. The `lists` are the sites, and the suppliers if there are any."""
+    warnings = lists[0].table.reading.warnings
+    one_off = [role for sites in lists for role in _ONE_OFF if role in sites.titles]
     if timing.lifetime and not one_off:
         warnings.append(
-            f"lifetime has no effect, since {table.source} has no investment or closing_cost. "
+            f"lifetime has no effect, since {lists[0].table.source} has no investment or closing_cost. "
             "Name the column of a one-off cost with tables.sites.investment."
         )
     if timing.interest and not timing.lifetime:
@@ -164,15 +172,16 @@ def _warn_of_clashes(sites: Sites, timing: Timing) -> None:
     if timing.length is None:
         return
     name = timing.length.name
-    times = {role: table.time_of(role, sites.titles[role]) for role in _RECURRING if role in sites.titles}
-    unstated = [role for role, time in times.items() if not time and not _is_settled(sites, role)]
-    is_mixed = any(time not in (None, name) for time in times.values())
-    if "opening_cost" in unstated and sites.arrays["opening_cost"].any() and (timing.is_summed or is_mixed):
-        choices = dict.fromkeys([name if name in PER_YEAR else NONE, "year", "month"])
-        warnings.append(
-            f"{table.source} states no time for {listing(unstated)}, so each is taken as per {name}, like the demand. "
-            f"To settle it, add a line such as {table.doubt('per.opening_cost', list(choices))}"
-        )
+    is_mixed = any(time not in (None, name) for sites in lists for time in stated_times(sites).values())
+    for sites in lists:
+        table = sites.table
+        unstated = [role for role, time in stated_times(sites).items() if not time and not is_settled(table, role)]
+        if "opening_cost" in unstated and sites.arrays["opening_cost"].any() and (timing.is_summed or is_mixed):
+            choices = dict.fromkeys([name if name in PER_YEAR else NONE, "year", "month"])
+            warnings.append(
+                f"{table.source} states no time for {listing(unstated)}, so each is taken as per {name}, like the "
+                f"demand. To settle it, add a line such as {table.doubt('per.opening_cost', list(choices))}"
+            )
     is_converted = is_mixed or (timing.lifetime and one_off)
     if is_converted and timing.length.recorded < _MOSTLY_RECORDED:
         warnings.append(

@@ -27,6 +27,11 @@ _NAMES: dict[str, list[tuple[str, ...]]] = {
     "lanes": [("lanes",), ("lane", "routes", "transportcost", "transportcosts"), ("distances", "distancematrix")],
     "forecast": [("forecast",), ("forecasts",)],
     "current": [("current",), ("currentnetwork", "currentassignments")],
+    "products": [("products",), ("product",)],
+    "suppliers": [("suppliers",), ("supplier", "vendors")],
+    "inbound": [("inbound",), ("inboundlanes", "inboundcost", "inboundcosts", "inbounddistances")],
+    "site_products": [("siteproducts",), ("siteproduct",)],
+    "supplier_products": [("supplierproducts",), ("supplierproduct",)],
 }
 _YEAR = re.compile(r"(19|20)\d\d")
 _NEAR_NAME = 0.75

@@ -35,6 +35,7 @@ class Table:
         letters: What a spreadsheet calls each column.
         claimed: The keys of headers that are declared for other tables of the same file.
         shares_file: Whether there are such tables.
+        products: The product of each row, where products are planned. That column is no longer in the body.
     """
 
     header: Grid
@@ -45,6 +46,7 @@ class Table:
     reading: Reading
     claimed: frozenset[str] = frozenset()
     shares_file: bool = False
+    products: Grid | None = None
 
     @property
     def source(self) -> str:
@@ -183,7 +185,9 @@ class Table:
         self.account.rows = int((~rows).sum())
         if rows.all():
             raise InputError(f"{self.source} has no rows left. The last ones were left out, {reason}.")
-        return replace(self, body=self.body[~rows])
+        if self.products is None:
+            return replace(self, body=self.body[~rows])
+        return replace(self, body=self.body[~rows], products=self.products[~rows])
 
     def transposed(self) -> "Table":
         """The first column as the header."""

@@ -1,7 +1,8 @@
 """The tables of one network while they are read: their cells, what was declared, and what was found."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from cjko.errors import listing
 from cjko.files.cells.grid import Grid, Reading
@@ -13,6 +14,8 @@ from cjko.files.tables.table import Table
 from cjko.files.values import headers
 from cjko.model.instance import Instance
 
+T = TypeVar("T")
+
 
 @dataclass
 class TableSet:
@@ -22,6 +25,7 @@ class TableSet:
         grids: By table. One file may serve as several.
         absent: For each table that has no file, what to say if it is needed. One whose file has a fault is not here.
         left_out: The files and sheets that hold none of the tables.
+        finished: The tables that were read to the end.
         instance: None until all is read, and if there is a fault.
     """
 
@@ -31,6 +35,7 @@ class TableSet:
     accounts: dict[str, Account] = field(default_factory=lambda: {table: Account(table) for table in headers.ROLES})
     absent: dict[str, str] = field(default_factory=dict)
     left_out: list[str] = field(default_factory=list)
+    finished: dict[str, Table] = field(default_factory=dict)
     instance: Instance | None = None
 
     def table(self, name: str, names: Container[str] = ()) -> Table:
@@ -43,6 +48,22 @@ class TableSet:
         claimed -= {name_key(header) for header in self.declared[name].headers}
         table = find_table(grid, self.declared[name], account, names, self.reading)
         return replace(table, claimed=frozenset(claimed), shares_file=bool(others))
+
+    def attempt(self, name: str, names: Container[str], read: Callable[[Table], T]) -> T | None:
+        """What `read` makes of a table. None if there is no such table, or if it has a fault, which is noted."""
+        if name in self.grids:
+            with self.reading.faults.noted():
+                table = self.table(name, names)
+                result = read(table)
+                if result is not None:
+                    self.finished[name] = table
+                return result
+        return None
+
+    @property
+    def has_products(self) -> bool:
+        """Only the declaration turns products on, since their rows are otherwise added up."""
+        return self.declared["demand"].names_column("product")
 
     def aside(self, name: str) -> "TableSet":
         """A copy in which to try a table out, without a word to the user."""

@@ -5,10 +5,10 @@ import numpy as np
 from cjko.errors import InputError, count
 from cjko.files.tables.account import VALUES, Evidence, Role
 from cjko.files.tables.declaration import NONE
-from cjko.files.tables.history import History, KnownCustomers, added_up, match_customers
+from cjko.files.tables.history import History, KnownNames, added_up, match_customers, placing_of
 from cjko.files.tables.naming import LEFT_OUT, refuse_repeats
 from cjko.files.tables.probabilities import weighted
-from cjko.files.tables.products import warn_of_products
+from cjko.files.tables.products import advice_on_products, warn_of_products
 from cjko.files.tables.roles import find_roles, refuse_numbers_without_header, spare_columns, sure_quantities
 from cjko.files.tables.scenarios import TimeColumns, scenarios_of
 from cjko.files.tables.table import Table
@@ -18,7 +18,7 @@ from cjko.files.values.labels import is_label, is_no_demand, is_serial, is_summa
 from cjko.model.instance import Ints
 
 
-def read_tall(table: Table, known: KnownCustomers, every: str | None) -> History:
+def read_tall(table: Table, known: KnownNames, every: str | None) -> History:
     stated = table.resolve("columns", table.declared.columns)
     labelled = [column for column in table.columns[1:] if is_label(table.titles[column])]
     names = find_roles(table, ["customer"], {"customer": known.likely}, set(stated or labelled), True)["customer"]
@@ -35,15 +35,16 @@ def read_tall(table: Table, known: KnownCustomers, every: str | None) -> History
     customers, customer = match_customers(table, table.body[:, names], known)
     table = table.without_rows(customer == LEFT_OUT, "with their customer")
     customer = customer[customer != LEFT_OUT]
-    _check_repeats(table, names, customer)
+    placing = placing_of(table, known, customer, customers)
+    _check_repeats(table, names, placing.column)
     warn_of_products(table, spare_columns(table, [names, *columns]))
 
     titles = [table.titles[column] for column in columns]
     amounts = table.numbers("demand", columns, what=lambda n: f'the demand under "{titles[n % len(titles)]}"')
     when = TimeColumns(table.header[columns], table.titles[names], [], table.keys[names] in headers.TIMES)
     labels, scenario = scenarios_of(when, every, table.reading, orders=False)
-    sums, _ = added_up(amounts, scenario, customer[:, None], (len(labels), len(customers)))
-    history = History(sums, labels, customers)
+    sums, _ = added_up(amounts, scenario, placing.column[:, None], (len(labels), placing.width))
+    history = placing.history(sums, labels, customers)
     if not len(probabilities) or table.declared.roles.get("probability") == (NONE,):
         return history
     row = probabilities.row_name(probabilities.rows[0, 0])
@@ -116,10 +117,12 @@ def _is_probability(table: Table, name: str) -> bool:
 def _check_repeats(table: Table, names: int, customer: Ints) -> None:
     """A customer may have a row for each product. Such rows add up once the user has said how to read the table."""
     cells = table.body[:, names]
-    repeats = len(customer) - len(np.unique(customer))
+    repeats = int((customer >= 0).sum()) - len(np.unique(customer[customer >= 0]))
     if repeats and table.declared.is_given:
         remarks = table.reading.notes if table.declared.layout else table.reading.warnings
-        remarks.append(f"{table.source}: {count(repeats, 'row')} added to an earlier one of the same customer.")
+        same = "customer" if table.products is None else "customer and product"
+        remarks.append(f"{table.source}: {count(repeats, 'row')} added to an earlier one of the same {same}.")
     elif repeats:
         advice = f"Keep one, or add them up with {table.doubt('layout', ['tall'])}"
+        advice += advice_on_products(table)
         refuse_repeats(customer, cells, lambda row: f'customer "{cells.text(row)}"', advice, table.reading)

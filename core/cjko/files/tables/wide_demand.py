@@ -2,32 +2,34 @@
 
 import numpy as np
 
-from cjko.errors import InputError, suggest
+from cjko.errors import InputError, count, suggest
 from cjko.files.names import Names
 from cjko.files.tables.account import VALUES, Evidence
-from cjko.files.tables.history import History, KnownCustomers, added_up, match_customers
+from cjko.files.tables.history import History, KnownNames, Placing, added_up, match_customers, placing_of
 from cjko.files.tables.naming import LEFT_OUT, refuse_repeats
 from cjko.files.tables.outline import counts_rows
 from cjko.files.tables.probabilities import likely_probabilities, weighted
+from cjko.files.tables.products import say_product
 from cjko.files.tables.roles import find_roles, refuse_numbers_without_header, spare_columns
 from cjko.files.tables.row_filters import without_summaries
 from cjko.files.tables.scenarios import note_no_dates, scenarios_of, when_of
 from cjko.files.tables.table import Table
 from cjko.files.values import headers
+from cjko.model.instance import Ints
 
 
-def read_wide(table: Table, known: KnownCustomers, every: str | None) -> History:
+def read_wide(table: Table, known: KnownNames, every: str | None) -> History:
     stated = table.resolve("columns", table.declared.columns)
     columns = stated or [column for column in table.columns if table.titles[column] in known.likely]
     probability = find_roles(table, ["probability"], {}, taken=set(columns)).get("probability")
     spare = spare_columns(table, columns if probability is None else [*columns, probability])
     dates = table.declared_for("date")
-    evidence = Evidence.DECLARED
+    date_evidence = Evidence.DECLARED
     labelling = [column for column in spare if column not in (dates or ()) and _is_label(table, column)]
     table.account.columns_left_out |= {table.labels[column]: "as another label of the rows" for column in labelling}
     if dates is None:
         dates = labelling
-        evidence = Evidence.HEADER
+        date_evidence = Evidence.HEADER
     columns = [column for column in columns if column not in dates]
     if not stated:
         unknown = _other_numbers(table, [column for column in spare if column not in dates])
@@ -60,19 +62,40 @@ def read_wide(table: Table, known: KnownCustomers, every: str | None) -> History
     titles = [table.titles[column] for column in columns]
     refuse_repeats(customer, table.header[columns], lambda n: f'customer "{titles[n]}"', "Keep one.", table.reading)
     amounts = table.numbers("demand", columns, what=lambda n: f'the demand of "{titles[n % len(titles)]}"')
+    placing = placing_of(table, known, customer[None], customers)
+    shares_dates = placing.products is not None  # Each product has a row for each date.
     if dates:
-        labels, scenario = scenarios_of(
-            when_of(table, dates, evidence, orders=False), every, table.reading, orders=False
-        )
+        when = when_of(table, dates, date_evidence, orders=shares_dates)
+        labels, scenario = scenarios_of(when, every, table.reading, orders=shares_dates)
     else:
         note_no_dates(table.source, every, table.reading)
         labels = ()
-        scenario = np.arange(len(amounts))
-    sums, _ = added_up(amounts, scenario[:, None], customer, (len(labels) or len(amounts), len(customers)))
-    history = History(sums, labels, customers)
+        scenario = np.zeros(len(amounts), np.int64) if shares_dates else np.arange(len(amounts))
+    if not every:
+        _check_rows_of_products(table, placing, scenario)
+    sums, _ = added_up(amounts, scenario[:, None], placing.column, (int(scenario.max()) + 1, placing.width))
+    history = placing.history(sums, labels, customers)
     if probability is None:
         return history
     return weighted(history, table, table.body[:, probability], scenario)
+
+
+def _check_rows_of_products(table: Table, placing: Placing, scenario: Ints) -> None:
+    """Each product should have one row in each scenario."""
+    product = placing.product
+    products = placing.products
+    if table.products is None or product is None or products is None:
+        return
+    keys = np.where(product >= 0, scenario * len(products) + product, -1)
+    advice = "Give each product one row for each date or scenario, and name those in a column date."
+    refuse_repeats(
+        keys, table.products, lambda row: f"the row{say_product(products, product[row])}", advice, table.reading
+    )
+    absent = (int(scenario.max()) + 1) * len(products) - len(keys)
+    if absent > 0:
+        table.reading.warnings.append(
+            f"{table.source} lacks {count(absent, 'row')} of some product in some scenario, which is taken as zero."
+        )
 
 
 def _is_label(table: Table, column: int) -> bool:

@@ -18,6 +18,11 @@ _SITE = _named(
     "site", "warehouse", "facility", "depot", "dc", "distributioncenter", "distributioncentre", "plant", "hub"
 )
 _CUSTOMER = _named("customer", "client", "store", "shop", "market", "account", "cust", "shipto", "demandpoint")
+_SUPPLIER = _named("supplier", "vendor", "plant", "factory", "producer", "manufacturer")
+_PRODUCT = _named("product", "sku", "item", "article", "material", "commodity", "artikel", "produkt")
+_PRODUCT += " productgroup productfamily productcategory producttype productline"
+_FROM = f"from origin source {_named('origin', 'source', 'fromlocation', 'startlocation')}"
+_TO = f"to destination dest {_named('destination', 'tolocation', 'endlocation')}"
 _ANY_NAME = "name location id code"
 _PLACE = {"lat": "latitude", "lon": "longitude long lng"}
 _PERIOD = "stage phase t year periodno periodnumber"
@@ -48,8 +53,8 @@ CUSTOMERS = _roles(
     **_PLACE,
 )
 LANES = _roles(
-    site=f"{_SITE} from origin source fromsite {_named('origin', 'source', 'fromlocation', 'startlocation')}",
-    customer=f"{_CUSTOMER} to destination dest tocustomer {_named('destination', 'tolocation', 'endlocation')}",
+    site=f"{_SITE} {_FROM} fromsite",
+    customer=f"{_CUSTOMER} {_TO} tocustomer",
     cost="costs transportcost unitcost costperunit costsperunit transportationcost shippingcost freightcost lanecost "
     "transportcostperunit freight rate price",
     distance="distancekm distanceinkm km kilometres kilometers distances dist distkm roaddistance roadkm "
@@ -96,6 +101,23 @@ CURRENT = _roles(
     customer=f"{_CUSTOMER} to destination",
     share=f"shares fraction percent percentage pct split proportion {' '.join(_UNITS)}",
 )
+PRODUCTS = _roles(product=f"{_PRODUCT} name id code", space="spaceperunit unitspace spaceunits spaceused spaceneeded")
+SUPPLIERS = {
+    **_roles(
+        supplier=f"{_SUPPLIER} source {_ANY_NAME}",
+        unit_cost="unitcosts costperunit unitprice priceperunit price purchaseprice purchasecost productioncost "
+        "productioncostperunit unitproductioncost variablecost variablecostperunit",
+    ),
+    "opening_cost": SITES["opening_cost"],
+    "capacity": [*SITES["capacity"], "productioncapacity", "supplycapacity", "maxsupply", "supply"],
+    **{role: SITES[role] for role in ("investment", "closing_cost", "period", "status", "lat", "lon")},
+}
+INBOUND = {
+    **_roles(supplier=f"{_SUPPLIER} {_FROM} fromsupplier fromplant", site=f"{_SITE} {_TO} tosite"),
+    "cost": [*LANES["cost"], "inboundcost", "inboundcostperunit"],
+    **{role: LANES[role] for role in ("distance", "units_per_load", "period")},
+}
+_LIMIT = [*SUPPLIERS["capacity"], "limit", "max", "maximum"]
 ROLES = {
     "sites": SITES,
     "customers": CUSTOMERS,
@@ -103,15 +125,25 @@ ROLES = {
     "lanes": LANES,
     "forecast": FORECAST,
     "current": CURRENT,
+    "products": PRODUCTS,
+    "suppliers": SUPPLIERS,
+    "inbound": INBOUND,
+    "site_products": _roles(site=_SITE, product=_PRODUCT) | {"capacity": _LIMIT},
+    "supplier_products": _roles(supplier=_SUPPLIER, product=_PRODUCT) | {"capacity": _LIMIT},
 }
+LISTS = {"sites": "site", "customers": "customer", "products": "product", "suppliers": "supplier"}  # And what of.
+LANE_TABLES = ("lanes", "inbound")
+BY_PRODUCT = ("demand", "current", *LANE_TABLES)  # These have the role product only where products are planned.
 TIMED = ("opening_cost", "capacity", "storage_cost", "investment", "closing_cost", "demand")  # May cover a time.
-MONEY = ("opening_cost", "storage_cost", "handling_cost", "investment", "closing_cost", "cost", "shortage_penalty")
+MONEY = (
+    *("opening_cost", "storage_cost", "handling_cost", "investment", "closing_cost"),
+    *("cost", "unit_cost", "shortage_penalty"),
+)
 # These headers have a role only if they state a unit too, as "Annual rent" does.
 WITH_A_UNIT = {"opening_cost": ["rent", "lease", "operatingcost", "operatingcosts", "runningcost", "opex"]}
 CURRENCY = ("currency", "currencycode", "ccy", "curr", "währung", "devise", "moneda")
 
-PRODUCT = _named("product", "sku", "item", "article", "material", "commodity", "artikel", "produkt").split()
-PRODUCT += ["productgroup", "productfamily", "productcategory", "producttype", "productline"]
+PRODUCT = _PRODUCT.split()
 UNIT_OF_MEASURE = ("unit", "units", "uom", "unitofmeasure", "unitofmeasurement", "baseunit", "salesunit", "einheit")
 
 COUNTERS = ("", "no", "nr", "n", "row", "rowno", "rownumber", "rowid", "index", "idx", "id", "line", "number")

@@ -90,6 +90,8 @@ class Suppliers(Rule):
             )
         usable = usable_rows(instance)
         reached = np.asarray(inbound_lanes(instance).any(axis=0))
+        for product in np.flatnonzero(~reached[usable].any(axis=(0, 2))):
+            return f"No supplier sends {_goods(instance, product)} to any usable site. Add an inbound lane for that."
         unreached = ~reached.any(axis=(1, 2)) & usable
         lanes = usable_lanes(instance) & usable[:, None, None]
         cut_off = np.flatnonzero((by_coverage_constraint(instance, lanes) == 0).any(axis=1))
