@@ -215,11 +215,11 @@ def test_init_finds_the_lanes(cjko):
 
 def test_init_writes_an_example_with_products_and_suppliers_that_check_sums_up(cjko):
     assert "example/chain/config.yaml" in cjko("init", "example")[1]
-    status, out, _ = cjko("check", "--config", "example/chain/config.yaml")
+    status, out = cjko("check", "--config", "example/chain/config.yaml")
     assert status == 0 and "The suppliers can send 3,300 together" in out and "Test demand: 26 scenarios" in out
     assert re.search(r"frozen +0.04 +12 .* 2,200\n", out)
     Path("example/chain/supplier_products.csv").write_text(
         "supplier,product,capacity\nCuneo,dry,0\nCremona,dry,0\nRavenna,dry,0\n"
     )
-    status, _, err = cjko("check", "--config", "example/chain/config.yaml")
+    status, err = cjko("check", "--config", "example/chain/config.yaml")
     assert status == 2 and 'No supplier makes "dry"' in err
