@@ -20,10 +20,11 @@ from cjko.model.certificate import Certificate
 from cjko.model.instance import Instance
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
+from cjko.plan_tables import open_sites, open_suppliers, product_stocks
 from cjko.solvers.contract import Step
 from cjko.today.comparison import Today, compare_with_today
 from cjko.today.sentences import opening_lines
-from cjko.wording import bound_lines, certificate_lines, distance_lines, money, open_sites, penalty_lines, replay_lines
+from cjko.wording import bound_lines, certificate_lines, distance_lines, money, penalty_lines, replay_lines
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -89,7 +90,10 @@ class Result:
         write_files(Path(folder), files | result_files(self))
 
     def tables(self) -> dict[str, "pa.Table"]:
-        """The plan as the Arrow tables "sites" and "shares", with the columns of its CSV files."""
+        """The plan as the Arrow tables "sites" and "shares", with the columns of its CSV files.
+
+        Products add "product_stock", and suppliers add "suppliers" and "supply".
+        """
         plan, _ = _judged_plan(self)
         return {name: as_arrow(columns) for name, columns in plan_columns(self.instance, plan).items()}
 
@@ -107,8 +111,14 @@ class Result:
         text = "<p>" + "<br>".join([f"<b>{headline}</b>", *details]) + "</p>"
         if self.plan is None:
             return text
-        header, rows = open_sites(self.instance, self.plan)
-        return f"{text}<table>{_html_row('th', header)}{''.join(_html_row('td', row) for row in rows)}</table>"
+        tables = [open_sites(self.instance, self.plan)]
+        if self.instance.products:
+            tables.append(product_stocks(self.instance, self.plan))
+        if self.instance.suppliers:
+            tables.append(open_suppliers(self.instance, self.plan))
+        for header, rows in tables:
+            text += f"<table>{_html_row('th', header)}{''.join(_html_row('td', row) for row in rows)}</table>"
+        return text
 
 
 def change_lines(result: Result) -> list[str]:

@@ -7,11 +7,11 @@ from cjko.errors import amount, count, listing
 from cjko.model.certificate import Certificate
 from cjko.model.dates import PER_YEAR
 from cjko.model.distances import haul
-from cjko.model.instance import Instance
+from cjko.model.instance import Instance, product_count, product_names
 from cjko.model.openings import row_name
 from cjko.model.plan import Plan
 from cjko.model.replay import Replay
-from cjko.model.usage import FULL, capacity_used, penalty_is_idle, split_customers
+from cjko.model.usage import FULL, capacity_used, counts_space, penalty_is_idle, split_customers
 from cjko.model.worst_reliability import TOLERANCE
 
 Table = tuple[list[str], list[list[str]]]  # A header, and rows.
@@ -110,20 +110,25 @@ def split_lines(instance: Instance, plan: Plan) -> list[str]:
     if not split:
         return []
     customers = count(len(set(instance.customers)), "customer")
+    if product_count(instance) > 1:
+        verb = "gets" if len(split) == 1 else "get"
+        return [f"{len(split):,} of the {customers} {verb} the same product from several sites."]
     return [f"{len(split):,} of the {customers} {'is' if len(split) == 1 else 'are'} split between sites."]
 
 
-def open_sites(instance: Instance, plan: Plan) -> Table:
-    """The header and the rows of a table of the open sites and their stock."""
-    staged = instance.periods > 1
-    header = ["site", "stock"]
-    if staged:
-        header = ["site", "opens in period", *(f"stock {period + 1}" for period in range(instance.periods))]
-    rows = []
-    for row, (opens, stock) in enumerate(zip(plan.opens, plan.stock, strict=True)):
-        if opens:
-            rows.append([row_name(instance, row), *([str(opens)] if staged else []), *map(amount, stock)])
-    return header, rows
+def space_lines(instance: Instance) -> list[str]:
+    if instance.product_space is None or not counts_space(instance):
+        return []
+    sizes = zip(product_names(instance), instance.product_space.tolist(), strict=True)
+    taken = in_words([f"{amount(space)} for {product}" for product, space in sizes])
+    return [f"Stock and loads are in units of space, of which one unit of a product takes {taken}."]
+
+
+def units(quantity: float) -> str:
+    """No more digits than a planner would read."""
+    if quantity >= 100:
+        return f"{quantity:,.0f}"
+    return amount(float(f"{quantity:.3g}"))
 
 
 def sources(shares: Mapping[str, float]) -> str:

@@ -24,7 +24,7 @@ from cjko.drift.trend import Trend, carried
 from cjko.errors import count
 from cjko.model.dates import PER_YEAR, Dates, ages, dates_of, years_covered
 from cjko.model.instance import Flags, Floats, Instance
-from cjko.model.plan import Plan, used_slots
+from cjko.model.plan import Plan, guarded_slots
 from cjko.model.usage import headroom
 from cjko.model.worst_reliability import TOLERANCE, runs_short
 
@@ -76,7 +76,7 @@ class Verdict:
     """A plan, judged on later demand.
 
     Attributes:
-        short: Whether any site fell short in each later scenario.
+        short: Whether any site or supplier fell short in each later scenario.
         stretch: The latest scenarios that speak most against the promise.
         recent: The scenarios whose level was measured.
         level, headroom: Both beside the demand that the plan is sized for.
@@ -107,7 +107,7 @@ def later_demand(history: Instance, demand: Floats, labels: Sequence[str]) -> La
 def judge(history: Instance, trend: Trend | None, plan: Plan, later: LaterDemand) -> Verdict:
     """There must be at least one later scenario."""
     sized_for = carried(history, trend)
-    slots = used_slots(history, plan)
+    slots = guarded_slots(history, plan)
     short = np.asarray(runs_short(slots, later.values).any(axis=1))
     stretch = worst_stretch(sized_for, slots, short, later.dates)
     finding = _by_shortages(short, stretch, later.dates, history.reliability)
@@ -254,7 +254,7 @@ def _advice(verdict: Verdict) -> str:
 
 def _forecast_line(history: Instance, plan: Plan, recent: LaterDemand) -> str:
     """Periods have no dates, so only the planner knows in which of them the later demand fell."""
-    slots = used_slots(replace(history, forecast=None), plan)
+    slots = guarded_slots(replace(history, forecast=None), plan)
     short = runs_short(slots, recent.values)
     shares = []
     for period in np.unique(slots.period):

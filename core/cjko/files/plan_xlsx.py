@@ -9,18 +9,22 @@ import numpy as np
 
 from cjko.drift.trend import Trend
 from cjko.model.certificate import Certificate
+from cjko.model.deliveries import deliveries, supplier_openings, supplier_uses
 from cjko.model.distances import haul
-from cjko.model.instance import Instance
-from cjko.model.plan import Plan
-from cjko.model.usage import cost_parts, mean_units, site_uses
+from cjko.model.instance import Instance, product_names
+from cjko.model.plan import Plan, stock_by_product
+from cjko.model.supply import product_limit
+from cjko.model.usage import cost_parts, counts_space, mean_units, own_units, product_uses, site_uses
+from cjko.plan_tables import stock_titles
 from cjko.settings.declarations import DECISIONS, SERVICE
 from cjko.today.comparison import Today
 from cjko.today.network import open_today
 from cjko.today.sentences import moves_table, opening_lines
-from cjko.wording import km, money_unit, period_words, times_a_year, titled
+from cjko.wording import km, money_unit, period_words, space_lines, times_a_year, titled
 
 _AS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False, "in_memory": True}
 _NO_DATE = datetime(2000, 1, 1)  # In place of the time of writing, so that the same plan gives the same bytes.
+_LOADS = ("mean load", "peak load", "ran short")
 _WIDEST = 100  # In characters.
 _MOST_ROWS = 1_048_575  # That Excel allows below the header. XlsxWriter drops the rest in silence.
 
@@ -52,8 +56,12 @@ def plan_xlsx(
         "summary": _summary(instance, plan, certificate, gap, today),
         "sites": _sites(instance, plan),
         "allocation": _allocation(instance, plan),
-        "assumptions": _assumptions(instance, certificate, trend, said),
     }
+    if instance.products:
+        sheets["products"] = _products(instance, plan)
+    if instance.suppliers:
+        sheets |= {"suppliers": _suppliers(instance, plan), "inbound": _inbound(instance, plan)}
+    sheets["assumptions"] = _assumptions(instance, certificate, trend, said)
     if today:
         sheets |= {"saving": _saving(instance, plan, certificate, today), "moves": _moves(instance, today)}
     content = io.BytesIO()
@@ -83,6 +91,12 @@ def _summary(instance: Instance, plan: Plan, certificate: Certificate, gap: floa
     rows: list[list[Any]] = [["network", instance.name]]
     rows += [["beside today", line] for line in opening_lines(instance, plan, certificate, today)]
     rows += [["open sites", np.count_nonzero(plan.opens)], ["stock", plan.stock[:, -1].sum()]]
+    if instance.products:
+        totals = stock_by_product(instance, plan)[:, :, -1].sum(axis=0)
+        rows += [[f"stock of {name}", total] for name, total in zip(product_names(instance), totals, strict=True)]
+        rows += [["unit of stock", line] for line in space_lines(instance)]
+    if instance.suppliers:
+        rows.append(["open suppliers", np.count_nonzero(supplier_openings(instance, plan))])
     if unit := money_unit(instance):
         rows.append(["money is in" if instance.currency else "money is", unit])
     rows += _with_yearly(instance, "worst-case cost", certificate.objective, cost_parts(instance, plan, certificate))
@@ -144,8 +158,7 @@ def _sites(instance: Instance, plan: Plan) -> Sheet:
         if before.any():
             cells.append("yes" if before[row] else "no")
         rows.append(cells)
-    stock = [f"stock {period + 1}" for period in range(instance.periods)] if instance.periods > 1 else ["stock"]
-    header = ["open", "opens in period", *stock, "capacity", "mean load", "peak load", "ran short", "customers"]
+    header = ["open", "opens in period", *stock_titles(instance), "capacity", *_LOADS, "customers"]
     if before.any():
         header.append("open today")
     return Sheet([*_name_header(instance), *header], rows)
@@ -157,10 +170,53 @@ def _allocation(instance: Instance, plan: Plan) -> Sheet:
     rows = []
     for j, i, t in np.argwhere(plan.shares).tolist():
         cost = units[j, i, t] * instance.transport_cost[j, i, t] if units[j, i, t] else 0.0
-        rows.append(
-            [*_named(instance, j), instance.customers[i], t + 1, Share(plan.shares[j, i, t]), units[j, i, t], cost]
-        )
-    return Sheet([*_name_header(instance), "customer", "period", "share", "mean units", cost_title], rows)
+        lane = [*_named(instance, j), instance.customers[i], *instance.products[i : i + 1]]
+        rows.append([*lane, t + 1, Share(plan.shares[j, i, t]), units[j, i, t], cost])
+    return Sheet([*_name_header(instance), "customer", *_lane_header(instance), cost_title], rows)
+
+
+def _products(instance: Instance, plan: Plan) -> Sheet:
+    stock = stock_by_product(instance, plan)
+    own = own_units(instance, stock)
+    names = product_names(instance)
+    limit = product_limit(instance)
+    rows = []
+    for use in product_uses(instance, plan):
+        at = use.row, use.product
+        cells = [*_named(instance, use.row), names[use.product], *stock[at], limit[at][-1]]
+        cells += [use.mean_load, use.peak_load, Share(use.short), len(use.customers)]
+        rows.append(cells if own is None else [*cells, own[at][-1]])
+    header = [*_name_header(instance), "product", *stock_titles(instance), "capacity", *_LOADS, "customers"]
+    return Sheet(header if own is None else [*header, "stock in its own units"], rows)
+
+
+def _suppliers(instance: Instance, plan: Plan) -> Sheet:
+    assert instance.supplier_capacity is not None
+    uses = {use.supplier: use for use in supplier_uses(instance, plan)}
+    rows = []
+    for supplier, opens in enumerate(supplier_openings(instance, plan).tolist()):
+        cells = [instance.suppliers[supplier], "yes" if opens else "no", opens or None]
+        if use := uses.get(supplier):
+            cells += [use.capacity, use.mean_load, use.peak_load, Share(use.short), len(use.sites)]
+        else:
+            cells.append(instance.supplier_capacity[supplier, -1])
+        rows.append(cells)
+    return Sheet(["supplier", "open", "opens in period", "capacity", *_LOADS, "sites"], rows)
+
+
+def _inbound(instance: Instance, plan: Plan) -> Sheet:
+    names = product_names(instance)
+    rows = []
+    for sent in deliveries(instance, plan):
+        lane = [instance.suppliers[sent.supplier], *_named(instance, sent.row), *names[sent.product : sent.product + 1]]
+        rows.append([*lane, sent.period + 1, Share(sent.share), sent.units, sent.cost])
+    cost_title = titled("mean inbound cost", instance, summed=False)
+    return Sheet(["supplier", *_name_header(instance), *_lane_header(instance), cost_title], rows)
+
+
+def _lane_header(instance: Instance) -> list[str]:
+    carried = "mean units of space" if counts_space(instance) else "mean units"
+    return [*(["product"] if instance.products else []), "period", "share", carried]
 
 
 def _assumptions(instance: Instance, certificate: Certificate, trend: Trend | None, said: Sequence[str]) -> Sheet:

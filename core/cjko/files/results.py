@@ -1,43 +1,97 @@
 """A plan and its worst cases as tables, for spreadsheets and data frames."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cjko.errors import Error
-from cjko.files.plan_json import plain_number
+from cjko.files.plan_entries import plain_number
 from cjko.files.writing import csv_bytes, write_atomically
-from cjko.model.instance import Floats, Instance
-from cjko.model.plan import Plan
-from cjko.model.usage import mean_units
+from cjko.model.deliveries import deliveries, supplier_openings
+from cjko.model.instance import Floats, Instance, column_names, product_names
+from cjko.model.plan import Plan, stock_by_product
+from cjko.model.usage import mean_units, own_units
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 Columns = dict[str, list[Any]]
-_ARROW_TYPES = {"site": "string", "size": "string", "customer": "string", "opens": "int64", "period": "int64"}
+TABLES = ("sites", "shares", "product_stock", "suppliers", "supply")
+_ARROW_TYPES = {
+    **dict.fromkeys(("site", "size", "customer", "product", "supplier"), "string"),
+    **dict.fromkeys(("opens", "period"), "int64"),
+}
 
 
 def plan_columns(instance: Instance, plan: Plan) -> dict[str, Columns]:
-    """The table "sites", with a row for each site, and "shares", with one for each lane and period in use."""
-    sites: Columns = {"site": list(instance.sites)}
+    """Those of TABLES that the network has a use for."""
+    tables = {"sites": _sites(instance, plan), "shares": _shares(instance, plan)}
+    if instance.products:
+        tables["product_stock"] = _product_stock(instance, plan)
+    if instance.suppliers:
+        opens = [period or None for period in supplier_openings(instance, plan).tolist()]
+        tables["suppliers"] = {"supplier": list(instance.suppliers), "opens": opens}
+        tables["supply"] = _supply(instance, plan)
+    return tables
+
+
+def _sites(instance: Instance, plan: Plan) -> Columns:
+    opens = [period or None for period in plan.opens.tolist()]
+    return _named(instance, range(len(instance.sites))) | {"opens": opens} | _by_period("stock", plan.stock)
+
+
+def _shares(instance: Instance, plan: Plan) -> Columns:
+    """A row for each lane and period in use."""
+    site, column, period = used = np.nonzero(plan.shares)
+    shares: Columns = {"site": [instance.sites[j] for j in site], "customer": [instance.customers[i] for i in column]}
+    if instance.products:
+        shares["product"] = [instance.products[i] for i in column]
+    shares["period"] = (period + 1).tolist()
+    shares["share"] = plan.shares[used].tolist()
+    shares["mean_units"] = list(map(_rounded, mean_units(instance, plan)[used]))
+    return shares
+
+
+def _product_stock(instance: Instance, plan: Plan) -> Columns:
+    """A row for each product that a site holds. Where products differ in size, `units` are their own."""
+    stock = stock_by_product(instance, plan)
+    site, product = held = np.nonzero(stock.any(axis=2))
+    names = product_names(instance)
+    columns = _named(instance, site) | {"product": [names[p] for p in product]} | _by_period("stock", stock[held])
+    if (own := own_units(instance, stock)) is not None:
+        columns |= _by_period("units", own[held])
+    return columns
+
+
+def _supply(instance: Instance, plan: Plan) -> Columns:
+    """A row for each inbound lane, product and period in use."""
+    sent = deliveries(instance, plan)
+    supply: Columns = {"supplier": [instance.suppliers[each.supplier] for each in sent]}
+    supply["site"] = [instance.sites[each.row] for each in sent]
+    if names := product_names(instance):
+        supply["product"] = [names[each.product] for each in sent]
+    supply["period"] = [each.period + 1 for each in sent]
+    supply["share"] = [each.share for each in sent]
+    supply["mean_units"] = [_rounded(each.units) for each in sent]
+    return supply
+
+
+def _named(instance: Instance, rows: Collection[int]) -> Columns:
+    columns: Columns = {"site": [instance.sites[row] for row in rows]}
     if instance.sizes:
-        sites["size"] = list(instance.sizes)
-    sites["opens"] = [opens or None for opens in plan.opens.tolist()]
-    for period in range(instance.periods):
-        sites[f"stock_{period + 1}"] = list(map(plain_number, plan.stock[:, period].tolist()))
-    site, customer, period_served = np.nonzero(plan.shares)
-    share = plan.shares[site, customer, period_served]
-    carried = mean_units(instance, plan)[site, customer, period_served]
-    shares: Columns = {
-        "site": [instance.sites[j] for j in site],
-        "customer": [instance.customers[i] for i in customer],
-        "period": (period_served + 1).tolist(),
-        "share": share.tolist(),
-        "mean_units": [float(f"{units:.8g}") for units in carried],
-    }
-    return {"sites": sites, "shares": shares}
+        columns["size"] = [instance.sizes[row] for row in rows]
+    return columns
+
+
+def _by_period(title: str, values: Floats) -> Columns:
+    periods = enumerate(values.T.tolist(), start=1)
+    return {f"{title}_{period}": list(map(plain_number, column)) for period, column in periods}
+
+
+def _rounded(units: float) -> float:
+    return float(f"{units:.8g}")
 
 
 def as_arrow(columns: Columns) -> "pa.Table":
@@ -56,7 +110,7 @@ def as_csv(columns: Columns) -> bytes:
 
 def cloud_csv(instance: Instance, cloud: Floats) -> bytes:
     rows = ([label, *point] for label, point in zip(instance.scenarios, cloud.tolist(), strict=True))
-    return csv_bytes(["scenario", *instance.customers], rows)
+    return csv_bytes(["scenario", *column_names(instance)], rows)
 
 
 def write_files(folder: Path, files: dict[str, bytes]) -> None:

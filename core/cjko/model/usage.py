@@ -6,12 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from cjko.model.certificate import Certificate, certify
-from cjko.model.instance import Floats, Instance, stock_limit
-from cjko.model.plan import Plan, guarded_slots, opening_cost, served_shares, supplier_cost, transport_rates, used_slots
+from cjko.model.instance import Flags, Floats, Instance, product_names, product_numbers, stock_limit
+from cjko.model.openings import row_name
+from cjko.model.plan import (
+    ALL_PRODUCTS,
+    Plan,
+    UsedSlots,
+    guarded_slots,
+    opening_cost,
+    served_shares,
+    stock_by_product,
+    supplier_cost,
+    transport_rates,
+    used_slots,
+)
 from cjko.model.replay import second_stage_costs
 from cjko.model.worst_reliability import TOLERANCE, runs_short
 
-COST_PARTS = ("opening", "closing", "stock", "transport", "shortage penalties", "allowance for the worst case")
+COST_PARTS = (
+    *("opening", "closing", "suppliers", "stock", "inbound", "transport"),
+    *("shortage penalties", "allowance for the worst case"),
+)
 FULL = 0.95  # Of the capacity.
 
 
@@ -21,7 +36,8 @@ class SiteUse(NamedTuple):
     Attributes:
         row: Its place in the instance.
         short: The share of scenarios in which it runs short in any period.
-        customers: The mean units that it sends to each, by their places in the instance, largest first.
+        customers: The names of those that it serves, the one that gets the most first.
+        product: The number of the product that these figures are for, or ALL_PRODUCTS.
     """
 
     row: int
@@ -29,24 +45,86 @@ class SiteUse(NamedTuple):
     mean_load: float
     peak_load: float
     short: float
-    customers: dict[int, float]
+    customers: list[str]
+    product: int
 
 
 def site_uses(instance: Instance, plan: Plan) -> list[SiteUse]:
+    return _uses(instance, plan, [(row, ALL_PRODUCTS) for row in np.flatnonzero(plan.opens).tolist()])
+
+
+def product_uses(instance: Instance, plan: Plan) -> list[SiteUse]:
+    """One for each product that a site holds or serves. There are none without products."""
+    if not instance.products:
+        return []
     slots = used_slots(instance, plan)
-    uses = []
+    handled = np.asarray(stock_by_product(instance, plan).any(axis=2))
+    handled[slots.site, slots.product] = True
+    return _uses(instance, plan, [(row, product) for row, product in np.argwhere(handled).tolist()])
+
+
+def _uses(instance: Instance, plan: Plan, wanted: list[tuple[int, int]]) -> list[SiteUse]:
+    """For these rows and products."""
+    slots = used_slots(instance, plan)
     loads = instance.demand @ slots.shares.T
     short = runs_short(slots, instance.demand)
     units = mean_units(instance, plan).max(axis=2)
-    for row in np.flatnonzero(plan.opens).tolist():
-        own = np.flatnonzero(slots.site == row)
-        load = loads[:, own[-1]] if len(own) else np.zeros(1)
-        stock = slots.stock[own[-1]] if len(own) else plan.stock[row, -1]
-        served = np.flatnonzero(plan.shares[row].any(axis=1))
-        customers = {int(i): float(units[row, i]) for i in served[np.argsort(-units[row, served], kind="stable")]}
-        share_short = float(short[:, own].any(axis=1).mean())
-        uses.append(SiteUse(row, float(stock), float(load.mean()), float(load.max()), share_short, customers))
+    by_product = stock_by_product(instance, plan)
+    columns = product_numbers(instance)
+    uses = []
+    for row, product in wanted:
+        own = slots.site == row
+        served = np.asarray(plan.shares[row].any(axis=1))
+        stock = plan.stock[row]
+        if product != ALL_PRODUCTS:
+            own &= slots.product == product
+            served &= columns == product
+            stock = by_product[row, product]
+        period = slots.period[own].max() if own.any() else instance.periods - 1
+        load = loads[:, own & (slots.period == period)].sum(axis=1)
+        figures = (stock[period], load.mean(), load.max(), short[:, own].any(axis=1).mean())
+        held, mean, peak, share_short = map(float, figures)
+        uses.append(SiteUse(row, held, mean, peak, share_short, _largest_first(instance, units[row], served), product))
     return uses
+
+
+def _largest_first(instance: Instance, units: Floats, served: Flags) -> list[str]:
+    """The customers of the served columns."""
+    totals: dict[str, float] = {}
+    for column in np.flatnonzero(served).tolist():
+        totals[instance.customers[column]] = totals.get(instance.customers[column], 0.0) + units[column]
+    return sorted(totals, key=lambda customer: -totals[customer])
+
+
+def columns_by_customer(instance: Instance) -> dict[str, list[int]]:
+    """A customer has one column, or one for each of its products."""
+    columns: dict[str, list[int]] = {}
+    for column, customer in enumerate(instance.customers):
+        columns.setdefault(customer, []).append(column)
+    return columns
+
+
+def counts_space(instance: Instance) -> bool:
+    """Whether goods are counted in another unit than that of the tables, because products differ in size."""
+    return instance.product_space is not None and bool((instance.product_space != 1).any())
+
+
+def own_units(instance: Instance, space: Floats) -> Floats | None:
+    """A J×P×T array in each product's own units. None if those are the units of space."""
+    if instance.product_space is None or not counts_space(instance):
+        return None
+    return np.asarray(space / instance.product_space[:, None])
+
+
+def slot_names(instance: Instance, slots: UsedSlots) -> list[str]:
+    """For people, whose stock or limit each is: "Győr", "Győr (chilled)" or "supplier Linz". Periods share a name."""
+    products = product_names(instance)
+    names = []
+    for place, product in zip(slots.site.tolist(), slots.product.tolist(), strict=True):
+        supplier = place - len(instance.sites)
+        name = row_name(instance, place) if supplier < 0 else f"supplier {instance.suppliers[supplier]}"
+        names.append(f"{name} ({products[product]})" if products and product != ALL_PRODUCTS else name)
+    return names
 
 
 def mean_units(instance: Instance, plan: Plan) -> Floats:
@@ -84,7 +162,7 @@ def capacity_used(instance: Instance, plan: Plan) -> Floats:
 
 
 def split_customers(instance: Instance, plan: Plan) -> list[str]:
-    """Those that several sites serve in one period."""
+    """Those that get one product from several sites in one period."""
     is_split = ((plan.shares > 0).sum(axis=0) > 1).any(axis=1)
     return list(dict.fromkeys(instance.customers[i] for i in np.flatnonzero(is_split)))
 

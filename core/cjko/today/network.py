@@ -9,6 +9,7 @@ from cjko.model.instance import Flags, Floats, Instance, coverage_groups
 from cjko.model.openings import row_name, rows_by_site, site_numbers
 from cjko.model.plan import Plan
 from cjko.today.stock import with_cheapest_stock
+from cjko.today.supply import with_cheapest_supply
 
 _LEAST_MOVE = 0.0005  # Less is shown as 0.0%.
 
@@ -25,7 +26,7 @@ class Move(NamedTuple):
     """A customer that a plan serves from elsewhere.
 
     Attributes:
-        customer: Its place in the instance.
+        customer: Its column in the instance. With products, each of them moves on its own.
         before, after: The share of it that each site serves, by name and largest first.
         units: How much of its mean demand moves.
     """
@@ -51,15 +52,16 @@ def open_today(instance: Instance) -> Flags:
 def todays_plan(instance: Instance, current: Floats, rival: Plan, radius: float) -> Plan:
     """Like any plan it serves no more than the coverage, which it spreads evenly where that is summed over periods.
 
-    It is offered the `rival`'s stock, so a plan that changes nothing is not said to save something.
+    It is offered the `rival`'s stock and supply, so a plan that changes nothing is not said to save something.
     """
     served = current.sum(axis=0)
     shares = current * instance.coverage / np.maximum(served, instance.coverage)
     groups = coverage_groups(instance)
     shares = shares[:, :, None] / np.bincount(groups)[groups]
-    return with_cheapest_stock(
-        instance, replace(rival, opens=open_today(instance).astype(np.int64), shares=shares), radius
-    )
+    plan = replace(rival, opens=open_today(instance).astype(np.int64), shares=shares)
+    if instance.suppliers:
+        return with_cheapest_supply(instance, plan, radius)
+    return with_cheapest_stock(instance, plan, radius)
 
 
 def site_changes(instance: Instance, plan: Plan) -> SiteChanges | None:

@@ -13,10 +13,11 @@ from cjko.drift.verdict import LaterDemand, later_demand, verdict_lines
 from cjko.errors import amount, count, gathering, raise_together
 from cjko.files.plan_json import read_saved_plan
 from cjko.model.generator import fresh_demand
-from cjko.model.plan import used_slots
+from cjko.model.plan import guarded_slots
 from cjko.model.replay import replay, shortfalls
+from cjko.model.usage import slot_names
 from cjko.settings.declarations import DECISIONS
-from cjko.wording import certificate_lines, distance_lines, penalty_lines, replay_lines
+from cjko.wording import certificate_lines, distance_lines, penalty_lines, replay_lines, space_lines
 from cjko_sweep.cli.terminal import say, table, warn
 from cjko_sweep.grid.building import single_trial
 from cjko_sweep.grid.sources import Sources, instance_of
@@ -73,28 +74,31 @@ def run(arguments: Namespace) -> int:
 
 
 def _shortage_lines(instance: Instance, plan: Plan, later: LaterDemand) -> list[str]:
-    """A row for each site that fell short, the most often first. Of several periods, its worst counts."""
+    """A row for each site, product or supplier that fell short, the most often first. Its worst period counts."""
     if not later.labels:
         return []
-    slots = used_slots(instance, plan)
+    slots = guarded_slots(instance, plan)
     lacking = shortfalls(slots, later.values)
     if not lacking.any():
-        return ["No site fell short."]
+        return ["No site or supplier fell short." if instance.suppliers else "No site fell short."]
     header = ["site", f"{later.noun}s short", "first", "last", "mean shortfall", "largest", "stock"]
+    if instance.suppliers:
+        header = ["site or supplier", *header[1:-1], "stock or capacity"]
     if instance.periods > 1:
         header.append("worst period")
+    names = np.array(slot_names(instance, slots), dtype=object)
     times_short = {}
-    for site in np.unique(slots.site[lacking.any(axis=0)]):
-        times_short[site] = lacking[:, slots.site == site].any(axis=1).sum()
+    for name in names[lacking.any(axis=0)]:
+        times_short[name] = lacking[:, names == name].any(axis=1).sum()
     rows = []
-    for site in sorted(times_short, key=lambda site: -times_short[site]):
-        own = np.flatnonzero(slots.site == site)
+    for name in sorted(times_short, key=lambda name: -times_short[name]):
+        own = np.flatnonzero(names == name)
         units = lacking[:, own].max(axis=1)
         short = np.flatnonzero(units)
         worst = own[lacking[:, own].max(axis=0).argmax()]
-        row = [instance.sites[site], f"{len(short):,}", later.labels[short[0]], later.labels[short[-1]]]
+        row = [name, f"{len(short):,}", later.labels[short[0]], later.labels[short[-1]]]
         row += [amount(units[short].mean()), amount(units.max()), amount(slots.stock[worst])]
         if instance.periods > 1:
             row.append(str(slots.period[worst] + 1))
         rows.append(row)
-    return ["", table(header, rows, (0, 2, 3))]
+    return ["", table(header, rows, (0, 2, 3)), *space_lines(instance)]

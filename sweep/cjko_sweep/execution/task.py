@@ -11,7 +11,7 @@ from dataclasses import asdict
 from typing import Any, Literal
 
 import cjko
-from cjko.model.plan import opening_cost
+from cjko.model.plan import opening_cost, supplier_cost
 from cjko.model.supply import is_chain
 from cjko.result import result_files
 from cjko.solvers.contract import Progress
@@ -77,7 +77,8 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
         names = ("objective", "first_stage_cost", "second_stage_cost", "worst_case_reliability", "certified")
         metrics |= {name: getattr(certificate, name) for name in names}
     if result.plan:
-        metrics["opening_cost"] = opening_cost(result.instance, result.plan.opens)
+        sites = opening_cost(result.instance, result.plan.opens)
+        metrics["opening_cost"] = sites + supplier_cost(result.instance, result.plan)
     if result.cost_flow:
         metrics["wasserstein_distance"] = result.cost_flow.distance
     if test := result.test:

@@ -151,7 +151,8 @@ class Sources:
 
     def _start(self, given: Mapping[str, Any], instance: Instance) -> dict[str, str]:
         plan = cjko.read_plan(Path(given["start"]).expanduser(), instance)
-        self.starts.setdefault(digest := _digest([plan.opens, plan.stock, plan.shares], []), plan)
+        arrays = [array for each in fields(plan) if (array := getattr(plan, each.name)) is not None]
+        self.starts.setdefault(digest := _digest(arrays, []), plan)
         return {"start_plan": digest}
 
 
@@ -174,6 +175,7 @@ def labels_digest(instance: Instance) -> str | None:
 def coordinates(instance: Instance) -> dict[str, list[list[float] | None]]:
     """What a map needs and a plan does not hold: latitude and longitude, where they are known."""
     places = {"sites": instance.site_coordinates, "customers": instance.customer_coordinates}
+    places["suppliers"] = instance.supplier_coordinates
     return {
         kind: [None if np.isnan(place).any() else place.tolist() for place in rows]
         for kind, rows in places.items()

@@ -3,16 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from cjko.drift.promise import headroom_lines, trend_lines
 from cjko.errors import amount, count
 from cjko.model.instance import LARGEST_NUMBER
-from cjko.model.openings import row_name
-from cjko.model.usage import capacity_used, cost_parts, mean_units
+from cjko.model.usage import capacity_used, cost_parts, counts_space, mean_units
+from cjko.plan_tables import stock_titles
 from cjko.today.comparison import Today
 from cjko.today.network import site_changes
-from cjko.today.sentences import doubts, moves_line, saving_line, site_lines
+from cjko.today.sentences import doubts, moves_line, saving_line, site_lines, supplier_lines
 from cjko.wording import (
     LOOSE_GAP,
     at_least,
@@ -25,7 +23,6 @@ from cjko.wording import (
     percents,
     period_words,
     priced,
-    sources,
     titled,
     with_unit,
     yearly,
@@ -98,14 +95,16 @@ def decision(study: Study, view: PlanView, found: Mapping[str, Any]) -> Decision
 
 
 def headline(view: PlanView) -> str:
-    stock = f"{amount(view.plan.stock[:, -1].sum())} units of stock"
+    held = amount(view.plan.stock[:, -1].sum())
+    stock = f"stock that takes {held} units of space" if counts_space(view.instance) else f"{held} units of stock"
+    suppliers = supplier_lines(view.instance, view.plan)
     if view.today:
-        return " ".join([saving_line(view.instance, view.today), *site_lines(view.instance, view.plan)])
+        return " ".join([saving_line(view.instance, view.today), *site_lines(view.instance, view.plan), *suppliers])
     if lines := site_lines(view.instance, view.plan):
-        return f"{lines[0]} Hold {stock}."
+        return " ".join([*lines, f"Hold {stock}.", *suppliers])
     names = [view.name(use) for use in view.uses]
     sites = in_words(names) if 0 < len(names) <= _MOST_NAMES else count(len(names), "site")
-    return f"Open {sites}, with {stock}."
+    return " ".join([f"Open {sites}, with {stock}.", *suppliers])
 
 
 def _sites_card(view: PlanView) -> Card:
@@ -146,9 +145,10 @@ def _reliability(view: PlanView, found: Mapping[str, Any]) -> Card:
     """Tests that went better than the target are no reason to promise more than it."""
     met = next((p["held_out_reliability"] for p in found.get("curve", ()) if p["trial"] == found["trial"]), None)
     promised = view.certificate.worst_case_reliability
-    note = f"or more of {view.scenario}s with no shortage at any site."
+    anywhere = "any site or supplier" if view.instance.suppliers else "any site"
+    note = f"or more of {view.scenario}s with no shortage at {anywhere}."
     if met is not None and met < view.instance.reliability:
-        note = f"of {view.scenario}s with no shortage at any site, as in the tests. That is below the target."
+        note = f"of {view.scenario}s with no shortage at {anywhere}, as in the tests. That is below the target."
         return Card("Reliability to expect", percent(met), note + _todays_reliability(view))
     if met is not None:
         promised = view.instance.reliability
@@ -182,11 +182,8 @@ def _parts(view: PlanView) -> list[Part]:
 
 def _sites(view: PlanView) -> TextTable:
     plan = view.plan
-    periods = view.instance.periods
-    staged = periods > 1
-    header = ["site", "stock"]
-    if staged:
-        header = ["site", "opens in period", *(f"stock {period + 1}" for period in range(periods))]
+    staged = view.instance.periods > 1
+    header = ["site", *(["opens in period"] if staged else []), *stock_titles(view.instance)]
     carried = mean_units(view.instance, plan).sum(axis=(1, 2))
     shares = percents([carried[use.row] / (carried.sum() or 1) for use in view.uses])
     used = capacity_used(view.instance, plan)
@@ -197,21 +194,3 @@ def _sites(view: PlanView) -> TextTable:
         filled = "no limit" if view.instance.capacity[use.row, -1] >= LARGEST_NUMBER else f"{used[use.row]:.0%}"
         rows.append([view.name(use), *opens, *map(amount, plan.stock[use.row]), filled, served])
     return TextTable([*header, "how full", "share of demand"], rows)
-
-
-def allocation(view: PlanView, most: int) -> TextTable:
-    """Who is served from where, a row for each customer and period."""
-    instance = view.instance
-    staged = instance.periods > 1
-    rows = []
-    for i, t in np.argwhere(view.plan.shares.any(axis=0))[:most].tolist():
-        shares = view.plan.shares[:, i, t]
-        serving = sorted(np.flatnonzero(shares).tolist(), key=lambda j: -shares[j])
-        row = [instance.customers[i], sources({row_name(instance, j): shares[j] for j in serving})]
-        if staged:
-            row.insert(1, str(t + 1))
-        rows.append(row)
-    header = ["customer", "served from"]
-    if staged:
-        header.insert(1, "period")
-    return TextTable(header, rows)

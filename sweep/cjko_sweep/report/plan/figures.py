@@ -62,20 +62,27 @@ class StoredPlan:
     def _stock_chart(self, number: int, case: str) -> Chart:
         sites = sorted(self._open, key=lambda site: -site["stock"][-1])[:_MOST_BARS]
         figure, (panel,) = panels([case], height=0.8 + 0.26 * len(sites))
-        added = np.diff([site["stock"] for site in sites], axis=1, prepend=0)
+        names, parts = self._stock_parts(sites)
         bars = {}
-        for period in np.flatnonzero(added.any(axis=0)):
-            before = added[:, :period].sum(axis=1)
-            colour = COLOURS[period % len(COLOURS)]
-            drawn = panel.barh(range(len(sites)), added[:, period], 0.7, before, color=colour)
-            bars[f"added in period {period + 1}"] = drawn
+        for part in np.flatnonzero(parts.any(axis=0)):
+            before = parts[:, :part].sum(axis=1)
+            colour = COLOURS[part % len(COLOURS)]
+            bars[short(names[part], 28)] = panel.barh(range(len(sites)), parts[:, part], 0.7, before, color=colour)
         panel.set_yticks(range(len(sites)), [short(_sized(site), 28) for site in sites])
         panel.set(xlabel="stock", ylabel="site", ylim=(len(sites) - 0.5, -0.5))
         panel.xaxis.set(major_formatter=NUMBERS, major_locator=MaxNLocator(4))
         panel.grid(axis="y", visible=False)
-        legend(figure, bars if self._periods > 1 else {})
+        legend(figure, bars if len(names) > 1 else {})
         caption = "The standing stock of each open site." + " The largest are drawn." * (len(sites) < len(self._open))
         return Chart(f"plan_{number}_stock", "Openings and stock", caption, figure)
+
+    def _stock_parts(self, sites: list[dict[str, Any]]) -> tuple[list[str], np.ndarray]:
+        """Their names, and sites × parts: the last stock by product if the colours suffice, and else by period."""
+        products = list(sites[0].get("product_stock", ()))
+        if 1 < len(products) <= len(COLOURS):
+            return products, np.array([[site["product_stock"][name][-1] for name in products] for site in sites])
+        added = np.diff([site["stock"] for site in sites], axis=1, prepend=0)
+        return [f"added in period {period + 1}" for period in range(self._periods)], added
 
     def _located(self, kind: str, names: list[str]) -> dict[str, tuple[float, float]]:
         """Longitude and latitude by name."""
@@ -87,11 +94,17 @@ class StoredPlan:
         ends = [(sites[lane["site"]], customers[lane["customer"]]) for lane in lanes]
         widths = [0.3 + 1.5 * lane["share"] for lane in lanes]
         panel.add_collection(LineCollection(ends, linewidths=widths, colors=COLOURS[4], alpha=0.7))
+        suppliers = self._located("suppliers", [supplier["name"] for supplier in self._plan.get("suppliers", ())])
+        fed = dict.fromkeys((lane["supplier"], lane["site"]) for lane in self._plan.get("supply", ()))
+        inbound = [(suppliers[start], sites[end]) for start, end in fed if start in suppliers and end in sites]
+        panel.add_collection(LineCollection(inbound, linewidths=1.2, colors=COLOURS[2], linestyles="dashed"))
+        in_use = {name: suppliers[name] for name, _ in fed if name in suppliers}
         opened = {site["name"]: sites[site["name"]] for site in self._open if site["name"] in sites}
         closed = {name: place for name, place in sites.items() if name not in opened}
         kinds: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
             "closed site": (closed, {"marker": "s", "s": 36, "facecolor": "white", "edgecolor": "#888888"}),
             "open site": (opened, {"marker": "s", "s": 60, "color": COLOURS[5]}),
+            "supplier": (in_use, {"marker": "^", "s": 60, "color": COLOURS[2]}),
             "customer": (customers, {"s": 12, "color": COLOURS[0]}),
         }
         marks = {
@@ -100,7 +113,7 @@ class StoredPlan:
             if places
         }
         if len(opened) <= _MOST_NAMES:
-            for name, place in opened.items():
+            for name, place in (*opened.items(), *in_use.items()):
                 panel.annotate(short(name, 24), place, (0, 7), **_SITE_NAME)
         latitude = np.mean([place[1] for place in (*sites.values(), *customers.values())])
         panel.set_aspect(1 / max(math.cos(math.radians(latitude)), 0.1), adjustable="datalim")

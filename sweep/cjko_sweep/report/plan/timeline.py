@@ -10,10 +10,11 @@ from matplotlib.ticker import MaxNLocator
 from cjko.errors import listing
 from cjko.model.dates import dates_of
 from cjko.model.instance import Floats
-from cjko.model.openings import row_name
-from cjko.model.plan import used_slots
+from cjko.model.plan import guarded_slots
 from cjko.model.replay import shortfalls
-from cjko_sweep.report.plan.view import PlanView, units
+from cjko.model.usage import slot_names
+from cjko.wording import units
+from cjko_sweep.report.plan.view import PlanView
 from cjko_sweep.report.tips import Spot
 from cjko_sweep.studies.summary import TextTable
 
@@ -119,12 +120,16 @@ def _later_places(labels: Sequence[str], x: Floats, dated: bool) -> Floats | Non
 
 
 def _shortages(view: PlanView, demand: Floats, labels: Sequence[str], x: Floats) -> list[Shortage]:
-    slots = used_slots(view.instance, view.plan)
+    """A unit that a site and its supplier both lack is one unit, so the larger of their shortfalls counts."""
+    slots = guarded_slots(view.instance, view.plan)
+    names = slot_names(view.instance, slots)
     lacking = shortfalls(slots, demand)
+    at_site = slots.site < len(view.instance.sites)
+    totals = np.maximum(lacking[:, at_site].sum(axis=1), lacking[:, ~at_site].max(axis=1, initial=0.0))
     found = []
-    for n in np.flatnonzero(lacking.any(axis=1)).tolist():
-        sites = [row_name(view.instance, row) for row in np.unique(slots.site[lacking[n] > 0])]
-        found.append(Shortage(labels[n], x[n], demand[n].sum(), lacking[n].sum(), listing(sites, _MOST_SITES)))
+    for n in np.flatnonzero(totals).tolist():
+        places = list(dict.fromkeys(names[slot] for slot in np.flatnonzero(lacking[n])))
+        found.append(Shortage(labels[n], x[n], demand[n].sum(), totals[n], listing(places, _MOST_SITES)))
     return sorted(found, key=lambda shortage: shortage.x)
 
 

@@ -3,14 +3,16 @@
 from collections.abc import Mapping
 
 from cjko.files.exports import EXPORTS
+from cjko.files.results import TABLES
 from cjko_sweep.store.folder import Store
 
-_OF_THE_TRIAL = ("plan.json", "plan_sites.csv", "plan_shares.csv")
+_OF_THE_TRIAL = ("plan.json", *(f"plan_{name}.csv" for name in TABLES))
 
 
 def publish_plan(store: Store, trial: str | None, exports: Mapping[str, bytes]) -> None:
     """A file that is there already, and may have been edited, is kept aside if it differs."""
-    files = {name: (store.trials / trial / name).read_bytes() for name in _OF_THE_TRIAL} if trial else {}
+    paths = [store.trials / trial / name for name in _OF_THE_TRIAL] if trial else []
+    files = {path.name: path.read_bytes() for path in paths if path.is_file()}
     files |= exports
     for name in (*EXPORTS, *_OF_THE_TRIAL):
         content = files.get(name)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cjko import Certificate, Instance, Plan
+from cjko.model.instance import product_count
 from cjko.model.usage import split_customers
 from cjko.solvers.registry import BASELINES
 from cjko.today.comparison import TIE
@@ -36,10 +37,11 @@ def sourcing_lines(instance: Instance, plan: Plan, certificate: Certificate, fou
     lines = split_lines(instance, plan)
     if not lines or not (single := found.get("single_source")):
         return lines
+    each = "each customer's product" if product_count(instance) > 1 else "each"
     if single["objective"] is None:
-        return [f"{lines[0]} No plan was found that serves each from one site and is as reliable."]
+        return [f"{lines[0]} No plan was found that serves {each} from one site and is as reliable."]
     extra = single["objective"] - certificate.objective
     if extra <= TIE * certificate.objective:
-        return [f"{lines[0]} A plan that serves each from one site costs no more."]
+        return [f"{lines[0]} A plan that serves {each} from one site costs no more."]
     share = f", or {share_of(extra / certificate.objective)}" if certificate.objective else ""
-    return [f"{lines[0]} Serving each from one site would cost an extra {per_period(instance, extra)}{share}."]
+    return [f"{lines[0]} Serving {each} from one site would cost an extra {per_period(instance, extra)}{share}."]
