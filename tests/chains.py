@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+import cjko
 from benchmarks.regional import built_out, regional, with_products, with_suppliers
 
 
@@ -44,3 +45,38 @@ def random_chain(seed, certain=False):
         network = replace(network, service_km=float(np.quantile(network.distances, 0.3)), service_share=0.6)
     rules = {"single_source": sometimes(0.25), "max_sites": 3 if sometimes(0.2) else None}
     return replace(network, **rules), 0 if certain else float(rng.choice([0, 0.5, 2]))
+
+
+def dairy(**changes):
+    """Two sites and two customers who each want dry and chilled goods. Only the dairy makes chilled ones."""
+    fields = {
+        "name": "dairy",
+        "sites": ["North", "South"],
+        "customers": ["Ash", "Ash", "Birch", "Birch"],
+        "products": ["dry", "chilled"] * 2,
+        "product_space": [1, 2],
+        "demand": [[10, 20, 30, 40]],
+        "opening_cost": [[50], [50]],
+        "storage_cost": [[1], [1]],
+        "capacity": [[200], [200]],
+        "transport_cost": [[1, 1, 5, 5], [5, 5, 1, 1]],
+        "shortage_penalty": np.zeros(4),
+        "suppliers": ["Mill", "Dairy", "Far"],
+        "inbound_cost": [[1, 1], [2, 3], [9, 9]],
+        "supplier_opening_cost": [5, 7, 100],
+        "supplier_capacity": [100, 150, np.inf],
+        "supplier_product_capacity": [[np.inf, 0], [np.inf, np.inf], [np.inf, 0]],
+        "site_coordinates": [[46, 10], [44, 11]],
+        "customer_coordinates": [[46.5, 9]] * 2 + [[43.5, 12]] * 2,
+        "supplier_coordinates": [[45, 8], [45.5, 13], [48, 16]],
+    }
+    return cjko.Instance(**fields | changes)
+
+
+def own_sites(instance, *, radius, seed, time_limit, spare=0):
+    """A user's solver for `dairy`. Each customer has its own site, and each product its own supplier."""
+    shares = np.array([[1, 1, 0, 0], [0, 0, 1, 1]])
+    stock = np.ceil(instance.demand.max(axis=0) + 4 * radius + spare).reshape(2, 2, 1)
+    supply = np.zeros((3, 2, 2, 1))
+    supply[0, :, 0] = supply[1, :, 1] = 1
+    return cjko.Plan([1, 1], stock.sum(axis=1), shares[:, :, None], stock, [1, 1, 0], supply)

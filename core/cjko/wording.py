@@ -3,13 +3,16 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from cjko.errors import amount, count, listing
 from cjko.model.certificate import Certificate
 from cjko.model.dates import PER_YEAR
+from cjko.model.deliveries import supplier_uses
 from cjko.model.distances import haul
 from cjko.model.instance import Instance, product_count, product_names
 from cjko.model.openings import row_name
-from cjko.model.plan import Plan
+from cjko.model.plan import Plan, stock_by_product
 from cjko.model.replay import Replay
 from cjko.model.usage import FULL, capacity_used, counts_space, penalty_is_idle, split_customers
 from cjko.model.worst_reliability import TOLERANCE
@@ -89,6 +92,24 @@ def distance_lines(instance: Instance, plan: Plan) -> list[str]:
 
 
 def full_lines(instance: Instance, plan: Plan) -> list[str]:
+    """The sites, their limits for one product, and the suppliers that have next to no room left."""
+    lines = _full_site_lines(instance, plan)
+    if instance.product_capacity is not None:
+        stock = stock_by_product(instance, plan)[:, :, -1]
+        products = product_names(instance)
+        full = np.argwhere((stock > 0) & (stock >= FULL * instance.product_capacity)).tolist()
+        if names := [f"{row_name(instance, row)} ({products[product]})" for row, product in full]:
+            lines.append(f"At {'its' if len(names) == 1 else 'their'} limit for one product: {in_words(names)}.")
+    busy = [use for use in supplier_uses(instance, plan) if use.sites and use.peak_load >= FULL * use.capacity]
+    names = [instance.suppliers[use.supplier] for use in busy]
+    if len(names) == 1:
+        lines.append(f"At its peak, supplier {names[0]} sends {FULL:.0%} or more of what it can.")
+    elif names:
+        lines.append(f"At their peaks, the suppliers {in_words(names)} send {FULL:.0%} or more of what they can.")
+    return lines
+
+
+def _full_site_lines(instance: Instance, plan: Plan) -> list[str]:
     used = capacity_used(instance, plan)
     rows = [row for row, share in enumerate(used) if share >= FULL]
     if not rows:
@@ -141,7 +162,7 @@ def sources(shares: Mapping[str, float]) -> str:
 
 def in_words(names: Sequence[str]) -> str:
     """Such as "Ash, Birch and Cedar"."""
-    if len(names) < 2 or len(names) > _MOST_NAMES:
+    if len(names) < 2 or len(names) > _MOST_NAMES + 1:  # One more name is no longer than "and 1 more".
         return listing(names, _MOST_NAMES)
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
@@ -243,11 +264,11 @@ def percents(shares: Sequence[float]) -> list[str]:
     return [f"{tenths / 10:.1f}%" if tenths else "<0.1%" for tenths in _apportioned(shares, 1000)]
 
 
-def money_parts(costs: Sequence[float]) -> list[str]:
-    """Rounded so that they add up to their total, as that is shown."""
-    total = sum(costs)
-    scale = 10 ** _decimals(total)
-    return [money(steps / scale, like=total) for steps in _apportioned(costs, scale)]
+def money_parts(costs: Sequence[float], like: float | None = None) -> list[str]:
+    """Rounded so that they add up to their total, as that is shown with its own decimals or those of one `like` it."""
+    like = sum(costs) if like is None else like
+    scale = 10 ** _decimals(like)
+    return [money(steps / scale, like=like) for steps in _apportioned(costs, scale)]
 
 
 def _apportioned(values: Sequence[float], scale: int) -> list[int]:

@@ -20,6 +20,7 @@ from cjko.wording import (
     in_words,
     km,
     money,
+    money_parts,
     money_unit,
     per_period,
     percent,
@@ -164,11 +165,14 @@ def moves_line(instance: Instance, today: Today) -> str:
 
 def comparison_table(instance: Instance, plan: Plan, certificate: Certificate, today: Today) -> Table:
     """The parts of the saving, and then the other figures of both."""
-    total = ("total cost", today.certificate.objective, certificate.objective)
-    scale = max(total[1:])
-    rows = []
-    for name, before, after in (*today.parts, total):
-        rows.append([name, *(money(cost, like=scale) for cost in (before, after, before - after))])
+    totals = (today.certificate.objective, certificate.objective)
+    scale = max(totals)
+    before = [part.today for part in today.parts]
+    after = [part.planned for part in today.parts]
+    saved = [part.today - part.planned for part in today.parts]
+    columns = (money_parts(costs, like=scale) for costs in (before, after, saved))
+    rows = [[part.name, *cells] for part, *cells in zip(today.parts, *columns, strict=True)]
+    rows.append(["total cost", *(money(cost, like=scale) for cost in (*totals, today.saving))])
     both = (today.plan, plan)
     reliabilities = (today.certificate.worst_case_reliability, certificate.worst_case_reliability)
     figures = {

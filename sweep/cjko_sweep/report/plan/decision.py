@@ -123,7 +123,8 @@ def _saving(view: PlanView, today: Today) -> Card:
     sign = 1 if today.saving > 0 else -1
     most = max(today.parts, key=lambda part: sign * (part.today - part.planned))
     title = "Saving" if sign > 0 else "Extra cost"
-    note = f"{_period_note(view, abs(today.saving))}The largest part is {most.name}: "
+    note = f"{_period_note(view, abs(today.saving))}The largest change is in {most.name}, "
+    note += "down by " if sign > 0 else "up by "
     note += f"{priced(view.instance, abs(most.today - most.planned))}."
     return Card(title, priced(view.instance, abs(today.saving)), note)
 

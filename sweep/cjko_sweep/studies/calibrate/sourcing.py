@@ -37,7 +37,7 @@ def sourcing_lines(instance: Instance, plan: Plan, certificate: Certificate, fou
     lines = split_lines(instance, plan)
     if not lines or not (single := found.get("single_source")):
         return lines
-    each = "each customer's product" if product_count(instance) > 1 else "each"
+    each = "each of their products" if product_count(instance) > 1 else "each"
     if single["objective"] is None:
         return [f"{lines[0]} No plan was found that serves {each} from one site and is as reliable."]
     extra = single["objective"] - certificate.objective
