@@ -28,6 +28,8 @@ def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it i
     clock = task.clock
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
+    if instance.periods > 1:
+        tuning = tuning._replace(guided=tuning.guided_in_periods)
     network = Network(instance, radius)
     decoder = Decoder(network, tuning.decoding)
     best = Incumbent(network, task.note_certified)

@@ -4,6 +4,8 @@ The stand-in's loads are fitted to the stock that the leading candidate holds. I
 nearly right for those around it.
 """
 
+from collections.abc import Callable, Iterable
+
 import numpy as np
 
 from cjko.bound.stand_in import StandIn, cheapest_rates, lane_costs, stand_in
@@ -18,7 +20,7 @@ from cjko.solvers.ga.search.descent import Descent
 from cjko.solvers.ga.search.guide import Guide
 from cjko.solvers.ga.search.neighbours import changed
 from cjko.solvers.ga.search.openings import starting_genes
-from cjko.solvers.ga.tuning import Tuning
+from cjko.solvers.ga.tuning import Round, Tuning
 from cjko.solvers.ga.watch import Watch
 
 POOL_SIZE = 10
@@ -59,25 +61,13 @@ class GuidedSearch:
 
         watch.begin("refining the best openings", self._tuning.schedule.refine_until)
         self._descend(pool.leader)
-        for _ in range(round(effort * self._params.guided_rounds)):
-            watch.note(pool.leader.cost)
-            if watch.stop():
-                break
-            guide = self._guide_by(self._perturbed(pool.leader))
-            guide.branch(self._params.guided_nodes, self._rng)
-            rival = self._decode_best(guide, self._params.decoded_per_round)
-            if rival is not None and rival.cost < pool.leader.cost * (1 + self._params.descent_reach):
-                self._descend(rival)
-        run_contest(
-            self._decoder,
-            pool,
-            self._params.guided_contest,
-            self._last_descent,
-            self._tuning.descent,
-            effort,
-            self._rng,
-            watch.stop,
-        )
+        if self._is_misled(pool.leader):
+            self._choose_give_ups(pool.leader, effort)
+            self._descend(pool.leader)
+            self._run_contest(self._params.misled_contest, self._decoded_descent, effort)
+        else:
+            self._run_rounds(effort)
+            self._run_contest(self._params.guided_contest, self._last_descent, effort)
         pool.keep_best(POOL_SIZE)
         watch.note(pool.leader.cost)
         return pool.ranking()
@@ -103,6 +93,35 @@ class GuidedSearch:
             guide.branch(self._params.guided_nodes // 2, self._rng)
             self._decode_best(guide, 2)
 
+    def _run_rounds(self, effort: float) -> None:
+        """Branch and bound in stand-ins that each differ a little, since none is exact."""
+        pool = self._pool
+        for _ in range(round(effort * self._params.guided_rounds)):
+            assert pool.leader is not None
+            self._watch.note(pool.leader.cost)
+            if self._watch.stop():
+                break
+            guide = self._guide_by(self._perturbed(pool.leader))
+            guide.branch(self._params.guided_nodes, self._rng)
+            rival = self._decode_best(guide, self._params.decoded_per_round)
+            if rival is not None and rival.cost < pool.leader.cost * (1 + self._params.descent_reach):
+                self._descend(rival)
+
+    def _run_contest(
+        self, rounds: Iterable[Round], descend: Callable[[Candidate], list[Candidate]], effort: float
+    ) -> None:
+        run_contest(
+            self._decoder, self._pool, rounds, descend, self._tuning.descent, effort, self._rng, self._watch.stop
+        )
+
+    def _choose_give_ups(self, leader: Candidate, effort: float) -> None:
+        """Later candidates inherit the leader's given-up scenarios, so a better choice makes each worth a new try."""
+        moves = round(effort * self._params.misled_moves * self._decoder.affordable(leader) ** 2)
+        temperature = self._tuning.descent.temperature
+        self._pool.add(self._decoder.improve(leader, moves, temperature, self._rng, self._watch.stop))
+        self._tried = {leader.genes}
+        self._settled.clear()
+
     def _descend(self, leader: Candidate) -> None:
         """Decode the swaps that the stand-in ranks best, and take each that pays, while any does."""
         while leader.genes not in self._settled and not self._watch.stop():
@@ -119,12 +138,20 @@ class GuidedSearch:
                 if rival is not None and beats(rival.cost, leader.cost, self._tuning.descent.least_gain):
                     leader = rival
 
+    def _is_misled(self, leader: Candidate) -> bool:
+        """Whether the stand-in is far off even for the leader, as when good plans split everyone to pool swings."""
+        assert self._guide is not None
+        return self._guide.costs.of(leader.genes) < leader.plain_cost * (1 - self._params.misfit)
+
     def _last_descent(self, leader: Candidate) -> list[Candidate]:
         """The stand-in knows nothing of the shortage penalty. Where that is heavy, the candidate's own prices lead."""
         if leader.penalty_exceeds(self._tuning.adjusting.heavy_penalty):
-            return Descent(self._decoder, self._tuning.descent, self._rng, self._watch.stop).descend(leader)
+            return self._decoded_descent(leader)
         self._descend(leader)
         return []
+
+    def _decoded_descent(self, leader: Candidate) -> list[Candidate]:
+        return Descent(self._decoder, self._tuning.descent, self._rng, self._watch.stop).descend(leader)
 
     def _decode_best(self, guide: Guide, count: int) -> Candidate | None:
         """Decode the stand-in's cheapest openings that are new, and return the best of them."""
