@@ -250,3 +250,7 @@ def test_bad_tables_are_refused_with_the_cause(tables, options, words):
 def test_what_rules_out_a_plan_is_named(tables, words):
     instance = cjko.read(products(**{"suppliers": SUPPLIERS, "inbound": INBOUND} | tables), tables=ON)
     assert words in obstacle(instance, 0.0)
+
+
+def test_a_table_of_limits_without_rows_sets_none():
+    assert cjko.read(products(site_products="site,product,capacity"), tables=ON).product_capacity is None

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import cjko
-from reading import COSTS, DEMAND, assert_as_written, refusal, said
+from reading import COSTS, DEMAND, assert_as_written, network, refusal, said
 from samples import ROOT
 
 CASES = ROOT / "tests" / "misread"
@@ -135,3 +135,27 @@ def test_values_are_read_as_they_were_meant():
 def test_it_is_refused_with_its_cause(case, words, capfd):
     message = refusal(CASES / case)
     assert words in message and "zipCode" not in message and not capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"customers": "``` / customer,penalty / Ash,1 / Beech,1 / Cherry,1 / ```"},
+        {"lanes": "site,Ash\0\0,Beech,Cherry\0 / North\0,1,2,3 / South,3,2,1"},
+    ],
+    ids=["code fence", "padded with NULs"],
+)
+def test_what_copying_and_exporting_leave_behind(tables):
+    assert_as_written(cjko.read(network(**tables)))
+
+
+@pytest.mark.parametrize("longitude", ["(74.5)", "74.5-", "74.5 West", "-74.5° W"])
+def test_ways_to_write_west(longitude):
+    folder = network(sites=f"site,lat,lon / North,40,{longitude} / South,39,-75")
+    assert cjko.read(folder).site_coordinates[0].tolist() == [40, -74.5]
+
+
+def test_the_declared_dates_of_wide_demand_all_count():
+    demand = "Season,Run,Ash,Beech,Cherry / dry,a,10,20,30 / dry,b,12,22,32"
+    instance = cjko.read(network(demand=demand), tables={"demand": {"date": ["Season", "Run"]}})
+    assert instance.scenarios == ("Season dry, Run a", "Season dry, Run b")

@@ -85,6 +85,8 @@ def test_freight_by_the_truck():
         ("2.5 Mio. EUR", 2_500_000, "EUR"),
         ("£1.1bn", 1_100_000_000, "£"),
         ("300k", 300_000, None),
+        ("300 T€", 300_000, "€"),
+        ("１２．５", 12.5, None),
         ("300 kr", 300, "kr"),
         ("300 MX$", 300, "MX$"),
     ],
@@ -141,3 +143,25 @@ def test_distances_beside_the_costs_serve_a_service_level():
     instance = cjko.read(folder, service_km=15, service_share=0.5)
     assert np.array_equal(instance.distances, 10 * np.array(COSTS)) and instance.demand.tolist() == DEMAND
     assert (instance.service_km, instance.service_share) == (15, 0.5)
+
+
+@pytest.mark.parametrize("header", ["Capacity pallets per year", "capacity_yr", "Annual capacity in tonnes"])
+def test_the_unit_of_the_goods_may_stand_beside_the_time(header):
+    assert cjko.read(network(sites=sites(header, 1000))).capacity == pytest.approx(1000 / WEEKS)
+
+
+def test_the_lines_offered_for_thousands_a_year_keep_the_year():
+    folder = network(sites=sites("Fixed cost (k€/yr)", 3))
+    assert "scale.opening_cost=1000 together with tables.sites.per.opening_cost=year" in said(cjko.read(folder))
+    scaled = cjko.read(folder, tables={"sites": {"scale": {"opening_cost": 1000}}})
+    assert scaled.opening_cost[0, 0] == 3000 and "not converted from a year" in "".join(scaled.warnings)
+
+
+def test_a_corner_that_is_only_a_unit_gives_the_time_of_the_demand():
+    folder = network(sites=sites("Annual rent", 1200), demand="(units/month),demand / Ash,1 / Beech,2 / Cherry,3")
+    assert cjko.read(folder).opening_cost[0, 0] == 100
+
+
+@pytest.mark.parametrize("header", ["Cost (per tonne-km)", "Rate (EUR/100 kg)", "Cost (per year)"])
+def test_a_price_that_is_not_for_one_unit_gets_a_warning(header):
+    assert "the header says otherwise" in "".join(cjko.read(network(lanes=lanes(f"site,customer,{header}"))).warnings)

@@ -223,3 +223,29 @@ def test_init_writes_an_example_with_products_and_suppliers_that_check_sums_up(c
     )
     status, err = cjko("check", "--config", "example/chain/config.yaml")
     assert status == 2 and 'No supplier makes "dry"' in err
+
+
+def test_init_finds_the_suppliers_and_offers_todays_network_and_the_products(cjko):
+    files = {
+        "a": "Plant,Capacity,Production cost / Mill,900,1 / Farm,900,2",
+        "b": "DC,Fixed cost,Capacity / North,100,500 / South,120,600",
+        "c": "From,To,Cost / Mill,North,1 / Mill,South,2 / Farm,North,3 / Farm,South,4",
+        "d": lanes("From,To,Cost"),
+        "e": orders("Date,Who,SKU,Qty", "{date},{customer},p{n},{demand}"),
+        "f": "Who,Served by / Ash,North / Beech,North / Cherry,South",
+        "g": "SKU,Weight / p0,1 / p1,1 / p2,1 / p3,1 / p4,1 / p5,1",
+    }
+    _, text = cjko("init", "study", "--from", network("exports", sites=None, lanes=None, demand=None, **files))
+    assert "  sites: b.csv\n  demand: e.csv\n  lanes: d.csv\n  suppliers: a.csv\n  inbound: c.csv\n" in text
+    assert 'tables.current.file: "f.csv"?' in text and 'tables.demand.product: "SKU"' in text
+    assert read(config="study/config.yaml")[1].inbound_cost[:, :, 0, 0].tolist() == [[2, 3], [5, 6]]
+
+
+def test_init_tells_sites_from_customers_by_their_figures_and_matches_ids(cjko):
+    files = {
+        "a": "id,Bedarf / 1,5 / 2,6 / 3,7",
+        "b": "id,Fixkosten / 1,100 / 2,120",
+        "c": lanes("facility_id,client_id,cost", "{j},{i},{cost}"),
+    }
+    _, text = cjko("init", "study", "--from", network("exports", sites=None, lanes=None, demand=None, **files))
+    assert "sites: b.csv" in text and "demand: a.csv" in text and "lanes: c.csv" in text

@@ -76,6 +76,8 @@ def _write_config(folder: Path, source: Path, given: Mapping[str, Any]) -> None:
     _write_new(folder, {CONFIG: config_for(_seen_from(folder, source.expanduser()), table_set, given).encode()})
     say(f"Wrote {folder / CONFIG} for {source}, which stays as it is.")
     say(*(f"  {account.table}: {account.source}" for account in accounts if account.source))
+    if table_set.left_out:
+        say(f"  not used: {listing(table_set.left_out)}")
     say("", *_verdict(folder / CONFIG, table_set), "", "See what is read from where:", "", _command("check", folder))
 
 

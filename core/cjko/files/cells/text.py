@@ -35,6 +35,8 @@ _CODE_PAGES = (
     *("mac_roman", "cp850", "cp852", "cp866"),
 )
 _SAMPLE = 2_000_000
+_PADDING = re.compile(r'(?<=[^\0])\0++(?=[,;\t|"\r\n]|$)')  # Fixed-width exports fill their cells up with NULs.
+_BINARY = re.compile(r"[\0-\x08]")
 
 
 def check_file(path: Path) -> None:
@@ -90,7 +92,9 @@ def decode(path: Path, content: bytes, encoding: str) -> str:
         line = content.count(b"\n", 0, getattr(fault, "start", 0)) + 1
         raise InputError(f"{path}, line {line}: this is not {encoding} text. Name another with encoding=.") from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as CSV, or give it its proper ending, such as .xlsx.")
+        text = _PADDING.sub("", text)
+        if _BINARY.search(text):
+            raise InputError(f"{path} is not a text file. Save it as CSV, or give it its proper ending, such as .xlsx.")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -78,12 +78,11 @@ def _demand_from_customers(table_set: TableSet) -> None:
     elif "demand" not in table_set.absent:
         return
     elif not _has_numbers_to_spare(table_set):
-        table_set.absent["demand"] = (
-            f"There is no demand, since no column of {own.source} could be it, and " + (table_set.absent["demand"])
-        )
+        cause = f"There is no demand, since no column of {own.source} could be it."
+        table_set.absent["demand"] = f"{cause} {table_set.absent['demand']}"
         return
     elif any(table_by_name(name) == "demand" for name in table_set.left_out):
-        warnings.append(f"The demand was sought in {own.source}, since {table_set.absent['demand']}")
+        warnings.append(f"The demand was sought in {own.source}. {table_set.absent['demand']}")
     table_set.borrow("demand", "customers", _column_of(customers, demand))
 
 

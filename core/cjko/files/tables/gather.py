@@ -14,7 +14,7 @@ from cjko.files.tables.blocks import declared_block
 from cjko.files.tables.combining import combined
 from cjko.files.tables.declaration import NONE, Declaration
 from cjko.files.tables.optional import OF_PRODUCTS, OF_SUPPLIERS, unwanted_tables, warn_of_unwanted
-from cjko.files.tables.recognising import recognised
+from cjko.files.tables.recognising import recognised, recognised_extras
 from cjko.files.tables.role_files import role_named
 from cjko.files.tables.sources import DataFiles, dated_series, has_header, table_by_headers, table_by_name, table_named
 from cjko.files.tables.table_set import TableSet
@@ -50,6 +50,7 @@ def gather_files(table_set: TableSet, path: Path, *, recognise: bool, has_inboun
         chosen["demand"] = sources
     if recognise:
         chosen |= recognised(table_set, data_files, chosen, [table for table in sought if table not in chosen])
+        chosen |= recognised_extras(table_set, data_files, chosen)
     for table in (table for table in sought if table not in chosen):
         with faults.noted():
             if source := _only_source(table_set, data_files, table):
@@ -223,7 +224,7 @@ def _note_absent(table_set: TableSet, data_files: DataFiles, table: str, unused:
         return
     near = data_files.near_misses(table, unused)
     others = sorted(unused, key=lambda source: (source not in near, table_by_name(source.name) != table))
-    message = f'{data_files.path} has no table "{table}".'
+    message = f'{data_files.path if data_files.path.name else "This folder"} has no table "{table}".'
     alike = [source for source in others if table_by_name(source.name) == table]
     if others:
         message += f" It holds {listing(others)}. Say which it is, as in {data_files.offer(others, declared, account)}"

@@ -18,6 +18,7 @@ from cjko.files.tables.forecast import factors_for, read_forecast
 from cjko.files.tables.history import History, KnownNames, report_absent
 from cjko.files.tables.lanes import customers_in, read_lanes
 from cjko.files.tables.naming import Mentions
+from cjko.files.tables.outline import NoRowsError
 from cjko.files.tables.places import Customers, Sites, read_customers, read_sites
 from cjko.files.tables.product_limits import ProductLimits, limits_per_scenario, read_product_limits
 from cjko.files.tables.products import Products, read_products
@@ -111,7 +112,18 @@ def _limits(table_set: TableSet, name: str, owners: Sites | None, products: Name
     if owners is None or not products:
         return None
     names = both_names(owners.names, products)
+    if name in table_set.grids and _has_no_rows(table_set, name, names):
+        table_set.reading.notes.append(f"{table_set.grids[name].source} has no rows, so it sets no limits.")
+        return None
     return table_set.attempt(name, names, lambda table: read_product_limits(table, owners.names, products))
+
+
+def _has_no_rows(table_set: TableSet, name: str, names: Names) -> bool:
+    try:
+        table_set.aside(name).table(name, names)
+    except InputError as fault:
+        return isinstance(fault, NoRowsError)
+    return False
 
 
 def _upstream(table_set: TableSet, sites: Sites | None, products: Names | None, rates: Rates) -> Upstream | None:

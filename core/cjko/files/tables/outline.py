@@ -19,8 +19,13 @@ from cjko.files.values.numbers import readings
 from cjko.model.instance import Flags, Ints
 
 _TITLE_ROWS = 30
+_CODE_FENCE = "```"  # It comes along with a table that is copied from a chat.
 _CELLS_CHECKED = 50  # Of a row that may be the header, or hold totals.
 _TOTAL_TOLERANCE = 2e-3  # Totals are rounded, and so are their parts.
+
+
+class NoRowsError(InputError):
+    """A table has its header and nothing else."""
 
 
 def find_table(grid: Grid, declared: Declaration, account: Account, names: Container[str], reading: Reading) -> Table:
@@ -134,7 +139,7 @@ def _below_header(
     top = int(np.searchsorted(numbers, row))
     start = int(np.searchsorted(numbers, row, side="right"))
     if start == len(grid):
-        raise InputError(f"{grid.source} has a header in row {row}, and no rows below it.")
+        raise NoRowsError(f"{grid.source} has a header in row {row}, and no rows below it.")
     header = grid[top] if row else replace(grid[0].blanked(np.ones(width, bool)), rows=np.zeros(width, np.int64))
     account.header_row = row
     if top:
@@ -177,7 +182,7 @@ def _without_footnotes(table: Table, names: Container[str]) -> Table:
     for row in range(start, len(body)):
         text = "".join(body[row].words())
         apart = body.rows[row, 0] > body.rows[row - 1, 0] + 1 or re.match(r"#|(source|note)s?:", text.casefold())
-        if apart and text not in names and re.search(r"[^\W\d]{4}", text):
+        if text == _CODE_FENCE or (apart and text not in names and re.search(r"[^\W\d]{4}", text)):
             first = body.row_name(body.rows[row, 0])
             table.reading.notes.append(f"{body.source}: passed over the remarks from row {first} on.")
             return table.without_rows(np.arange(len(body)) >= row, "as remarks below the table")

@@ -4,6 +4,7 @@ import difflib
 import re
 from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -43,7 +44,9 @@ SUPPLIER_AMOUNTS = {role: Amount(amount.none) for role, amount in SITE_AMOUNTS.i
 
 _STATUS = {
     **dict.fromkeys(["", "candidate", "optional", "free", "auto", "new", "potential", "proposed"], ""),
-    **dict.fromkeys(["existing", "exists", "current", "in use", "operating"], "existing"),
+    **dict.fromkeys(
+        ["existing", "exists", "current", "in use", "operating", "existing site", "open today"], "existing"
+    ),
     **dict.fromkeys(["open", "opened", "forced open", "force open", "must open"], "open"),
     **dict.fromkeys(["closed", "close", "forced closed", "force closed", "barred"], "closed"),
 }
@@ -276,7 +279,7 @@ def _say_absent(table: Table, found: Found, role: str, meaning: str) -> None:
 def _status(table: Table, column: int, rows: Ints, names: list[str]) -> tuple[str, ...]:
     cells = table.body[:, column]
     faults = table.reading.faults
-    words = [name_key(word).replace("_", " ") for word in cells.words()]
+    words = [name_key(normalize("NFKC", word)).replace("_", " ").removesuffix(".") for word in cells.words()]
     meanings = _STATUS | (_EXISTS if _ASKS_IF_EXISTING.fullmatch(table.keys[column]) else {})
     for word in list(dict.fromkeys(word for word in words if word not in meanings))[: table.reading.cells_named]:
         hint = suggest(word, ["open", "closed", "existing"])

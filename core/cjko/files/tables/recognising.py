@@ -3,6 +3,7 @@
 The lanes are the table whose two ends are listed in two others. The names of files and their headers count too.
 """
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -19,7 +20,7 @@ from cjko.files.tables.account import Account
 from cjko.files.tables.blocks import blocks_of
 from cjko.files.tables.declaration import Declaration
 from cjko.files.tables.naming import NAMING_COLUMNS
-from cjko.files.tables.outline import find_table
+from cjko.files.tables.outline import rows_of_table, without_totals_row
 from cjko.files.tables.roles import is_amount
 from cjko.files.tables.sources import DataFiles, has_coordinates, table_by_headers, table_by_name
 from cjko.files.tables.table_set import TableSet
@@ -31,6 +32,8 @@ _TABLES = ("sites", "customers", "demand", "lanes")
 _MOST_NAMES = 50_000  # A column with more names orders, and not places.
 _MOST_CANDIDATES = 6  # For each table.
 _MOST = 0.6  # The share of its names that a column must have in common with another.
+_SUPPLY = re.compile(r"(?i)suppl(ier|y)|vendor|plant|factor(y|ies)|produc(er|tion)|manufactur|inbound|primary")
+_SITE_FIGURE = re.compile(r"capac|kapaz|throughput|\bfix|\brent\b|\blease\b|capex|invest")
 _MEASURES = {
     *headers.DEMAND["demand"],
     *(name for role in ("cost", "distance", "period") for name in headers.LANES[role]),
@@ -61,11 +64,13 @@ class _Candidate:
     def __init__(self, source: TableSource, cells: CellRange | None, grid: Grid, name: str) -> None:
         self.source = source
         self.cells = cells
-        self.table = find_table(grid, Declaration("lanes"), Account("lanes"), (), Reading())
+        # A first column that counts the rows stays, since it may hold the ids that other files use.
+        self.table = without_totals_row(rows_of_table(grid, Declaration("lanes"), Account("lanes"), (), Reading()))
         self.by_name = None if cells else table_by_name(name)
         self.by_headers = table_by_headers(grid)
         self.has_coordinates = has_coordinates(grid)
         self.columns = self.table.columns[:NAMING_COLUMNS]
+        self.says_supply = bool(_SUPPLY.search(" ".join([name, *self.table.titles[:NAMING_COLUMNS]])))
 
     @cached_property
     def down(self) -> list[_NameList]:
@@ -120,9 +125,23 @@ class _Candidate:
                 weight -= worth / 3
         if table == "customers" and self._is_placed_demand:
             weight += 2 * _HINT
+        if table == "sites" and self.by_headers is None and self.has_site_figures:
+            weight += _HEADERS
         if table == "demand" and self.is_history:
             weight += _HEADERS
         return weight
+
+    @cached_property
+    def has_site_figures(self) -> bool:
+        """Whether a header speaks of a capacity or a fixed cost, in any words."""
+        titles = [self.table.titles[column] for column in self.columns if self.table.holds_numbers(column)]
+        return any(_SITE_FIGURE.search(" ".join(headers.header_words(title))) for title in titles)
+
+    @property
+    def describes_customers(self) -> bool:
+        """Whether it could add anything to a table of demand."""
+        has_penalty = bool(set(self.table.keys) & set(headers.CUSTOMERS["shortage_penalty"]))
+        return self.has_coordinates or has_penalty or self.by_name == "customers"
 
     def can_be(self, table: str) -> bool:
         if table in ("sites", "customers"):
@@ -136,7 +155,8 @@ class _Candidate:
     def _is_placed_demand(self) -> bool:
         """Whether it has a row for each place, with its coordinates, and no history."""
         has_labels = self.is_history or sum(map(is_label, self.table.titles[:NAMING_COLUMNS])) > 1
-        return self.has_coordinates and bool(self.listings) and not has_labels and self.by_headers != "sites"
+        is_of_sites = self.by_headers == "sites" or self.has_site_figures
+        return self.has_coordinates and bool(self.listings) and not has_labels and not is_of_sites
 
 
 Choice = Mapping[str, _Candidate]
@@ -170,6 +190,51 @@ def recognised(
     if "lanes" in known | best:
         _name_ends(table_set, judge, known | best)
     return {table: [candidate.source] for table, candidate in best.items()}
+
+
+def recognised_extras(
+    table_set: TableSet, data_files: DataFiles, chosen: Mapping[str, Sequence[TableSource]]
+) -> dict[str, list[TableSource]]:
+    """The suppliers and their lanes, among the files that remain. One that may be today's network is only offered."""
+    others = list(_candidates(data_files, [source for sources in chosen.values() for source in sources]))
+    known = {}
+    for table in chosen.keys() & set(_TABLES) if others else ():
+        with suppress(InputError):
+            source = chosen[table][0]
+            grid = data_files.loader.glance(source)
+            cells = table_set.declared[table].range
+            known[table] = _Candidate(source, cells, cells.of(grid) if cells else grid, table)
+    if "sites" not in known:
+        return {}
+    judge = _Judge()
+
+    def are_sought(*tables: str) -> bool:
+        return not any(table in chosen or table_set.declared[table].is_given for table in tables)
+
+    likely = [other.source for other in others if not other.cells and judge.assigns(other, known)]
+    if likely and are_sought("current"):
+        data_files.offer(likely, table_set.declared["current"], table_set.accounts["current"])
+    if not are_sought("suppliers", "inbound"):
+        return {}
+    return _supply(table_set, data_files, judge, others, known["sites"])
+
+
+def _supply(
+    table_set: TableSet, data_files: DataFiles, judge: "_Judge", others: list[_Candidate], sites: _Candidate
+) -> dict[str, list[TableSource]]:
+    """Two of the `others`, of which one leads from the names in the second to the sites."""
+    weighed = []
+    for suppliers, inbound in permutations(others, 2):
+        if suppliers.can_be("sites") and inbound.can_be("lanes"):
+            weighed.append((judge.feeding(suppliers, inbound, sites), suppliers, inbound))
+    weighed = sorted((each for each in weighed if each[0] > 0), key=lambda each: -each[0])
+    if not weighed:
+        return {}
+    most, suppliers, inbound = weighed[0]
+    close = [each for each in weighed if each[0] > most - _BAR]
+    _note(table_set, data_files, "suppliers", suppliers, list(dict.fromkeys(each[1] for each in close)))
+    _note(table_set, data_files, "inbound", inbound, list(dict.fromkeys(each[2] for each in close)))
+    return {"suppliers": [suppliers.source], "inbound": [inbound.source]}
 
 
 def _candidates(data_files: DataFiles, used: list[TableSource]) -> Iterator[_Candidate]:
@@ -212,7 +277,7 @@ class _Judge:
         if "demand" in choice and "customers" in choice:
             demand = choice["demand"]
             shared = max(self._found(names, choice["customers"].listings) for names in (*demand.down, demand.across))
-            weight += shared or -_SHARED_NAMES
+            weight += shared if shared and choice["customers"].describes_customers else -_SHARED_NAMES
         if "sites" in choice and "customers" in choice:
             weight += _HINT / 3 * (len(choice["sites"].table.body) < len(choice["customers"].table.body))
         return weight
@@ -228,9 +293,32 @@ class _Judge:
             weighed = []
             for start, end in choice["lanes"].ends:
                 weight = self._found(start, sites) + self._found(end, customers)
+                if sites and customers and not self._found(end, customers):
+                    weight -= _SHARED_NAMES / 2
                 weighed.append((weight + _HINT * _direction(start, end) * (weight > 0), start, end))
             self._ends[key] = max(weighed, key=lambda each: each[0])
         return self._ends[key]
+
+    def assigns(self, candidate: _Candidate, known: Choice) -> bool:
+        """Whether it has a row for each customer, with a site beside it."""
+        customers = [names for table in ("customers", "demand") if table in known for names in known[table].down]
+        if "demand" in known:
+            customers.append(known["demand"].across)
+        for start, end in permutations(candidate.down, 2):
+            is_assignment = start.are_words and len(end.names) > _MOST * len(candidate.table.body)
+            if is_assignment and self._found(start, known["sites"].listings) and self._found(end, customers):
+                return True
+        return False
+
+    def feeding(self, suppliers: _Candidate, inbound: _Candidate, sites: _Candidate) -> float:
+        """How well `inbound` leads from the `suppliers` to the `sites`. It is 0 unless its headers or words show it."""
+        weights = [0.0]
+        for start, end in inbound.ends:
+            ends = [self._found(start, suppliers.listings), self._found(end, sites.listings)]
+            is_said = suppliers.says_supply or inbound.says_supply
+            if all(ends) and start.are_words and is_said and not self._found(start, sites.listings):
+                weights.append(sum(ends) + _HEADERS * (suppliers.by_headers == "sites"))
+        return max(weights)
 
     def _found(self, names: _NameList, lists: Sequence[_NameList]) -> float:
         """What it weighs that most of the names are in one of the lists."""

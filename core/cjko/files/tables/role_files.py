@@ -35,9 +35,10 @@ def as_columns_of_sites(table: Table, name: str) -> Table:
 
     corner = table.titles[0]
     names_sites = table.keys[0] in headers.SITES["site"] or corner in table.declared.roles.get("site", ())
-    remarks = [name, "" if names_sites else corner, table.titles[1] if len(others) == 1 else ""]
+    is_bare = re.sub(r"[\W_]", "", name.casefold()) in headers.SITES[role]
+    remarks = ["" if is_bare else name, "" if names_sites else corner, table.titles[1] if len(others) == 1 else ""]
     units = ", ".join(re.sub(r"[()\[\]]", "", text) for text in remarks if text)  # Any of them may state one.
-    titles = [corner if names_sites else "site", f"{role} ({units})"]
+    titles = [corner if names_sites else "site", f"{role} ({units})" if units else role]
     body = table.body
     site = np.repeat(body.index[:, 0], len(others))
     columns = [site, body.index[:, 1:].ravel()]

@@ -134,7 +134,7 @@ def likely_forecast(table: Table, labels: Sequence[str], periods: int) -> Iterat
         for column in table.columns
     )
     by_label = len(labels) == periods and all(is_period(re.sub(r"[\W\d]", "", label.casefold())) for label in labels)
-    are_years = len(labels) > 1 and all(_YEAR.fullmatch(label) for label in labels)
+    are_years = all(map(_YEAR.fullmatch, labels)) and len({re.sub(r"\D", "", label) for label in labels}) > 1
     if are_years or (periods > 1 and (by_column or by_label)):
         quoted = listing([f'"{label}"' for label in labels])
         yield (

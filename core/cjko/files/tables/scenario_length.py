@@ -70,6 +70,9 @@ def _time_of_demand(table: Table) -> str | None:
     if role is None and table.account.layout == "tall":
         role = table.account.roles[VALUES]
     times = {table.time_of("demand", title) for title in (role.headers if role else [""])}
+    names = table.account.roles.get("customer")
+    if times == {None} and names and not headers.header_key(names.headers[0]):  # A corner such as "(units/month)".
+        return table.time_of("demand", names.headers[0])
     return times.pop() if len(times) == 1 else None
 
 

@@ -10,7 +10,8 @@ from cjko.files.tables.declaration import NONE
 from cjko.files.tables.places import Sites
 from cjko.files.tables.scenario_length import ScenarioLength, converted
 from cjko.files.tables.table import Table
-from cjko.files.values.units import has_unclear_time
+from cjko.files.values.headers import states_a_scale
+from cjko.files.values.units import has_unclear_time, time_in
 from cjko.model.dates import PER_YEAR
 from cjko.model.instance import LARGEST_NUMBER, Flags, Floats
 
@@ -109,7 +110,7 @@ def figures_per_scenario(table: Table, role: str, title: str, values: Floats, ti
         per_year = annuity(timing.lifetime, timing.interest)
         what += f" is spread over {timing.lifetime:g} years at {100 * timing.interest:g}% interest"
     else:
-        _warn_of_no_time(table, role, title, what)
+        _warn_of_no_time(table, role, title, what, timing)
         return Figures(values, recurs=False)
 
     if timing.length is None:
@@ -133,7 +134,16 @@ def figures_per_scenario(table: Table, role: str, title: str, values: Floats, ti
     return Figures(result, recurs=True)
 
 
-def _warn_of_no_time(table: Table, role: str, title: str, what: str) -> None:
+def _warn_of_no_time(table: Table, role: str, title: str, what: str, timing: Timing) -> None:
+    time = time_in(title)
+    is_scaled_only = role in table.declared.scale and role not in table.declared.per
+    if is_scaled_only and time and timing.length and time != timing.length.name:
+        # A factor such as 1000 has likely seen to the header's thousands alone.
+        remarks = table.reading.warnings if states_a_scale(title) else table.reading.notes
+        remarks.append(
+            f"{what} has a scale, so it is taken as per {timing.length.name}, and not converted from a {time}. "
+            f"To convert it too, add {table.declared.line(f'per.{role}', time)}"
+        )
     if is_settled(table, role):
         return
     if role in _ONE_OFF:

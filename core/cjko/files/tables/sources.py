@@ -42,7 +42,7 @@ _LEFT_COLUMNS = 60
 _WORDS = {
     "lanes": {"lane", "route", "freight", "transport", "distance", "rate", "tariff", "matrix", "od"},
     "demand": {"demand", "order", "sale", "shipment", "history"},
-    "sites": {"site", "warehouse", "facility", "facilitie", "depot", "plant", "dc"},
+    "sites": {"site", "warehouse", "facility", "facilitie", "depot", "plant", "dc", "candidate"},
     "customers": {"customer", "client", "store"},
 }
 

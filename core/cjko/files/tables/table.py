@@ -16,7 +16,7 @@ from cjko.files.tables.declaration import NONE, SPAN, Declaration
 from cjko.files.values import headers
 from cjko.files.values.currencies import currencies_in_cells, currency_in_header, one_currency
 from cjko.files.values.numbers import quantities, readings, refuse_cells
-from cjko.files.values.units import time_in
+from cjko.files.values.units import is_not_per_unit, time_in
 from cjko.model.instance import Flags, Floats
 
 KM_PER_MILE = 1.609344
@@ -269,7 +269,15 @@ class Table:
         numbers = f'{self.source}: the numbers under "{title}" are taken as'
         if headers.states_a_scale(title):
             line = self.doubt(f"scale.{role}", [10**6 if re.search(_MILLIONS, title) else 1000])
+            if role in headers.TIMED and role not in self.declared.per and (time := time_in(title)):
+                line += f" together with {self.doubt(f'per.{role}', [time])}"  # A scale turns the header's time off.
             self.reading.warnings.append(f"{numbers} written, and not scaled. To scale them, add a line such as {line}")
+        elif role in headers.PER_UNIT and is_not_per_unit(title):
+            line = self.declared.line(f"scale.{role}", 1)
+            self.reading.warnings.append(
+                f"{numbers} the whole cost of one unit, though the header says otherwise. "
+                f"Convert them, or give their factor in a line such as {line}"
+            )
         elif role == "distance" and headers.states_miles(title):
             line = self.doubt("scale.distance", [KM_PER_MILE])
             self.reading.warnings.append(f"{numbers} kilometres. To convert them from miles, add {line}")

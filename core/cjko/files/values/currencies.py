@@ -14,11 +14,13 @@ _SIGNS = {
     "USD": "$ US$", "EUR": "€", "GBP": "£", "CHF": "Fr.", "JPY": "¥ ￥ 円", "CNY": "¥ ￥ 元", "INR": "₹ Rs Rs.",
     "CAD": "$ C$ CA$", "AUD": "$ A$ AU$", "NZD": "$ NZ$", "SGD": "$ S$", "HKD": "$ HK$", "BRL": "$ R$",
     "MXN": "$ MX$", "HUF": "Ft", "PLN": "zł", "CZK": "Kč", "SEK": "kr kr.", "NOK": "kr kr.", "DKK": "kr kr.",
-    "RUB": "₽ руб руб.", "TRY": "₺", "ZAR": "", "RON": "lei", "KRW": "₩",
+    "RUB": "₽ руб руб.", "TRY": "₺", "ZAR": "", "RON": "lei", "KRW": "₩", "THB": "฿", "ILS": "₪", "VND": "₫",
+    "UAH": "₴", "NGN": "₦", "PHP": "₱", "TWD": "$ NT$", "ARS": "$", "CLP": "$", "COP": "$", "ISK": "kr kr.",
+    "IDR": "", "MYR": "", "AED": "", "SAR": "", "EGP": "", "KES": "", "BGN": "", "PKR": "Rs Rs.", "BDT": "৳",
 }  # fmt: skip
 CODE = rf"(?:{'|'.join(_SIGNS)}|Ft|zł|Kč|kr\.?|Fr\.|Rs\.?|lei|руб\.?|円|元)"
 CURRENCY = rf"(?:[A-Z]{{0,2}}\p{{Sc}}|{CODE})"
-_ALSO_WORDS = ("try", "rub", "ron")
+_ALSO_WORDS = ("try", "rub", "ron", "cop", "ars", "sar")
 _NAMED = {"euro": "EUR", "euros": "EUR", "teur": "EUR", "keur": "EUR", "kusd": "USD", "dollars": "$"}
 
 
@@ -32,7 +34,7 @@ def currencies_in_cells(texts: pa.Array) -> dict[str, int]:
     if not re.search(rb"[$A-DF-Za-df-z\x80-\xff]", texts.buffers()[2] or b""):
         return {}
     found = pc.struct_field(pc.extract_regex(texts, f"(?P<sign>{CURRENCY})"), "sign")
-    found = pc.replace_substring_regex(found, r"^[KMB](\p{Sc})", r"\1")  # As in 300K€.
+    found = pc.replace_substring_regex(found, r"^[KMBT](\p{Sc})", r"\1")  # As in 300K€.
     return {sign: pc.index(found, sign).as_py() for sign in found.drop_null().unique().to_pylist()}
 
 

@@ -26,9 +26,15 @@ _TO = f"to destination dest {_named('destination', 'tolocation', 'endlocation')}
 _ANY_NAME = "name location id code"
 _PLACE = {"lat": "latitude", "lon": "longitude long lng"}
 _PERIOD = "stage phase t year periodno periodnumber"
-_LOADS = ("load", "truck", "truckload", "lorry", "trip", "container", "vehicle", "shipment")
+_LOADS = ("load", "truck", "truckload", "lorry", "trip", "container", "vehicle", "shipment", "van", "delivery")
 _LOAD_SIZES = [
-    *(f"{unit}per{load}" for unit in ("units", "pallets", "cases", "qty", "quantity", "tonnes") for load in _LOADS),
+    *(
+        unit + link + load
+        for unit in ("units", "pallets", "cases", "qty", "quantity", "tonnes")
+        for link in ("per", "")
+        for load in _LOADS
+    ),
+    "payload",
     *(load + word for word in ("size", "capacity") for load in _LOADS),
 ]
 
@@ -47,7 +53,7 @@ SITES = _roles(
     **_PLACE,
 )
 CUSTOMERS = _roles(
-    customer=f"{_CUSTOMER} {_ANY_NAME} region city county",
+    customer=f"{_CUSTOMER} {_ANY_NAME} region city county town",
     shortage_penalty="penalty shortagecost penaltycost stockoutcost stockoutpenalty lostsalescost penaltyperunit "
     "shortagepenaltyperunit shortage",
     **_PLACE,
@@ -141,6 +147,7 @@ MONEY = (
 )
 # These headers have a role only if they state a unit too, as "Annual rent" does.
 WITH_A_UNIT = {"opening_cost": ["rent", "lease", "operatingcost", "operatingcosts", "runningcost", "opex"]}
+PER_UNIT = ("cost", "handling_cost", "unit_cost", "shortage_penalty")  # Prices that nothing converts by a time.
 CURRENCY = ("currency", "currencycode", "ccy", "curr", "währung", "devise", "moneda")
 
 PRODUCT = _PRODUCT.split()
@@ -155,13 +162,15 @@ HINTS = {
 }
 
 _IDENTIFIER = re.compile(
-    r".(no|nr|number|id|code|key)$|^(id|no|nr|row|index|line)$|zip|phone|sku|postal|^plz|fips|geoid"
+    r".(no|nr|number|id|code|key)$|^(id|no|nr|row|index|line)$|zip|phone|fax$|sku|postal|^plz|fips|geoid"
 )
-_COORDINATE = re.compile(r"\b(lat|latitude|lon|long|lng|longitude|coord\w*|easting|northing)\b|^(pos|point) [xy]$")
+_COORDINATE = re.compile(
+    r"\b(lat|latitude?|lon|long|lng|longitude?|coord\w*|easting|northing|(breite|länge)(ngrad)?)\b|^(pos|point) [xy]$"
+)
 _OTHER_MEASURE = re.compile(r"\b(price|unitprice|cost|discount|profit|margin|tax|vat|rate|revenue|freight)s?\b")
 _SCALE = re.compile(
     r"[(\[].*(000|\b[km](?:[€$£]|eur|usd)|[€$£][km]\b|\bkt\b)|[(\[] *(k|mm?|mn) *[)\]]|[ _]k$|['’_ ]000s?\b|x ?1,?000"
-    r"|thousand|million|tausend|\b(tsd|mio|mln|teur|k[ _]?(units?|pcs|eur|usd|gbp|tons?|tonnes?)|m[ _]?units?)\b"
+    r"|thousand|million|tausend|\bt€|\b(tsd|mio|mln|teur|k[ _]?(units?|pcs|eur|usd|gbp|tons?|tonnes?)|m[ _]?units?)\b"
 )
 _TOTAL = re.compile(
     r"(grand |overall |sub[- ]?)?(totals?|all customers|sum|summe|gesamt(summe|ergebnis)?|totale?( général| general)?"

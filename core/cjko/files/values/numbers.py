@@ -25,6 +25,7 @@ _POWERS = {
     9: r"B|[bB]n|[bB]illion",
 }
 _BARE_POWERS = {3: r"[kK]|[Tt]housand", 6: r"M|[mM]io\.?|[mM]illion", 9: r"[bB]n|[bB]illion"}
+_FULL_WIDTH = rb"\xef\xbc[\x90-\x99]"  # The digits of East Asian keyboards, in UTF-8.
 _ANGLE = re.compile(
     r"(?P<before>[NSEW]?) *(?P<minus>-?)\+?(?P<degrees>[\d.]+(?:E-?\d+)?) *"
     r"(?:[°º] *(?:(?P<minutes>[\d.]+) *['′’] *(?:(?P<seconds>[\d.]+) *(?:[\"″”]|''))?)?)? *(?P<after>[NSEW]?)"
@@ -56,10 +57,13 @@ def readings(cells: Grid, are_amounts: bool = False) -> DecimalValues:
     encoded = cells.texts().dictionary_encode()
     texts = encoded.dictionary
     codes = encoded.indices.to_numpy()
+    if _occurs(_FULL_WIDTH, texts):
+        texts = pc.if_else(pc.match_substring_regex(texts, "[０-９]"), pc.utf8_normalize(texts, "NFKC"), texts)
     if _occurs(rb"-", texts):
         texts = pc.replace_substring_regex(texts, r"^([\d.,]*\d)-$", r"-\1")  # Accounting systems put the sign last.
     if _occurs(rb"[^-+0-9.,eE ]", texts):
         for pattern, replacement in [
+            (r"^([-+]?)T€ *(.*\d)$|^(.*\d) ?T(?:€|EUR)$", r"\1\2\3e3"),  # German for thousands of euros.
             (r"[\x{a0}\x{2009}\x{202f}]", " "),
             (rf"^{CURRENCY} *- *$|^- *{CURRENCY}$", "0"),  # The accounting format's zero.
             (r"^\((.*)\)$|^[−–](.*)$", r"-\1\2"),
@@ -134,7 +138,9 @@ def degrees(cells: Grid, what: str, limit: float, reading: Reading, scale: float
 
 def _degrees(text: str) -> float:
     """A minus and a W say the same thing twice, as in -74.0° W."""
-    found = _ANGLE.fullmatch(text.upper().replace(",", ".").replace("−", "-"))
+    plain = text.upper().replace(",", ".").replace("−", "-")
+    plain = re.sub(r"^\((.*)\)$|^(.*\d)-$", r"-\1\2", plain)  # As an accounting format shows a negative number.
+    found = _ANGLE.fullmatch(re.sub(r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST", "", plain))
     if not found or (found["before"] and found["after"]):
         return np.nan
     try:

@@ -18,10 +18,15 @@ _OTHER_FORMS = {
     "quarter": r"quarterly",
     "year": r"yearly|annual(?:ly|i[sz]ed)?|jährlich|annuel(?:le)?|anual|p\. ?a\.?|pa(?=\W*$)|par an|/ ?(?:a|an|y)",
 }
+_LAST = {time: time for time in PER_YEAR} | {
+    "week": "week|wk",
+    "month": "month|mth",
+    "year": "year|yr",
+}  # As a last word.
 _PER = r"(?:\b(?:per|a|each|every|pro|par|por|je) |/ ?)"
 _TIMES = {
     time: re.compile(
-        rf"(?:{_PER}(?:{_NOUNS[time]})|(?:\b|(?=/))(?:{_OTHER_FORMS[time]})|(?<=[ (\[]){time}(?=\W*$))(?!\w)"
+        rf"(?:{_PER}(?:{_NOUNS[time]})|(?:\b|(?=/))(?:{_OTHER_FORMS[time]})|(?<=[ (\[])(?:{_LAST[time]})(?=\W*$))(?!\w)"
     )
     for time in PER_YEAR
 }
@@ -30,9 +35,14 @@ _ODD_TIME = re.compile(
     rf"|(?:{_PER}(?:[2-9]|\d\d+|two|three|four|six|half|working|business)|\b(?:[2-9]|\d\d)) ?(?:{'|'.join(PER_YEAR)})"
 )
 _PER_LOAD = re.compile(
-    rf"{_PER}(?:full )?(?:truck ?load|truck|lorry|load|trip|ftl|container|vehicle|shipment|trailer|wagon|lkw)\b"
+    rf"{_PER}(?:full )?(?:truck ?load|truck|lorry|load|trip|ftl|container|vehicle|shipment|trailer|wagon|lkw"
+    r"|van|delivery|railcar|teu)\b"
     r"|\b(?:ftl|truck ?load|truck|trip)(?= (?:cost|rate|price))"
 )
+
+_PER_MANY = re.compile(rf"{_PER}(?:[1-9][\d,.]*0|hundred|thousand|cwt)\b")
+_PER_DISTANCE = re.compile(rf"{_PER}(?:(?:unit|pallet|tonne|ton|t) ?)?(?:km|kilomet(?:re|er)|mile|mi)\b")
+_GOODS = re.compile(rf"(?:{_PER}|\bin |(?<= ))(?:unit|pallet|case|piece|tonne|ton|kg)s?\b")
 
 
 def _spaced(header: str) -> str:
@@ -62,9 +72,15 @@ def is_per_load(header: str) -> bool:
     return bool(_PER_LOAD.search(_spaced(header)))
 
 
+def is_not_per_unit(header: str) -> bool:
+    """Whether a price is said to be for something else than one unit or one load: a time, a km or 100 kg."""
+    text = _spaced(header)
+    return bool(_times_in(header) or _PER_MANY.search(text) or _PER_DISTANCE.search(text))
+
+
 def without_unit(header: str) -> str:
     """Makes "Annual fixed cost" into "fixed cost", and "Rate per truck" into "rate"."""
     text = _spaced(header)
-    for pattern in (*_TIMES.values(), _PER_LOAD):
+    for pattern in (*_TIMES.values(), _PER_LOAD, _GOODS):
         text = pattern.sub("", text)
     return text.strip()
