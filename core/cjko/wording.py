@@ -81,7 +81,11 @@ def reaches(reliability: float, target: float) -> bool:
 def distance_lines(instance: Instance, plan: Plan) -> list[str]:
     if (found := haul(instance, plan)) is None:
         return []
-    bands = ", ".join(f"{percent(share)} within {km(distance)}" for distance, share in found.within.items())
+    shares: dict[float, str] = {}
+    for distance, share in found.within.items():
+        if percent(share) not in shares.values() or distance == instance.service_km:
+            shares[distance] = percent(share)
+    bands = ", ".join(f"{share} within {km(distance)}" for distance, share in shares.items())
     lines = [
         f"Goods travel {km(found.mean)} to a customer on average, and {km(found.longest)} at most.",
         f"Of the demand, {bands.replace(' within', ' is served within', 1)}.",

@@ -199,6 +199,14 @@ def test_what_is_said_of_todays_products_and_suppliers(changes, words, not_said)
     assert words in text and not_said not in text
 
 
+def test_suppliers_that_could_send_enough_are_not_blamed_for_a_full_site():
+    demand = np.outer(np.linspace(0.1, 1, 10), [10, 20, 30, 40])
+    changes = {"capacity": [[35], [200]], "supplier_capacity": [100, 150, 0], "inbound_cost": [[1, 1], [1, 1], [9, 9]]}
+    limits = [[np.inf, 25], [np.inf, np.inf], [0, 0]]
+    today = solved(dairy(current=NORTH, demand=demand, supplier_product_capacity=limits, **changes)).today
+    assert not today.certificate.certified and today.plan.supplier_opens[1] == 1
+
+
 @pytest.mark.parametrize("seed", [0, 4, 7, 37, 52])
 def test_given_only_a_plans_shares_the_stock_and_the_supply_are_found_again(seed):
     instance, radius = random_chain(seed)

@@ -12,6 +12,7 @@ import pytest
 import cjko
 from cjko.model.distances import haul
 from cjko.result import change_lines, summary_lines
+from cjko.today.sentences import saving_line
 from cjko.today.stock import with_cheapest_stock
 from cjko.wording import change, distance_lines, full_lines, percents, split_lines
 from drifting import dated, nearest_site
@@ -91,6 +92,8 @@ def test_todays_network_is_saved_as_a_plan_and_in_the_workbook():
         ({"transport_cost": [[1, 5, np.inf], [5, 1, 5], [9, 5, 1]]}, "is not known", "keep it"),
         ({"current": [[1, 1, 0], [0, 0, 0], [0, 0, 0]]}, "does not fully serve Cedar", "keep it"),
         ({"capacity": [[500], [9], [500]]}, "The plan breaks a rule", "Today's network breaks"),
+        ({"capacity": [[500], [9], [500]]}, "no fair match", "saves"),
+        ({"service_km": 20, "service_share": 0.9}, "must keep. It serves 26.6667% of the demand", "The plan serves"),
         ({"scenario_length": "year", "currency": "CHF"}, "saves 480.00 CHF per year, or", "("),
         ({"scenario_length": None, "currency": None}, "saves 480.00, or 44.4% of today's 1,080.0.", " per "),
         ({"opening_cost": [[0]] * 3, "storage_cost": [[0]] * 3, "transport_cost": np.zeros((3, 3))}, "the same", "nan"),
@@ -136,7 +139,8 @@ def test_todays_network_lasts_through_the_periods(coverage_per):
         plain, **staged, transport_cost=plain.transport_cost[:, :, 0], forecast=forecast, coverage_per=coverage_per
     )
     result = cjko.solve(replace(instance, current=[[1] * 4, [0] * 4]), radius=3, solver=nearest_site)
-    assert result.today.certificate.certified and "per week summed over the 2 periods" in said(result)
+    assert result.today.certificate.certified
+    assert "per week summed over the 2 periods" in saving_line(result.instance, result.today)
 
 
 def random_case(seed):
@@ -188,6 +192,8 @@ def test_distances_are_weighted_by_demand_and_unknown_ones_are_owned_up_to():
     found = haul(instance, result.plan)
     assert found.mean == pytest.approx(8300 / 150) and found.longest == 90
     assert found.within == pytest.approx({20: 4 / 15, 40: 4 / 15, 50: 0.6, 60: 0.6, 80: 0.6, 100: 1})
+    bands = "26.7% is served within 20 km, 60.0% within 50 km, 100.0% within 100 km"
+    assert distance_lines(instance, result.plan)[1] == f"Of the demand, {bands}."
     partly = line(distances=[[10, 50, np.nan]] * 3)
     assert "leaves out the 40.0%" in distance_lines(partly, result.plan)[-1]
     assert distance_lines(line(distances=None), result.plan) == []

@@ -1,5 +1,7 @@
 """What a plan changes and saves, in words and tables for any reader."""
 
+import re
+
 import numpy as np
 
 from cjko.errors import amount, count, listing
@@ -31,6 +33,8 @@ from cjko.wording import (
     yearly,
 )
 
+_NO_MATCH = "The plan breaks a rule or misses its target, so its cost is no fair match for today's."
+
 
 def opening_lines(instance: Instance, plan: Plan, certificate: Certificate, today: Today | None) -> list[str]:
     """The saving, how far to trust it, and what changes. Nothing if no site is open today."""
@@ -40,8 +44,8 @@ def opening_lines(instance: Instance, plan: Plan, certificate: Certificate, toda
             opening += supplier_lines(instance, plan)
         return opening
     return [
-        saving_line(instance, today),
-        *doubts(instance, certificate, today),
+        saving_line(instance, today) if certificate.certified else _NO_MATCH,
+        *doubts(instance, today),
         reliability_line(instance, certificate, today),
         *site_lines(instance, plan),
         *supplier_lines(instance, plan),
@@ -67,11 +71,9 @@ def saving_line(instance: Instance, today: Today) -> str:
     return f"The plan saves nothing: it costs an extra {difference}{beside}."
 
 
-def doubts(instance: Instance, certificate: Certificate, today: Today) -> list[str]:
+def doubts(instance: Instance, today: Today) -> list[str]:
     """Whatever keeps the two costs from being like for like, or speaks against the plan."""
     lines = []
-    if not certificate.certified:
-        lines.append("The plan breaks a rule or misses its target, so its cost is no fair match for today's.")
     if not reaches(today.certificate.worst_case_reliability, instance.reliability):
         where = _bottleneck(instance, today)
         lines.append(f"Today's network cannot reach the target of {percent(instance.reliability)}{where}.")
@@ -87,7 +89,8 @@ def doubts(instance: Instance, certificate: Certificate, today: Today) -> list[s
         lines.append(f"Today's network does not fully serve {in_words(names)}, so its cost is for less demand.")
     if others := today.broken:
         more = f" There {'is' if len(others) == 2 else 'are'} {len(others) - 1:,} more." if len(others) > 1 else ""
-        lines.append(f"Today's network breaks a rule that the plan must keep. {others[0]}{more}")
+        first = re.sub("^The plan ", "It ", others[0])
+        lines.append(f"Today's network breaks a rule that the plan must keep. {first}{more}")
     if today.saving < 0 and today.certificate.certified:
         lines.append("Today's network keeps every rule and meets the target for less, so keep it.")
     return lines

@@ -1,8 +1,8 @@
 """The cheapest suppliers for sites and shares that are given.
 
 The stock comes first, as if suppliers had no limits. They are then asked to meet the scenarios that this stock meets,
-with the same margins, which keeps the reliability. If they cannot, they meet those with the least total demand, and
-the stock is fitted to them.
+with the same margins, which keeps the reliability. If they cannot, or if no stock is reliable, they meet those with the
+least total demand, and the stock is fitted to them.
 """
 
 import itertools
@@ -43,7 +43,10 @@ def with_cheapest_supply(instance: Instance, plan: Plan, radius: float) -> Plan:
         assert plan.supply is not None
         own = replace(plan, supply=plan.supply * by_product(instance, plan.shares > 0))
         candidates.append(with_cheapest_stock(instance, own, radius))
-    for distances in (_distances_met(instance, unfed), _distances_in_total(instance, unfed, radius)):
+    tries = [_distances_in_total(instance, unfed, radius)]
+    if certify(instance, unfed, radius).worst_case_reliability >= instance.reliability - TOLERANCE:
+        tries.insert(0, _distances_met(instance, unfed))
+    for distances in tries:
         fed, is_enough = _SupplySearch(network, unfed, _cover(network, distances)).cheapest(plan)
         candidates.append(with_cheapest_stock(instance, fed, radius))
         if is_enough:
@@ -82,12 +85,9 @@ def _distances_in_total(instance: Instance, plan: Plan, radius: float) -> Floats
 
 def _cover(network: Network, distances: Floats) -> Cover:
     """The scenarios that are not short. A margin beyond the last that the adversary can afford changes nothing."""
-    met = distances >= 0
     last = np.sort(distances)[min(int(network.demand.allowance), len(distances) - 1)]
-    if not met.any() or last < 0:  # The sites cannot reach the target, and the suppliers are asked to all the same.
-        met = distances >= last
-        last = 0.0
-    margins = np.clip(distances[met], 0.0, last) * _SPARE * (network.radius > 0)
+    met = distances >= min(last, 0.0)
+    margins = np.minimum(distances[met], last).clip(0.0) * _SPARE * (network.radius > 0)
     return Cover(network.demand.scenarios[met], margins / network.goods)
 
 

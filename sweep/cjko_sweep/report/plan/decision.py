@@ -73,15 +73,15 @@ def decision(study: Study, view: PlanView, found: Mapping[str, Any]) -> Decision
     sentences = []
     if today := view.today:
         cards = [_saving(view, today), *cards[1:]]
-        warnings = doubts(instance, view.certificate, today) + warnings
+        warnings = doubts(instance, today) + warnings
         sentences = [moves_line(instance, today)]
+    sentences += full_lines(instance, view.plan)
+    sentences += sourcing_lines(instance, view.plan, view.certificate, found)
     sentences += found.get("assumed", trend_lines(view.history, view.trend))
     sentences += found.get("trust") or headroom_lines(view.history, view.trend, view.plan)
     if tested is not None:
         sentences.append(f"On the test demand, which it was not made for, it fully met {percent(tested)}.")
         sentences += below_target(tested, instance.reliability, "margin of safety")
-    sentences += full_lines(instance, view.plan)
-    sentences += sourcing_lines(instance, view.plan, view.certificate, found)
     sentences += penalty_lines(instance, view.plan, view.certificate)
     return Decision(
         headline=headline(view),
@@ -145,23 +145,21 @@ def _period_note(view: PlanView, cost: float) -> str:
 def _reliability(view: PlanView, found: Mapping[str, Any]) -> Card:
     """Tests that went better than the target are no reason to promise more than it."""
     met = next((p["held_out_reliability"] for p in found.get("curve", ()) if p["trial"] == found["trial"]), None)
-    promised = view.certificate.worst_case_reliability
+    target = view.instance.reliability
     anywhere = "any site or supplier" if view.instance.suppliers else "any site"
-    note = f"or more of {view.scenario}s with no shortage at {anywhere}."
-    if met is not None and met < view.instance.reliability:
-        note = f"of {view.scenario}s with no shortage at {anywhere}, as in the tests. That is below the target."
-        return Card("Reliability to expect", percent(met), note + _todays_reliability(view))
-    if met is not None:
-        promised = view.instance.reliability
-        if percent(met) != percent(promised):
-            note += f" The tests on the past did better, with {percent(met)}, and that is no promise."
-    return Card("Reliability promised", percent(promised), note + _todays_reliability(view))
-
-
-def _todays_reliability(view: PlanView) -> str:
-    if view.today is None:
-        return ""
-    return f" Today's network can promise {percent(view.today.certificate.worst_case_reliability)}."
+    measure = f"of {view.scenario}s with no shortage at {anywhere}"
+    if met is not None and met < target:
+        note = f"{measure}, as in the tests. That is below the target."
+        return Card("Reliability to expect", percent(met), note)
+    most = 1.0 if met is None else target
+    promised = min(view.certificate.worst_case_reliability, most)
+    note = f"{measure}." if promised == 1 else f"or more {measure}."
+    if met is not None and percent(met) != percent(promised):
+        note += f" The tests on the past did better, with {percent(met)}, and that is no promise."
+    if view.today:
+        today = percent(min(view.today.certificate.worst_case_reliability, most))
+        note += f" Today's network can promise {'the same' if today == percent(promised) else today}."
+    return Card("Reliability promised", percent(promised), note)
 
 
 def _room_to_save(study: Study, view: PlanView) -> list[Card]:

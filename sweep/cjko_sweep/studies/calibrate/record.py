@@ -11,7 +11,7 @@ from cjko.errors import count
 
 _LIMIT = (
     "No test inside a history can foresee a jump in demand. State growth that you expect, as in trend=0.05, and check "
-    "the plan on new demand with `cjko evaluate`."
+    "the plan on new demand with the command cjko evaluate."
 )
 
 
