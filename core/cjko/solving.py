@@ -27,13 +27,12 @@ from cjko.model.generator import fresh_demand
 from cjko.model.instance import Floats, Instance, demand_for
 from cjko.model.plan import Plan, check_fit
 from cjko.model.replay import replay
-from cjko.model.supply import is_chain
 from cjko.result import Result
 from cjko.settings.declarations import SOLVERS, checked
 from cjko.solvers.contract import Attempt, Progress, Step, Task, history_of
 from cjko.solvers.own import OwnSolver, SolverFunction
 from cjko.solvers.params import PAPER_PARAMS, GeneticParams
-from cjko.solvers.registry import BASELINES, built_in, warm_up
+from cjko.solvers.registry import BASELINES, built_in
 
 BASELINE_SECONDS = 60.0
 
@@ -96,8 +95,6 @@ def solve(
     instance = carried(instance, assumed)
     time_limit = time_limit or (BASELINE_SECONDS if solver in BASELINES else None)
     start = _start_plan(instance, start)
-    if time_limit and solver in SOLVERS:
-        warm_up(solver, instance.single_source, is_chain(instance))
 
     # Sums that are split over threads round differently, and the plan must not depend on the number of cores.
     with _thread_pools().limit(limits=1):

@@ -2,7 +2,6 @@
 
 import itertools
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -74,15 +73,9 @@ def test_a_site_finds_its_best_period_stock_and_customers(rng, periods, customer
     for prices in rng.uniform(0, 8, (2, periods, customers)):  # The second time, from the first's shortlist.
         costs = [opening[0, first] + running_cost(problem, prices, first) for first in range(periods)]
         earliest, latest = np.sort(rng.integers(periods, size=2)).tolist()
-        least, first = compiled_best_opening(problem, prices, offers, earliest, latest)
+        least, first = best_opening(problem, prices, offers, 0, earliest, latest)
         assert least == pytest.approx(min(costs[earliest : latest + 1]), abs=1e-7)
         assert earliest <= first <= latest and costs[first] == pytest.approx(least, abs=1e-7)
-
-
-@numba.njit
-def compiled_best_opening(problem, prices, offers, earliest, latest):
-    """It can be called only from compiled code."""
-    return best_opening(problem, prices, offers, 0, earliest, latest)
 
 
 def running_cost(problem, prices, first):

@@ -17,6 +17,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 PUBLIC = {
     "ray": {"ray", "ray.exceptions"},
     "mlflow": {"mlflow", "mlflow.entities", "mlflow.environment_variables"},
+    "numba": {"numba", "numba.core.event"},
     "hydra": {
         *("hydra", "hydra.errors", "hydra.core.config_store"),
         *("hydra.core.override_parser.overrides_parser", "hydra.core.override_parser.types"),

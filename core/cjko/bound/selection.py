@@ -7,7 +7,7 @@ lower bound. The best price is where the lines of a selection with too little an
 import numpy as np
 
 from cjko.bound.site_problem import sort_falling
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place
 from cjko.formulation.network import BARRED
 from cjko.model.instance import Flags, Floats, Ints
 from cjko.model.openings import MUST_CLOSE, MUST_OPEN, Limits
@@ -53,7 +53,7 @@ def cheapest_selection(
     return value
 
 
-@kernel
+@kernel_in_place
 def _total(values: Floats, chosen: Flags) -> float:
     total = 0.0
     for row in range(len(values)):
@@ -109,7 +109,7 @@ def _select(limits: Limits, fixings: Ints, costs: Floats, chosen: Flags, changes
     return _total(costs, chosen)
 
 
-@kernel
+@kernel_in_place
 def _best_sizes(limits: Limits, fixings: Ints, costs: Floats, best: Ints, runner_up: Floats, must: Flags) -> bool:
     """Fill in each site's cheapest row, the cost of its next, and whether it must open. False if two rows must."""
     for row in range(len(costs)):

@@ -16,10 +16,10 @@ from cjko.bound.params import Ascent, BoundParams
 from cjko.bound.selection import cheapest_selection
 from cjko.bound.site_problem import Offers, add_shares, best_opening, no_offers, share_of
 from cjko.bound.stand_in import StandIn
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place
 from cjko.formulation.network import BARRED, NO_CUTOFF, Network
 from cjko.model.instance import Flags, Floats, Ints
-from cjko.model.openings import MUST_CLOSE, MUST_OPEN
+from cjko.model.openings import MUST_CLOSE, MUST_OPEN, Limits
 
 AIM_ABOVE = 0.03  # Without a known cost to aim at, steps aim this share above the best value.
 LONGER_STEP = 1.1  # What the step becomes after a good iteration.
@@ -100,6 +100,7 @@ class Relaxer:
             iterations = 0 if self.stop() else min(left, int(LANES_AT_ONCE / problem.cost.size) + 1)
             ascend(
                 problem,
+                problem.limits if problem.limits.binding else None,
                 fixings,
                 windows,
                 self._offers,
@@ -163,6 +164,7 @@ def _cheapest_offers(problem: StandIn, stock_prices: Floats, is_open: Flags) -> 
 @kernel
 def ascend(
     problem: StandIn,
+    limits: Limits | None,
     fixings: Ints,
     windows: Ints,
     offers: Offers,
@@ -175,7 +177,8 @@ def ascend(
 ) -> None:
     """Raise the bound from the prices in `best`, until the iterations are spent or it passes the cutoff.
 
-    Unless `served` is empty, the shares that each slot would take are added to it (J×T×I).
+    Unless `served` is empty, the shares that each slot would take are added to it (J×T×I). The limits on the openings
+    are None unless they bind, so that the code for them is compiled only then.
     """
     groups, customers = best.prices.shape
     sites = len(fixings)
@@ -192,7 +195,9 @@ def ascend(
         for i in range(customers):
             scale += 0.5 * abs(prices[g, i])  # The value itself can be near 0 while the prices are poor.
     for iteration in range(iterations + 1):
-        value, linear_value = _evaluate(problem, fixings, windows, prices, offers, genes, periods, reduced_costs)
+        value, linear_value = _evaluate(
+            problem, limits, fixings, windows, prices, offers, genes, periods, reduced_costs
+        )
         _fill_lacking(problem, offers, genes, prices, lacking)
         if served.size:
             _add_served(fixings, offers, served)
@@ -233,6 +238,7 @@ def ascend(
 @kernel
 def _evaluate(
     problem: StandIn,
+    limits: Limits | None,
     fixings: Ints,
     windows: Ints,
     prices: Floats,
@@ -250,7 +256,6 @@ def _evaluate(
             value += prices[g, i] - ROUNDING * abs(prices[g, i])
         if problem.far.size:
             value -= prices[g, -1] * (problem.far_share + ROUNDING)
-    limits = problem.limits
     chosen = np.zeros(sites, np.bool_)
     sizes = problem.room
     for j in range(sites):
@@ -258,9 +263,9 @@ def _evaluate(
         if fixings[j] != MUST_CLOSE:
             reduced_costs[j], period = best_opening(problem, prices, offers, j, windows[j, 0], windows[j, 1])
             periods[j] = period + 1
-    net_costs = reduced_costs.copy() if limits.binding else reduced_costs
+    net_costs = reduced_costs if limits is None else reduced_costs.copy()
     cost, linear_cost = _cheapest_free_choice(fixings, reduced_costs, sizes, need, chosen)
-    if limits.binding:  # One choice keeps the capacity exactly, and the other the limits. The dearer is the closer.
+    if limits is not None:  # One choice keeps the capacity exactly, and one the limits. The dearer is the closer.
         allowed = np.zeros(sites, np.bool_)
         allowed_cost = cheapest_selection(limits, fixings, net_costs, sizes, need, allowed)
         if allowed_cost >= cost:
@@ -293,7 +298,7 @@ def _cheapest_free_choice(
     return value + cover, value + linear_cover
 
 
-@kernel
+@kernel_in_place
 def _fill_lacking(problem: StandIn, offers: Offers, genes: Ints, prices: Floats, lacking: Floats) -> None:
     """The subgradient: the share of each customer that the open sites leave unserved, and the excess on far lanes."""
     lacking.fill(1.0)
@@ -310,7 +315,7 @@ def _fill_lacking(problem: StandIn, offers: Offers, genes: Ints, prices: Floats,
             lacking[g, -1] = max(lacking[g, -1], 0.0)
 
 
-@kernel
+@kernel_in_place
 def _add_served(fixings: Ints, offers: Offers, served: Floats) -> None:
     for j in range(len(fixings)):
         if fixings[j] != MUST_CLOSE:
@@ -318,7 +323,7 @@ def _add_served(fixings: Ints, offers: Offers, served: Floats) -> None:
                 add_shares(offers, j, t, 1.0, served[j, t])
 
 
-@kernel
+@kernel_in_place
 def _blend(size: Floats, new: Floats, average: Floats, most: float) -> tuple[float, float]:
     """The weight for the new subgradient that makes the average shortest, and the inner product of the two."""
     both = 0.0
@@ -335,7 +340,7 @@ def _blend(size: Floats, new: Floats, average: Floats, most: float) -> tuple[flo
     return min(max(shortest, 0.1 * most), most), both
 
 
-@kernel
+@kernel_in_place
 def _keep(
     problem: StandIn,
     offers: Offers,

@@ -1,9 +1,10 @@
 """The time that a solve has."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+
+from cjko.compiled import working_time
 
 
 @dataclass(frozen=True)
@@ -11,11 +12,11 @@ class Clock:
     """A time limit, and a way to end it early. Without them, nothing that a solver does depends on the time."""
 
     limit: float = math.inf
-    started: float = field(default_factory=time.perf_counter)
+    started: float = field(default_factory=working_time)
     stop: Callable[[], bool] = lambda: False
 
     def elapsed(self) -> float:
-        return time.perf_counter() - self.started
+        return working_time() - self.started
 
     def left(self) -> float:
         if self.stop():

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import shared_kernel
 from cjko.formulation.conflicts import roomiest_reaching
 from cjko.formulation.inbound import Inbound
 from cjko.model.instance import (
@@ -226,7 +226,7 @@ class Network:
         return typical or float(per_unit.mean() + lanes.sum() / max(len(lanes), 1)) or 1.0
 
 
-@kernel
+@shared_kernel
 def open_slots(all_slots: AllSlots, genes: Ints) -> Slots:
     periods, customers = all_slots.cost.shape[1:]
     count = 0

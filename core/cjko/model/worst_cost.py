@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel_in_place, shared_kernel
 from cjko.model.instance import Floats, Ints
 
 
@@ -25,7 +25,7 @@ class Pieces(NamedTuple):
     order: Ints
 
 
-@kernel
+@shared_kernel
 def cost_pieces(rates: Floats, penalty: Floats, shares: Floats, stock: Floats) -> Pieces:
     slots, customers = shares.shape
     slopes = np.zeros((customers, slots + 1))
@@ -49,7 +49,7 @@ def cost_pieces(rates: Floats, penalty: Floats, shares: Floats, stock: Floats) -
     return Pieces(slopes, intercepts, kinks, order)
 
 
-@kernel
+@kernel_in_place
 def best_pieces(pieces: Pieces, demand: Floats, reach: float, chosen: Ints, values: Floats) -> float:
     """Fill `chosen` (N×I) with the maximising pieces at reach θ/g, the flatter on a tie, and `values` (I) with
     the mean maxima. Return the mean squared slope."""
@@ -75,7 +75,7 @@ def best_pieces(pieces: Pieces, demand: Floats, reach: float, chosen: Ints, valu
     return squares / scenarios
 
 
-@kernel
+@shared_kernel
 def worst_case_cost(pieces: Pieces, demand: Floats, radius: float, precision: float) -> tuple[float, float]:
     """The worst-case cost, and a steepness at most a factor 1 + precision above the minimiser."""
     chosen = np.zeros(demand.shape, np.int64)

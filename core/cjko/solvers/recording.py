@@ -2,13 +2,13 @@
 
 import math
 import re
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
 
 import numpy as np
 
+from cjko.compiled import working_time
 from cjko.errors import InputError
 from cjko.model.certificate import certify
 from cjko.model.plan import Plan, check_fit
@@ -98,6 +98,6 @@ class Recorder:
 
     @contextmanager
     def _paused(self) -> Iterator[None]:
-        start = time.perf_counter()
+        start = working_time()
         yield
-        self.paused_seconds += time.perf_counter() - start
+        self.paused_seconds += working_time() - start

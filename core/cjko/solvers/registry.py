@@ -89,7 +89,7 @@ def _with_time_to_certify(task: Task) -> Task:
 
 @cache
 def warm_up(solver: str, single_source: bool = False, chain: bool = False) -> None:
-    """Compile or load a solver's kernels, so that this does not count against a time limit."""
+    """Compile or load a solver's kernels, for a caller that times a solve by another clock than ours."""
     tiny = generate(customers=8, sites=9, periods=2, scenarios=6)
     brief = GeneticParams(generations=1, population=2)
     task = Task(tiny, Ball.of(None, 1.0, 1), brief, np.random.default_rng(0), Clock())
@@ -102,6 +102,7 @@ def warm_up(solver: str, single_source: bool = False, chain: bool = False) -> No
         return
     built_in("ga")(task)  # The baselines use its kernels too, to explain why there is no plan.
     built_in("ga")(replace(task, instance=generate(periods=1, scenarios=1), ball=Ball.of(None, 0.0, 1)))
+    built_in("ga")(replace(task, instance=replace(tiny, max_sites=len(tiny.sites) - 1)))
     if solver == "ga" and single_source:
         built_in(solver)(replace(task, instance=replace(tiny, single_source=True), effort=0.01))
     if solver == "ga" and chain:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 
-from numba.core import event
+from numba.core.event import Event, Listener, install_listener
 
 from cjko.solvers.contract import Progress
 from cjko.wording import money
@@ -25,15 +25,15 @@ def watching(stopping: Callable[[], bool]) -> Iterator[Callable[[Progress], None
     thread = threading.Thread(target=watch.show, daemon=True)
     thread.start()
     try:
-        with event.install_listener("numba:compile", watch):
+        with install_listener("numba:compile", watch):
             yield watch.take
     finally:
         watch.over.set()
         thread.join()
 
 
-class _Watch(event.Listener):
-    """Shows how a single solve is going, and when Numba compiles, which can take a minute."""
+class _Watch(Listener):
+    """Shows how a single solve is going, and when Numba compiles, which can take half a minute."""
 
     def __init__(self, stopping: Callable[[], bool]) -> None:
         self.over = threading.Event()
@@ -48,10 +48,10 @@ class _Watch(event.Listener):
         if progress.best_cost is not None:
             self._best_cost = progress.best_cost
 
-    def on_start(self, compilation: event.Event) -> None:
+    def on_start(self, compilation: Event) -> None:
         self._compiling += 1
 
-    def on_end(self, compilation: event.Event) -> None:
+    def on_end(self, compilation: Event) -> None:
         self._compiling -= 1
 
     def show(self) -> None:

@@ -115,9 +115,9 @@ class Scheduler:
                 break
             needed = self._sources.inputs(submitted.trial)._asdict()
             inputs = {name: self._in_object_store(value) for name, value in needed.items() if value is not None}
-            self._submitted[self._task.remote(self._work, submitted.trial, versions(), submitted.spool, **inputs)] = (
-                submitted
-            )
+            has_timeout = self._timeout is not None
+            task = self._task.remote(self._work, submitted.trial, versions(), submitted.spool, has_timeout, **inputs)
+            self._submitted[task] = submitted
         return bool(self._submitted)
 
     def _warn_if_crowded_out(self) -> None:

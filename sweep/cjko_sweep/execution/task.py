@@ -3,7 +3,6 @@
 import math
 import os
 import platform
-import time
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import nullcontext
@@ -11,6 +10,7 @@ from dataclasses import asdict
 from typing import Any, Literal
 
 import cjko
+from cjko.compiled import working_time
 from cjko.model.plan import opening_cost, supplier_cost
 from cjko.model.supply import is_chain
 from cjko.result import result_files
@@ -28,7 +28,7 @@ from cjko_sweep.store.outcome import OWN_PREFIX, Delivery, Outcome
 Work = Callable[[Trial, TrialInputs], Delivery]
 Stage = Literal["warming up", "begun"]  # The driver's timeout runs from "begun".
 
-_warm_solvers: set[tuple[str, bool]] = set()
+_warm_solvers: set[tuple[str, bool, bool]] = set()
 
 
 def solve_trial(
@@ -62,10 +62,10 @@ def solve_trial(
 
 
 def full_solve(trial: Trial, inputs: TrialInputs) -> Delivery:
-    start = time.perf_counter()
+    start = working_time()
     result = solve_trial(trial, inputs)
     files = {} if result.plan is None else result_files(result)
-    metrics = metrics_of(result) | {"solve_seconds": time.perf_counter() - start - result.paused_seconds}
+    metrics = metrics_of(result) | {"solve_seconds": working_time() - start - result.paused_seconds}
     if result.plan is None:
         return Delivery(Outcome.of("no_plan", result.reason, metrics))
     return Delivery(Outcome.of("ok", " ".join(result.warnings) or None, metrics), files)
@@ -87,7 +87,7 @@ def metrics_of(result: cjko.Result) -> dict[str, float]:
 
 
 def ray_task(
-    work: Work, trial: Trial, expected: dict[str, str], spool: str, **inputs: Any
+    work: Work, trial: Trial, expected: dict[str, str], spool: str, has_timeout: bool, **inputs: Any
 ) -> Iterator[Stage | Delivery]:
     """Yields each stage that it reaches, and then the delivery. The inputs come one by one, so that Ray fetches each.
 
@@ -100,7 +100,7 @@ def ray_task(
     os.environ["OMP_NUM_THREADS"] = str(TASK_CPUS)  # HiGHS is given this many, also on a node that we did not start.
     given = TrialInputs(**inputs)
     solver = trial["solver"], bool(trial["single_source"]), given.network is not None and is_chain(given.network)
-    if solver not in _warm_solvers:
+    if has_timeout and solver not in _warm_solvers:  # Otherwise the solve compiles only what it needs.
         yield "warming up"
         warm_up(*solver)
         _warm_solvers.add(solver)
@@ -122,12 +122,12 @@ def _deliver_own(work: Work, trial: Trial, inputs: TrialInputs, spool: str) -> D
 
 
 def _deliver(work: Work, trial: Trial, inputs: TrialInputs) -> Delivery:
-    start = time.perf_counter()
+    start = working_time()
     try:
         return work(trial, inputs)
     except Exception as error:
         summary = str(error) if isinstance(error, cjko.Error) else traceback.format_exception_only(error)[-1].strip()
-        outcome = Outcome.of("failed", summary, {"solve_seconds": time.perf_counter() - start})
+        outcome = Outcome.of("failed", summary, {"solve_seconds": working_time() - start})
         return Delivery(outcome, {"traceback.txt": traceback.format_exc().encode(errors="replace")})
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place, shared_kernel
 from cjko.formulation.decoding.give_ups import TRYING, anneal, pick_greedily
 from cjko.formulation.decoding.penalty import penalty_estimate
 from cjko.formulation.decoding.primal_dual import (
@@ -225,7 +225,7 @@ def _blank(slots: Slots, demand: Demand, margin_shares: Floats) -> State:
     )
 
 
-@kernel
+@kernel_in_place
 def _shortage(slots: Slots, demand: Demand, needs: Floats) -> float:
     lacking = 0.0
     for group in range(demand.groups):
@@ -251,7 +251,7 @@ def _shortage(slots: Slots, demand: Demand, needs: Floats) -> float:
     return lacking
 
 
-@kernel
+@shared_kernel
 def _decode(slots: Slots, demand: Demand, state: State, cutoff: float) -> float:
     spread_evenly(slots, demand, state.shares)
     value = iterate(slots, demand, state, ONE_ROUND, NO_CUTOFF)
@@ -266,7 +266,7 @@ def _decode(slots: Slots, demand: Demand, state: State, cutoff: float) -> float:
     return iterate(slots, demand, state, DECODING, cutoff)
 
 
-@kernel
+@kernel_in_place
 def _inherit(old_slots: Slots, old: State, slots: Slots, state: State) -> None:
     for k in range(len(slots.site)):
         for source in range(len(old_slots.site)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place
 from cjko.formulation.decoding.primal_dual import State, fill_loads, full_margin, iterate, spare_allowance
 from cjko.formulation.network import Demand, Slots
 from cjko.model.instance import Floats
@@ -14,10 +14,20 @@ LEAST_SPARE = 0.05  # The allowance that must be left over. Margins grow without
 ONE_SIDED_MOVES = 0.15  # The share of annealing moves that only give up, and that only take back.
 
 
-@kernel
+@kernel_in_place
 def may_give_up(demand: Demand, spare: float) -> bool:
     """Whether this much allowance, left after giving up, still gives finite margins."""
     return spare > LEAST_SPARE if demand.radius > 0 else spare >= 0
+
+
+@kernel_in_place
+def place_of_largest(values: Floats) -> int:
+    """As `argmax`, which takes far longer to compile."""
+    largest = 0
+    for place in range(len(values)):
+        if values[place] > values[largest]:
+            largest = place
+    return largest
 
 
 @kernel
@@ -32,7 +42,7 @@ def pick_greedily(demand: Demand, state: State) -> None:
     margin_price = 0.0
     for k in range(count):
         dual_price = state.multipliers[k].sum() + 1e-6
-        mean = weights[k].mean()
+        mean = weights[k].sum() / scenarios
         variance = 1e-12
         for n in range(scenarios):
             variance += (weights[k, n] - mean) ** 2 / scenarios
@@ -53,7 +63,7 @@ def pick_greedily(demand: Demand, state: State) -> None:
                 part = weights[k, n] / totals[k]
                 gains[n] += worth[k] * part / (1 - 0.75 * part)  # Close to −log(1 − part).
         for _ in range(1 + int(demand.allowance / 16)):
-            n = int(gains.argmax())
+            n = place_of_largest(gains)
             dearer = margin_price * (full_margin(demand, spare - 1) - full_margin(demand, spare))
             if not may_give_up(demand, spare - 1) or gains[n] <= dearer:
                 return
@@ -65,7 +75,7 @@ def pick_greedily(demand: Demand, state: State) -> None:
                 weights[k, n] = 0.0
 
 
-@kernel
+@kernel_in_place
 def draw(weights: Floats, chance: float) -> int:
     """The index on which a chance in [0, 1) falls, or -1 if all weights are zero."""
     left = chance * weights.sum()
@@ -97,7 +107,7 @@ def perturb(demand: Demand, state: State, chances: Floats) -> None:
         for n in range(scenarios):
             burden[n] += multipliers[k, n]
             excess[n] += dual_price * max(loads[k, n] + margin * norms[k] - state.stock[k], 0.0)
-    floor = 1e-9 + 0.02 * excess.max()
+    floor = 1e-9 + 0.02 * excess[place_of_largest(excess)]
     for n in range(scenarios):
         nearness[n] = (1 - margin_shares[n] ** 2) / (excess[n] + floor) ** 2
     taken = draw(nearness, chances[0])
@@ -113,21 +123,27 @@ def perturb(demand: Demand, state: State, chances: Floats) -> None:
         margin_shares[given] = 0.0
 
 
-@kernel
+@kernel_in_place
 def copy_state(source: State, target: State) -> None:
-    for origin, copy in (
-        (source.shares.ravel(), target.shares.ravel()),
-        (source.stock, target.stock),
-        (source.multipliers.ravel(), target.multipliers.ravel()),
-        (source.customer_prices.ravel(), target.customer_prices.ravel()),
-        (source.margin_shares, target.margin_shares),
-        (source.tolls, target.tolls),
-    ):
-        for index in range(len(origin)):
-            copy[index] = origin[index]
+    _copy_table(source.shares, target.shares)
+    _copy_table(source.multipliers, target.multipliers)
+    _copy_table(source.customer_prices, target.customer_prices)
+    for k in range(len(source.stock)):
+        target.stock[k] = source.stock[k]
+    for n in range(len(source.margin_shares)):
+        target.margin_shares[n] = source.margin_shares[n]
+    for g in range(len(source.tolls)):
+        target.tolls[g] = source.tolls[g]
 
 
-@kernel
+@kernel_in_place
+def _copy_table(source: Floats, target: Floats) -> None:
+    for row in range(len(source)):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@kernel_in_place
 def anneal(
     slots: Slots, demand: Demand, best: State, current: State, trial: State, values: Floats, chances: Floats
 ) -> None:

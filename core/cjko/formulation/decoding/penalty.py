@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, shared_kernel
 from cjko.formulation.decoding.primal_dual import State, fill_rates, spread_evenly
 from cjko.formulation.network import Demand, Slots
 from cjko.model.instance import Floats
@@ -31,10 +31,10 @@ def _penalty(slots: Slots, demand: Demand, shares: Floats, stock: Floats) -> tup
     return max(worst - transport, 0.0), storage + transport
 
 
-@kernel
+@shared_kernel
 def penalty_estimate(slots: Slots, demand: Demand, state: State, value: float) -> float:
     """The iterations ignore the penalty. Where it matters, see what full sites and even shares would save."""
-    if demand.penalty.max() == 0:
+    if demand.penalty.sum() == 0:
         return 0.0
     shares = state.shares.copy()
     stock = state.stock.copy()

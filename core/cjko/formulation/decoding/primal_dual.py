@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cjko.compiled import kernel
+from cjko.compiled import kernel, kernel_in_place, shared_kernel
 from cjko.formulation.network import BARRED, Demand, Slots
 from cjko.model.instance import Floats
 
@@ -48,7 +48,7 @@ class State(NamedTuple):
     tolls: Floats  # groups
 
 
-@kernel
+@kernel_in_place
 def spare_allowance(demand: Demand, margin_shares: Floats) -> float:
     spare = demand.allowance
     for n in range(len(margin_shares)):
@@ -56,12 +56,12 @@ def spare_allowance(demand: Demand, margin_shares: Floats) -> float:
     return spare
 
 
-@kernel
+@kernel_in_place
 def full_margin(demand: Demand, spare: float) -> float:
     return demand.radius * np.sqrt(len(demand.scenarios) / max(spare, 1e-12))
 
 
-@kernel
+@shared_kernel
 def spread_evenly(slots: Slots, demand: Demand, shares: Floats) -> None:
     """Share every customer out over the usable lanes in proportion to capacity."""
     totals = np.zeros((demand.groups, shares.shape[1]))
@@ -74,7 +74,7 @@ def spread_evenly(slots: Slots, demand: Demand, shares: Floats) -> None:
             shares[k, i] *= demand.wanted[slots.group[k], i] / totals[slots.group[k], i]
 
 
-@kernel
+@shared_kernel
 def add_product(weights: Floats, table: Floats, sums: Floats) -> None:
     """sums += weights @ table, for weights that are mostly 0. Four rows at a time spare most of the stores."""
     used = np.zeros(weights.shape[1] + 4, np.uint64)
@@ -98,7 +98,7 @@ def add_product(weights: Floats, table: Floats, sums: Floats) -> None:
                 )
 
 
-@kernel
+@kernel_in_place
 def fill_loads(demand: Demand, shares: Floats, loads: Floats, norms: Floats) -> None:
     for k in range(len(norms)):
         squares = 0.0
@@ -110,7 +110,7 @@ def fill_loads(demand: Demand, shares: Floats, loads: Floats, norms: Floats) -> 
     add_product(shares, demand.by_customer, loads)
 
 
-@kernel
+@kernel_in_place
 def fill_rates(slots: Slots, shares: Floats, rates: Floats) -> float:
     """Fill in w, and return its norm."""
     cost = slots.cost
@@ -125,7 +125,7 @@ def fill_rates(slots: Slots, shares: Floats, rates: Floats) -> float:
     return np.sqrt(squares)
 
 
-@kernel
+@shared_kernel
 def fill_gradient(slots: Slots, demand: Demand, state: State, norms: Floats, gradient: Floats, bend: Floats) -> float:
     """The Lagrangian's gradient in the shares, and the curvature of each slot's norm. Returns the transport cost."""
     shares = state.shares
@@ -206,7 +206,7 @@ def step_shares(slots: Slots, demand: Demand, state: State, gradient: Floats, be
             break
 
 
-@kernel
+@kernel_in_place
 def water_level(heights: Floats, k: int, mass: float, level: float, top: float) -> float:
     """The level above which row k of `heights` holds this mass, by Newton's method from a guess."""
     if mass < 1e-14:
@@ -224,7 +224,7 @@ def water_level(heights: Floats, k: int, mass: float, level: float, top: float) 
     return level
 
 
-@kernel
+@kernel_in_place
 def fit_stock(slots: Slots, wanted: Floats, stiffness: Floats, stock: Floats) -> None:
     """Minimise Σ price·S + stiffness/2·(wanted − S)₊² over stock that never falls, by pooling adjacent violators."""
     period = slots.period
@@ -307,7 +307,7 @@ def step_margins(demand: Demand, state: State, norms: Floats) -> None:
                 margin_shares[n] = moved
 
 
-@kernel
+@kernel_in_place
 def step_tolls(slots: Slots, demand: Demand, state: State, inertia: float, lookahead: float, excess: Floats) -> None:
     """Move each toll by how much more than is allowed travels far, which `excess` is brought up to date with."""
     for g in range(demand.groups):
@@ -323,7 +323,7 @@ def step_tolls(slots: Slots, demand: Demand, state: State, inertia: float, looka
         excess[g] = too_far
 
 
-@kernel
+@kernel_in_place
 def fill_dual_steps(demand: Demand, shares: Floats, inertia: float, steps: Floats) -> None:
     """The longest stable steps for each slot's dual price and for its sharing out, given its customers."""
     size = demand.size
@@ -342,7 +342,7 @@ def fill_dual_steps(demand: Demand, shares: Floats, inertia: float, steps: Float
         steps[1, k] = SHARING_STEP * inertia / spread
 
 
-@kernel
+@kernel_in_place
 def price_scale(slots: Slots, demand: Demand) -> float:
     """How much dearer a customer's second-best lane is than the best, on average."""
     cost = slots.cost
@@ -372,7 +372,7 @@ def share_gap(slots: Slots, demand: Demand, shares: Floats, gradient: Floats) ->
     return gap
 
 
-@kernel
+@shared_kernel
 def iterate(slots: Slots, demand: Demand, state: State, limits: tuple[int, float], cutoff: float) -> float:
     """Improve the state in place, until it converges or is clearly dearer than the cutoff.
 
