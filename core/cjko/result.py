@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from cjko.drift.promise import trend_lines
 from cjko.drift.trend import Trend
 from cjko.errors import Error
-from cjko.files.exports import exports
+from cjko.files.exports import EXPORTS, exports
 from cjko.files.plan_json import plan_json
-from cjko.files.results import as_arrow, as_csv, cloud_csv, plan_columns, write_files
+from cjko.files.results import CSV_FILES, as_arrow, as_csv, cloud_csv, plan_columns, write_files
 from cjko.files.writing import csv_bytes
 from cjko.flow.worst_cases import Flow
 from cjko.model.certificate import Certificate
@@ -87,7 +87,7 @@ class Result:
         plan, certificate = _judged_plan(self)
         said = [*trend_lines(instance, self.trend), *penalty_lines(instance, plan, certificate)]
         files = exports(instance, plan, certificate, self.gap, self.trend, said, self.today)
-        write_files(Path(folder), files | result_files(self))
+        write_files(Path(folder), files | result_files(self), optional=(*EXPORTS, *CSV_FILES))
 
     def tables(self) -> dict[str, "pa.Table"]:
         """The plan as the Arrow tables "sites" and "shares", with the columns of its CSV files.

@@ -128,6 +128,13 @@ def test_the_frames_and_the_csv_files_have_a_table_for_each():
     assert "<td>chilled</td>" in result._repr_html_() and "<td>Dairy</td>" in result._repr_html_()
 
 
+def test_a_plainer_plan_leaves_no_file_of_the_last_one_beside_it():
+    saved(current=NORTH)
+    cjko.solve(cjko.generate(2, 2, 1, 1), radius=0, solver="saa").save("out")
+    for stale in (Path("out/plan_supply.csv"), Path("out/current/plan.json")):
+        assert not stale.exists() and stale.with_name(f"previous_{stale.name}").exists()
+
+
 def test_the_workbook_has_stock_by_product_and_inbound_lanes_that_add_up():
     saved(suppliers=["=Mill", "Dairy", "Far"])
     book = openpyxl.load_workbook("out/plan.xlsx")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Columns = dict[str, list[Any]]
-TABLES = ("sites", "shares", "product_stock", "suppliers", "supply")
+CSV_FILES = tuple(f"plan_{name}.csv" for name in ("sites", "shares", "product_stock", "suppliers", "supply"))
 _ARROW_TYPES = {
     **dict.fromkeys(("site", "size", "customer", "product", "supplier"), "string"),
     **dict.fromkeys(("opens", "period"), "int64"),
@@ -26,7 +26,7 @@ _ARROW_TYPES = {
 
 
 def plan_columns(instance: Instance, plan: Plan) -> dict[str, Columns]:
-    """Those of TABLES that the network has a use for."""
+    """The tables that the network has a use for, each of which is one of CSV_FILES."""
     tables = {"sites": _sites(instance, plan), "shares": _shares(instance, plan)}
     if instance.products:
         tables["product_stock"] = _product_stock(instance, plan)
@@ -113,9 +113,13 @@ def cloud_csv(instance: Instance, cloud: Floats) -> bytes:
     return csv_bytes(["scenario", *column_names(instance)], rows)
 
 
-def write_files(folder: Path, files: dict[str, bytes]) -> None:
+def write_files(folder: Path, files: dict[str, bytes], optional: Collection[str]) -> None:
+    """An `optional` file that an earlier plan left there, and this one has not, is set aside."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        for stale in (folder / name for name in optional if name not in files):
+            if stale.is_file():
+                stale.replace(stale.with_name(f"previous_{stale.name}"))
         for name, content in files.items():
             (folder / name).parent.mkdir(exist_ok=True)
             write_atomically(folder / name, content)

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from cjko.files.exports import EXPORTS
-from cjko.files.results import TABLES
+from cjko.files.results import CSV_FILES
 from cjko_sweep.store.folder import Store
 
-_OF_THE_TRIAL = ("plan.json", *(f"plan_{name}.csv" for name in TABLES))
+_OF_THE_TRIAL = ("plan.json", *CSV_FILES)
 
 
 def publish_plan(store: Store, trial: str | None, exports: Mapping[str, bytes]) -> None:
