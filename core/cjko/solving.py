@@ -20,7 +20,7 @@ from cjko.files.plan_json import read_plan
 from cjko.files.reading import read_test_demand
 from cjko.flow.cobyla import check_cobyla_size
 from cjko.flow.worst_cases import chance_flow, cobyla_cost_flow, cost_flow
-from cjko.formulation.clock import Clock
+from cjko.formulation.clock import Clock, latched
 from cjko.model.ball import DEFAULT_STEPS, Ball
 from cjko.model.certificate import Certificate, certify
 from cjko.model.generator import fresh_demand
@@ -98,7 +98,7 @@ def solve(
 
     # Sums that are split over threads round differently, and the plan must not depend on the number of cores.
     with _thread_pools().limit(limits=1):
-        clock = Clock(time_limit or math.inf, stop=stop or (lambda: False))
+        clock = Clock(time_limit or math.inf, stop=latched(stop or (lambda: False)))
         rng = np.random.default_rng(seed)
         task = Task(instance, ball, params, rng, clock, effort, start, progress or (lambda progress: None))
         task.report("Searching")

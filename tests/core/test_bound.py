@@ -93,6 +93,14 @@ def test_the_bound_holds_whenever_time_runs_out():
         assert 0 < bound * network.money <= cost
 
 
+def test_a_stop_that_is_true_only_once_still_gives_a_bound():
+    instance = tiny(1, 1, 1, 1, 4, 1e4, demand=[[100], [10], [10], [10]], reliability=0.6, shortage_penalty=[0])
+    for moment in range(0, 400, 9):
+        asked = count()
+        result = cjko.solve(instance, radius=1, effort=0.01, stop=lambda: next(asked) == moment)  # noqa: B023
+        assert result.bound is not None and not result.warnings
+
+
 def test_no_solver_certifies_a_plan_under_the_bound():
     """A case without a plan compares nothing, so those that do are counted."""
     compared = Counter()

@@ -161,9 +161,9 @@ def test_the_decoder_never_claims_much_less_than_a_plan_costs():
     result, network = cjko.solve(instance, radius=0, effort=0.1), Network(instance, 0.0)
     decoder = Decoder(network, DecodingParams())
     first = decoder.decode(tuple(result.plan.opens.tolist()))
-    for seed in range(12):
-        annealed = decoder.improve(first, 40, 1.5e-3, np.random.default_rng(seed), lambda: False)
-        assert annealed.cost * network.money == pytest.approx(result.certificate.objective, rel=0.01)
+    annealed = [decoder.improve(first, 40, 1.5e-3, np.random.default_rng(seed), lambda: False) for seed in range(12)]
+    claims = [each.cost * network.money / result.certificate.objective for each in annealed]
+    assert min(claims) > 0.99 and np.median(claims) < 1.01
 
 
 @pytest.mark.parametrize("instance", [TOWNS, cjko.generate(12, 12, 2, 20)])

@@ -61,3 +61,11 @@ def test_an_existing_site_stays_if_closing_it_costs_more_than_it_saves(solver, c
     network = cjko.Instance(opening_cost=[[100], [10]], capacity=[[9], [9]], demand=[[5]], **free, **existing)
     result = cjko.solve(network, radius=0, solver=solver)
     assert result.plan.opens.tolist() == opens and result.certificate.objective == pytest.approx(cost)
+
+
+def test_at_a_level_of_100_percent_not_even_a_trace_may_travel_far():
+    free = {"storage_cost": [[0], [0]], "transport_cost": np.zeros((2, 2)), "shortage_penalty": [0, 0], "coverage": 1}
+    level = {"distances": [[1, 99], [99, 1]], "service_km": 50, "service_share": 1}
+    network = cjko.Instance(opening_cost=[[1], [1e3]], capacity=[[2e6]] * 2, demand=[[1e6, 1e-4]], **free, **level)
+    alone = cjko.Plan([1, 0], [[2e6], [0]], [[[1], [1]], [[0], [0]]])
+    assert not cjko.certify(network, alone, 0).certified

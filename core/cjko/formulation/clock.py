@@ -26,3 +26,15 @@ class Clock:
     def past(self, share: float = 1.0) -> bool:
         """Whether this share of the time is used up."""
         return self.stop() or self.elapsed() >= share * self.limit
+
+
+def latched(stop: Callable[[], bool]) -> Callable[[], bool]:
+    """True from the first time that `stop` is. Work that was cut short is never taken up again as if it were whole."""
+    has_stopped = False
+
+    def ask() -> bool:
+        nonlocal has_stopped
+        has_stopped = has_stopped or bool(stop())
+        return has_stopped
+
+    return ask

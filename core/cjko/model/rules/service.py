@@ -49,7 +49,8 @@ class ServiceLevel(Rule):
         units = served_shares(instance, plan) * instance.demand.mean(axis=0)[:, None]
         served = by_coverage_constraint(instance, units).sum(axis=0)
         far = by_coverage_constraint(instance, units * far_lanes(instance)[:, :, None]).sum(axis=0)
-        for group in np.flatnonzero(far > (far_share(instance) + TOLERANCE) * served):
+        allowed = far_share(instance) + TOLERANCE if far_share(instance) > 0 else 0.0  # At 100%, far lanes are barred.
+        for group in np.flatnonzero(far > allowed * served):
             yield (
                 f"The plan serves {1 - far[group] / served[group]:.4%} of the demand within {_distance(instance)}"
                 f"{_when(instance, group)}, and service_share is {instance.service_share:g}."

@@ -9,6 +9,7 @@ from cjko.formulation.adjusting.rounding import Incumbent
 from cjko.formulation.decoding.decoder import Decoder
 from cjko.formulation.network import Network
 from cjko.formulation.obstacles import explain, obstacle, with_everything_open
+from cjko.model.instance import Instance
 from cjko.model.supply import is_chain
 from cjko.solvers.contract import Attempt, Task
 from cjko.solvers.ga.chain.search import ChainSearch
@@ -28,8 +29,8 @@ def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it i
     clock = task.clock
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
-    if instance.periods > 1:
-        tuning = tuning._replace(guided=tuning.guided_in_periods)
+    if instance.periods > 1 and _is_large(instance, tuning):
+        tuning = tuning.for_guided_periods()
     network = Network(instance, radius)
     decoder = Decoder(network, tuning.decoding)
     best = Incumbent(network, task.note_certified)
@@ -75,9 +76,13 @@ def _split_search(
     network = decoder.network
     if is_deterministic(network):
         return ExactSearch(task, decoder, watch, tuning)
-    if network.cost[:, 0].size >= tuning.guided.guided_lanes:
+    if _is_large(task.instance, tuning):
         return GuidedSearch(task, decoder, watch, tuning)
     return DirectSearch(task, decoder, watch, tuning)
+
+
+def _is_large(instance: Instance, tuning: Tuning) -> bool:
+    return instance.transport_cost[:, :, 0].size >= tuning.guided.guided_lanes
 
 
 def _passes(effort: float) -> Iterator[float]:

@@ -80,7 +80,7 @@ class GuidedParams(NamedTuple):
     decoded_survivors: int = 8  # Of the GA's last population.
     descent_reach: float = 0.006  # A candidate that is this close to the leader gets a descent of its own.
     guided_contest: tuple[Round, ...] = (Round(4, 0.004, 40, 0), Round(2, 0.002, 120, 1))
-    misfit: float = 0.075  # A stand-in that understates the leader's cost by this share is left for the decoder.
+    misfit: float = 0.12  # A stand-in that understates the leader's cost by this share is left for the decoder.
     misled_moves: int = 1_000  # Of annealing the leader's given-up scenarios, which then matter most.
     misled_contest: tuple[Round, ...] = (Round(4, 0.004, 40, 2), Round(2, 0.002, 300, 1), Round(1, 0.0, 600, 0))
     tree_work: float = 8e8  # The lanes that branch and bound may look at, where the stand-in is the problem itself.
@@ -188,11 +188,14 @@ class Tuning(NamedTuple):
     schedule: Schedule = Schedule()
     breeding: BreedingParams = BreedingParams()
     guided: GuidedParams = GuidedParams()
-    # With several periods, each site has more moves, and so a round looks at more.
-    guided_in_periods: GuidedParams = GuidedParams(guided_rounds=4, guided_nodes=20, promising_sites=20)
     descent: DescentParams = DescentParams()
     sourcing: SourcingParams = SourcingParams()
     chain: ChainParams = ChainParams()
     bound: BoundParams = BoundParams()
     decoding: DecodingParams = DecodingParams()
     adjusting: AdjustingParams = AdjustingParams()
+
+    def for_guided_periods(self) -> "Tuning":
+        """With several periods, each site has more moves and each lane takes longer, so fewer are looked at."""
+        guided = self.guided._replace(guided_rounds=4, guided_nodes=12, promising_sites=20, misfit=0.075)
+        return self._replace(guided=guided, bound=self.bound._replace(usual_lanes=2_000))
