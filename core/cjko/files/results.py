@@ -113,7 +113,7 @@ def cloud_csv(instance: Instance, cloud: Floats) -> bytes:
     return csv_bytes(["scenario", *column_names(instance)], rows)
 
 
-def write_files(folder: Path, files: dict[str, bytes], optional: Collection[str]) -> None:
+def write_files(folder: Path, files: dict[str, bytes], optional: Collection[str] = ()) -> None:
     """An `optional` file that an earlier plan left there, and this one has not, is set aside."""
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -124,7 +124,7 @@ def cheapest_offers(chain: Chain, sites: Ints, landed: Floats, rents: Floats) ->
 @kernel
 def _floor(chain: Chain, genes: Ints, group: int, rents: Floats) -> float:
     """The dual value at these rents."""
-    sites = open_in(chain, genes, group, np.int64(0), chain.sites)
+    sites = open_in(chain, genes, group, 0, chain.sites)
     suppliers = open_in(chain, genes, group, chain.sites, len(genes))
     offers = cheapest_offers(chain, sites, landed_costs(chain, sites, suppliers, rents), rents)
     value = -_rent_roll(chain, sites, rents) - _rent_roll(chain, suppliers, rents)
@@ -155,7 +155,7 @@ def _least(values: Floats) -> float:
 
 @kernel
 def _group_cost(chain: Chain, genes: Ints, group: int, cutoff: float, flows: Flows, shares: Floats) -> float:
-    sites = open_in(chain, genes, group, np.int64(0), chain.sites)
+    sites = open_in(chain, genes, group, 0, chain.sites)
     suppliers = open_in(chain, genes, group, chain.sites, len(genes))
     shape = (len(sites), chain.cost.shape[1])
     stage = _Stage(sites, np.empty(shape), chain.load[group], chain.starts, np.empty(shape))
@@ -247,7 +247,7 @@ def _serve(chain: Chain, stage: _Stage, room: Floats, cutoff: float, flows: Flow
         shared |= limit[n] < room[n].sum() * (1 - ROUNDING)
     costs = np.zeros(products)
     if shared:
-        value = _transport(stage, np.int64(0), len(stage.load), limit, rents, cutoff, loads)
+        value = _transport(stage, 0, len(stage.load), limit, rents, cutoff, loads)
         if value > min(cutoff, BARRED):
             return value
     for p in range(products):
@@ -333,12 +333,12 @@ def fill_earnings(chain: Chain, genes: Ints, flows: Flows, earnings: Floats) -> 
     products = flows.rents.shape[1]
     everything = np.ones(len(genes), np.int64)
     for group in range(len(chain.load)):
-        sites = open_in(chain, genes, group, np.int64(0), chain.sites)
+        sites = open_in(chain, genes, group, 0, chain.sites)
         suppliers = open_in(chain, genes, group, chain.sites, len(genes))
         landed = landed_costs(chain, sites, suppliers, flows.rents)
         offers = cheapest_offers(chain, sites, landed, flows.rents)
         gains = np.empty(len(offers))
-        all_sites = open_in(chain, everything, group, np.int64(0), chain.sites)
+        all_sites = open_in(chain, everything, group, 0, chain.sites)
         all_landed = landed_costs(chain, all_sites, suppliers, flows.rents)
         for n, slot in enumerate(all_sites):
             for p in range(products):

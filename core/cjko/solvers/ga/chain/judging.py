@@ -74,7 +74,8 @@ class Judge:
             found = decoder.improve(replace(found, slots=priced), annealing, temperature, self._rng, self._stop)
         if found.cost >= INFEASIBLE:
             return replace(found, slots=slots)
-        correction = self._supply_cost(slots, found.state) - rents @ (found.state.shares @ decoder.demand.mean)
+        rent = float(rents @ (found.state.shares @ decoder.demand.mean))
+        correction = self._supply_cost(slots, found.state) - rent
         return Candidate(found.genes, slots, found.state, found.plain_cost + correction, found.cost + correction)
 
     def fit(self, candidate: Candidate) -> Fit:

@@ -95,7 +95,7 @@ def anneal(
     here = stand_in.solved(start)
     if here.cost >= INFEASIBLE:
         return
-    typical_row = abs(here.cost) / max(np.count_nonzero(start), 1)
+    typical_row = abs(here.cost) / max(int(np.count_nonzero(start)), 1)
     done_at = stand_in.work + work
     while stand_in.work < done_at and not stop():
         left = (done_at - stand_in.work) / work

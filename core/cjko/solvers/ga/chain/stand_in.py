@@ -126,7 +126,7 @@ class ChainStandIn:
         return True
 
     def cheapest(self, count: int, without: Container[Genes] = ()) -> list[Ints]:
-        found = []
+        found: list[Ints] = []
         for key in sorted(self._exact, key=self._exact.__getitem__):
             if len(found) == count or self._exact[key] >= INFEASIBLE:
                 break

@@ -186,7 +186,7 @@ def _rare_move(
     if target == source or not may_use(problem, state, customer, target) or not (run.moves_sites or state.is_open[new]):
         return False
     change = problem.cost[customer, target] - problem.cost[customer, source]
-    if change + chain_cost(problem, state, customer, source, target, int(np.int64(NOBODY)), source) >= allowed:
+    if change + chain_cost(problem, state, customer, source, target, NOBODY, source) >= allowed:
         return False
     shift(problem, state, group, customer, target)
     return True

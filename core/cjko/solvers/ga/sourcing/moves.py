@@ -104,7 +104,7 @@ def _best_elsewhere(problem: Sourcing, state: Assignment, customer: int, source:
         site = target // problem.periods
         if site != source // problem.periods and state.is_open[site] and may_use(problem, state, customer, target):
             cost = problem.cost[customer, target]
-            cost += chain_cost(problem, state, customer, source, target, int(np.int64(NOBODY)), source)
+            cost += chain_cost(problem, state, customer, source, target, NOBODY, source)
             if cost < least:
                 best = target
                 least = cost
