@@ -1,4 +1,4 @@
-"""This checkout beside a release, in one run: whether the plans are the same, and which is faster.
+"""This checkout beside a release, in one run: the plans, their proven gaps, and the time to solve and to compile.
 
 The release is taken from the git history, and each side solves in a process of its own.
 """
@@ -7,19 +7,24 @@ import argparse
 import atexit
 import os
 import pickle
+import resource
 import subprocess
 import sys
 import tarfile
+import tempfile
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from functools import cache
 from io import BytesIO
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import cjko
+from benchmarks import best_known
 from benchmarks.harness import Finding, main
 from benchmarks.regional import regional
+from benchmarks.runs import needs
 
 COMMIT = "be5b0a9"
 ROOT = Path(__file__).parents[1]
@@ -63,12 +68,17 @@ def solve(root: Path, instance: cjko.Instance, **settings: Any) -> Solved:
 
 
 def checkout() -> Path:
-    if not (FOLDER / "sweep").is_dir():
-        command = ["git", "archive", COMMIT, "core", "sweep", "conf"]
+    if not (FOLDER / "benchmarks").is_dir():
+        command = ["git", "archive", COMMIT, "core", "sweep", "conf", "benchmarks"]
         archive = subprocess.run(command, cwd=ROOT, check=True, capture_output=True).stdout
         with tarfile.open(fileobj=BytesIO(archive)) as files:
             files.extractall(FOLDER, filter="data")
     return FOLDER
+
+
+def importing_from(root: Path, *others: Path) -> dict[str, str]:
+    """The environment of a process that runs the code in `root`."""
+    return os.environ | {"PYTHONPATH": os.pathsep.join(map(str, (root, root / "core", root / "sweep", *others)))}
 
 
 def side_by_side(arguments: argparse.Namespace) -> Iterator[Finding]:
@@ -99,15 +109,58 @@ def side_by_side(arguments: argparse.Namespace) -> Iterator[Finding]:
         yield Finding(name, measured, f"{COMMIT}: {seconds[1]:.2f} s")
 
 
+@needs("regional")
+def gaps(arguments: argparse.Namespace) -> Iterator[Finding]:
+    """Our proven gap as a share of the release's at its default effort, and the time that this adds."""
+    table3 = [(cjko.generate(size, size, periods), {"epsilon": 0.05}) for size, periods in best_known.GENERATED]
+    towns = [
+        (cjko.read(arguments.data / "regional" / f"regional_{name}.json"), {"radius": radius})
+        for name, radius in best_known.REGIONAL
+    ]
+    for name, cases in {"Table 3": table3, "`regional/`": towns}.items():
+        usual = []
+        closer = []
+        seconds = []
+        for instance, settings in cases:
+            for root in (ROOT, checkout()):
+                solve(root, instance, **settings, effort=0.01)
+            ours = solve(ROOT, instance, **settings)
+            theirs = solve(checkout(), instance, **settings)
+            usual.append(ours.gap / theirs.gap)
+            closer.append(solve(ROOT, instance, **settings, effort=10).gap / theirs.gap)
+            seconds.append(ours.seconds / theirs.seconds)
+        measured = f"{fmean(usual):.3f} of the gap in {fmean(seconds):.2f} times the time"
+        yield Finding(name, f"{measured}, and {fmean(closer):.3f} with `effort=10`", COMMIT)
+
+
+def compiling(arguments: argparse.Namespace) -> Iterator[Finding]:
+    """The processor time of `cjko solve` as a whole process, with nothing compiled and then again."""
+    sides = []
+    for root in (ROOT, checkout()):
+        with tempfile.TemporaryDirectory() as cache_folder:
+            variables = importing_from(root) | {"NUMBA_CACHE_DIR": cache_folder}
+            first, second = (_processor_seconds(variables, "-m", "cjko_sweep", "solve") for _ in range(2))
+        sides.append(f"{first:.1f} s; {second:.1f} s")
+    yield Finding("A first `cjko solve`; a second", sides[0], f"{COMMIT}: {sides[1]}")
+
+
+def _processor_seconds(variables: dict[str, str], *words: str) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    subprocess.run([sys.executable, *words], env=variables, check=True, capture_output=True)
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
 @cache
 def _server(root: Path) -> subprocess.Popen:
-    environment = {**os.environ, "PYTHONPATH": str(root / "core")}
     server = subprocess.Popen(
-        [sys.executable, "-c", _SERVER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment
+        [sys.executable, "-c", _SERVER], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=importing_from(root)
     )
     atexit.register(server.communicate)
     return server
 
 
 if __name__ == "__main__":
-    main(argparse.ArgumentParser(description=__doc__), {"side_by_side": side_by_side}, checkout)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data", type=Path, help="the folder with the outside data that docs/benchmarks.md lists")
+    main(parser, {row.__name__: row for row in (side_by_side, gaps, compiling)}, checkout)

@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import shutil
 import socket
 import subprocess
@@ -34,14 +33,17 @@ def scratch() -> Iterator[Path]:
         yield Path(folder)
 
 
-def module(folder: Path, name: str, *words: str, path: Path = ROOT, within: Sequence[object] = ()) -> str:
-    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(ROOT), str(path.absolute())])}
+def module(
+    folder: Path, name: str, *words: str, root: Path = ROOT, path: Path = ROOT, within: Sequence[object] = ()
+) -> str:
+    """What a benchmark's module prints, with the code in `root` and any libraries in `path`."""
+    variables = released.importing_from(root, path.absolute())
     command = [*map(str, within), sys.executable, "-m", f"benchmarks.{name}", *words]
     return subprocess.run(command, cwd=folder, env=variables, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def instant_sweep(folder: Path, *overrides: str, files: str = "all") -> dict[str, Any]:
-    return dict(json.loads(module(folder, "driver", files, "out=out", *overrides)))
+def instant_sweep(folder: Path, *overrides: str, files: str = "all", root: Path = ROOT) -> dict[str, Any]:
+    return dict(json.loads(module(folder, "driver", files, "out=out", *overrides, root=root)))
 
 
 def finish_times(folder: Path) -> list[float]:
@@ -56,10 +58,15 @@ def pace(times: list[float]) -> float:
 
 
 def overhead(arguments: argparse.Namespace) -> Iterator[Finding]:
-    with scratch() as folder:
-        instant_sweep(folder, *BARE, "seed=range(3000)")
-        each = 1000 * pace(finish_times(folder / "out"))
-    yield Finding("Scheduling and storing, per trial", f"{each:.1f} ms")
+    """Three times with each code, in turns."""
+    paces: dict[Path, list[float]] = {ROOT: [], released.checkout(): []}
+    for _ in range(3):
+        for root, measured in paces.items():
+            with scratch() as folder:
+                instant_sweep(folder, *BARE, "seed=range(3000)", root=root)
+                measured.append(1000 * pace(finish_times(folder / "out")))
+    ours, theirs = map(median, paces.values())
+    yield Finding("Scheduling and storing, per trial", f"{ours:.2f} ms", f"{released.COMMIT}: {theirs:.2f} ms")
 
 
 def tracking(arguments: argparse.Namespace) -> Iterator[Finding]:
@@ -105,7 +112,7 @@ def mirroring_rate(folder: Path, root: Path, *overrides: str) -> float:
     shutil.rmtree(folder / "out/tracking", ignore_errors=True)
     grid = ["out=out", "report=false", f"seed=range({MIRRORED_TRIALS})"]
     command = [sys.executable, "-m", "cjko_sweep", "sweep", *grid, *overrides, f"tracking.experiment={time.time()}"]
-    variables = os.environ | {"PYTHONPATH": os.pathsep.join([str(root / "core"), str(root / "sweep")])}
+    variables = released.importing_from(root)
     seen: dict[int, float] = {}
     with subprocess.Popen(command, cwd=folder, env=variables, **servers.QUIET) as run:
         while run.poll() is None:

@@ -148,7 +148,7 @@ def test_products_that_move_in_step_cost_what_one_product_does():
     ("changes", "cause"),
     [
         ({"supplier_product_capacity": [[np.inf, 0]] * 3}, 'No supplier makes "product 2"'),
-        ({"inbound_cost": np.full((3, 5), np.inf)}, "No supplier reaches"),
+        ({"inbound_cost": np.full((3, 5), np.inf)}, 'No supplier sends "product 1"'),
         ({"product_capacity": [[np.inf, 1]] * 5}, 'Capacity for "product 2" is'),
         ({"supplier_product_capacity": [[1, np.inf]] * 3}, 'units of "product 1" short'),
     ],

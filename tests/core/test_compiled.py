@@ -73,6 +73,12 @@ def test_processes_compile_each_kernel_once_between_them_for_each_kind_of_proces
     assert compiled_by(begin(), begin(**other)) == []
 
 
+def test_a_process_may_link_a_kernel_and_then_call_the_machine_code_that_another_made():
+    returning_an_array = "import numpy as np, mine; print(mine.doubled(np.array([4.0]))[0])"
+    assert compiled_by(begin(returning_an_array)) == []
+    assert compiled_by(begin(PROGRAM + "assert mine.doubled(np.ones(1)).tolist() == [2]")) == ["last"]
+
+
 def test_a_full_disk_and_a_file_that_is_cut_short_cost_only_time():
     full_disk = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
     assert compiled_by(begin(full_disk + PROGRAM, PYTHONDONTWRITEBYTECODE="1")) == NEEDED

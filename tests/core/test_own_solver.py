@@ -4,7 +4,6 @@ import random
 import sys
 from functools import partial
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -95,7 +94,7 @@ def test_the_best_recorded_plan_is_the_result_and_certifying_takes_none_of_its_t
     monkeypatch.setattr(recording, "MOST_WAITING_BYTES", room)
     monkeypatch.setattr(recording, "certify", slow_certify)
     for module in (recording, clock):
-        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: now[0]))
+        monkeypatch.setattr(module, "working_time", lambda: now[0])
     monkeypatch.setattr(solving, "Clock", partial(clock.Clock, started=0.0))
     result = cjko.solve(tiny(), solver=solver, radius=1)
     high, low = (cjko.certify(tiny(), plan, 1).objective for plan in (dear, cheap))

@@ -69,3 +69,14 @@ def test_at_a_level_of_100_percent_not_even_a_trace_may_travel_far():
     network = cjko.Instance(opening_cost=[[1], [1e3]], capacity=[[2e6]] * 2, demand=[[1e6, 1e-4]], **free, **level)
     alone = cjko.Plan([1, 0], [[2e6], [0]], [[[1], [1]], [[0], [0]]])
     assert not cjko.certify(network, alone, 0).certified
+
+
+def test_a_program_that_replaces_the_sites_need_not_know_of_distances():
+    free = {"storage_cost": [[0]], "transport_cost": [[1]], "shortage_penalty": [0], "demand": [[1]]}
+    network = cjko.Instance(opening_cost=[[1]], capacity=[[9]], distances=[[5]], **free)
+    two = {name: [[1], [2]] for name in ("opening_cost", "capacity", "storage_cost", "transport_cost")}
+    two |= {"sites": ["a", "b"], "status": ()}
+    assert replace(network, **two).distances is None
+    for own in ({"distances": [[5]]}, {"service_km": 9, "service_share": 1}):
+        with pytest.raises(cjko.Error, match="distances has the shape"):
+            replace(network, **two, **own)

@@ -127,7 +127,8 @@ def test_a_full_disk_damages_nothing(start, sweep, scripted, ray_address):
     status, _, err = start(*private_mounts, "sh", "-c", script).end()
     assert status == 1 and "No space left on device" in err and "Traceback" not in err
     kept = len(stored("kept"))
-    status, _, err = sweep(*BARE, "seed=range(6)", "out=kept")
+    Path("kept").replace("out")
+    status, _, err = sweep(*BARE, "seed=range(6)")
     assert status == 0 and 0 < kept < 6 and f"{kept} reused" in err and "Warning" not in err
 
 

@@ -110,8 +110,11 @@ class _Kernel(CPUDispatcher):
         with compiling(), global_compiler_lock:
             if sig not in self.overloads:
                 self.targetctx.refresh()
-                machine_code = self._kept("code", sig, self._make_machine_code)
-                self.add_overload(compiler.CompileResult._rebuild(self.targetctx, *machine_code))
+                constants, *machine_code = self._kept("code", sig, self._make_machine_code)
+                result = compiler.CompileResult._rebuild(self.targetctx, *machine_code)
+                # The wrapper adds these. A process that has the body already keeps its environment, without them.
+                result.environment.consts[:] = constants
+                self.add_overload(result)
             return self.overloads[sig].entry_point
 
     def get_call_template(self, args: Arguments, kws: dict[str, Any]) -> tuple[Any, ...]:
@@ -169,7 +172,18 @@ class _Kernel(CPUDispatcher):
             library.exported = (body.descriptor.llvm_func_name, body.descriptor.llvm_cpython_wrapper_name)
             library.finalize()
             code = library.machine_code()
-            return (code, body.descriptor, body.environment, body.signature, False, (), "", body.loaders, ())
+            as_numba_keeps_it = (
+                code,
+                body.descriptor,
+                body.environment,
+                body.signature,
+                False,
+                (),
+                "",
+                body.loaders,
+                (),
+            )
+            return (list(body.environment.consts), *as_numba_keeps_it)
 
     def _kept(self, step: str, args: Arguments, make: Callable[[Arguments], tuple[Any, ...]]) -> tuple[Any, ...]:
         """The file's name holds all that its content depends on, the kind of processor included."""

@@ -172,7 +172,7 @@ class Instance:
             "scenarios": _names("scenarios", self.scenarios, scenarios, distinct=False),
             "status": _status(self.status, sites),
             "closing_cost": _closing_cost(self.closing_cost, _status(self.status, sites)),
-            "distances": _distances(self.distances, sites, customers),
+            "distances": _distances(self.distances, sites, customers, is_needed=self.service_km is not None),
             "current": _current(self.current, sites, customers),
             "scenario_length": optional(choice(*PER_YEAR)).apply("scenario_length", self.scenario_length),
             "currency": optional(TEXT).apply("currency", self.currency),
@@ -549,8 +549,12 @@ def _closing_cost(values: Any, status: tuple[str, ...], kind: str = "site") -> F
     return costs
 
 
-def _distances(values: Any, sites: int, customers: int) -> Floats | None:
+def _distances(values: Any, sites: int, customers: int, is_needed: bool) -> Floats | None:
+    """A program that knows nothing of distances may `replace` the sites or customers. The old ones are then dropped."""
     if values is None:
+        return None
+    is_inherited = isinstance(values, np.ndarray) and not values.flags.writeable
+    if is_inherited and values.shape != (sites, customers) and not is_needed:
         return None
     array = _shaped("distances", _numbers("distances", values), {"sites": sites, "customers": customers})
     _refuse_cells("distances", array, (array < 0) | (array > LARGEST_NUMBER), ["sites", "customers"])
