@@ -32,6 +32,7 @@ class BoundParams(NamedTuple):
     first_rounds: int = 30  # For the case that all others start from.
     case_rounds: int = 24  # For each case, at first.
     levellings: int = 2  # How often margin is moved from the strong cases to the weak.
+    split_levellings: int = 12  # The same, where cases are split again.
     levelling_rounds: int = 8
     visits: int = 1  # To the weakest case, for each case that there is.
     visit_rounds: int = 10

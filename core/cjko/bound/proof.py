@@ -99,7 +99,8 @@ class _Split:
 
         proven = self._begin(scaled(params.case_rounds))
         if self._adversary.budget > 0 and len(self._groups) > 1:
-            for _ in range(min(params.levellings, scaled(2 * params.levellings))):
+            levellings = params.split_levellings if splits_again or len(self._met) else params.levellings
+            for _ in range(min(levellings, scaled(2 * levellings))):
                 if not stop():
                     proven = max(proven, self._level_margins(scaled(params.levelling_rounds)))
         for _ in range(params.visits * len(self._groups)):  # Only the least value counts, so that is the one to raise.
