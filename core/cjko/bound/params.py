@@ -37,7 +37,7 @@ class BoundParams(NamedTuple):
     visits: int = 1  # To the weakest case, for each case that there is.
     visit_rounds: int = 10
     usual_lanes: int = 12_000  # A network with more gets fewer rounds, and one with fewer gets more.
-    size_exponent: float = 0.4
+    size_exponent: float = 0.5
     size_shares: tuple[float, float] = (0.25, 1.3)  # The least and the most that this multiplies the rounds by.
     most_groups: int = 16  # With more, each gets fewer rounds.
     first_weight_step: float = 0.4
