@@ -93,6 +93,13 @@ def test_the_bound_holds_whenever_time_runs_out():
         assert 0 < bound * network.money <= cost
 
 
+def test_a_few_rounds_come_near_the_bound_of_many_on_a_network_of_like_sites():
+    """Large networks get few. A case whose first prices ignored its own demand would then end far too low."""
+    network = Network(cjko.generate(60, 60, 3, 100), 2.0)
+    few, many = (lower_bound(network, lambda share: False, BoundParams(), effort) for effort in (0.1, 1))
+    assert few > 0.9 * many
+
+
 def test_a_stop_that_is_true_only_once_still_gives_a_bound():
     instance = tiny(1, 1, 1, 1, 4, 1e4, demand=[[100], [10], [10], [10]], reliability=0.6, shortage_penalty=[0])
     for moment in range(0, 400, 9):

@@ -15,6 +15,7 @@ from cjko.model.instance import Floats
 from cjko.model.worst_reliability import TOLERANCE
 
 SLACK = 4 * TOLERANCE  # More than the certificate allows on coverage, stock and reliability.
+SELDOM_OPEN = 0.02  # A slot that the relaxation opens less often is left out of the estimates.
 
 
 @dataclass
@@ -59,14 +60,21 @@ class Prover:
         return case
 
     def case_near(self, other: Case, served: Floats, owed: Owed) -> Case:
-        """A case that starts from another's prices, with tangents for the shares that were `served` in that."""
+        """A case that starts from another's prices, with tangents for the shares that were `served` in that.
+
+        Each customer's price moves by as much as its stock would cost more or less, at the slots that served it.
+        """
+        self.stand_in(other.owed, other.tangents)
+        paid_before = self._paid_for_stock(other.relaxation, served)
         weights = np.full((*served.shape[:2], len(owed.margins)), 1 / len(owed.margins))
         tangents = Tangents(weights, other.tangents.directions)
         if served.size * self._params.most_groups <= self._params.own_directions:
             tangents = tangents._replace(directions=tangents.directions.copy())
         follow_shares(owed, self.wanted, served, self._params.first_weight_step, 1e-9, tangents, self._load)
         problem = self.stand_in(owed, tangents)
-        return Case(owed, tangents, starting_from(problem, other.relaxation.prices, self._params.round_ascent.step))
+        prices = other.relaxation.prices.copy()
+        prices[:, : served.shape[2]] += self._paid_for_stock(other.relaxation, served) - paid_before
+        return Case(owed, tangents, starting_from(problem, prices, self._params.round_ascent.step))
 
     def improve(self, case: Case, rounds: int) -> None:
         """Raise its value. Even with no rounds, or no time, it gets one."""
@@ -98,6 +106,16 @@ class Prover:
         """What the slots of one coverage constraint hold between them, since Σ‖Y_k‖ ≥ ‖ΣY_k‖."""
         needs = owed.demand @ self.wanted.T + np.outer(owed.margins, np.linalg.norm(self.wanted, axis=1))
         return float(needs.max())
+
+    def _paid_for_stock(self, relaxation: Relaxation, served: Floats) -> Floats:
+        """groups×I. What the latest loads cost on average, at the slots that `served` each customer."""
+        is_open = openness(relaxation)
+        sites, periods = np.nonzero(is_open >= min(SELDOM_OPEN, is_open.max()))
+        taken = served[sites, periods] * is_open[sites, periods, None]
+        cost = self._load[sites, periods] * relaxation.stock_prices[sites, periods, None]
+        in_group = self.network.group[periods] == np.arange(self.network.demand.groups)[:, None]
+        total = in_group @ taken
+        return np.asarray(in_group @ (taken * cost) / np.where(total > 0, total, 1.0))
 
     def _fit_transport(self, relaxation: Relaxation) -> None:
         network = self.network

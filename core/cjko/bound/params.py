@@ -28,20 +28,20 @@ class BoundParams(NamedTuple):
 
     # The proof. A round is a short ascent of the prices, and then a step of the tangents.
     first_ascent: Ascent = Ascent(iterations=60, step=0.3, memory=0.2, patience=6)
-    round_ascent: Ascent = Ascent(iterations=5, step=0.05, memory=0.75, patience=3)
-    first_rounds: int = 30  # For the case that all others start from.
-    case_rounds: int = 24  # For each case, at first.
+    round_ascent: Ascent = Ascent(iterations=3, step=0.1, memory=0.75, patience=3)
+    first_rounds: int = 40  # For the case that all others start from.
+    case_rounds: int = 32  # For each case, at first.
     levellings: int = 2  # How often margin is moved from the strong cases to the weak.
-    split_levellings: int = 12  # The same, where cases are split again.
-    levelling_rounds: int = 8
+    split_levellings: int = 8  # The same, where cases are split again.
+    levelling_rounds: int = 10
     visits: int = 1  # To the weakest case, for each case that there is.
     visit_rounds: int = 10
     usual_lanes: int = 12_000  # A network with more gets fewer rounds, and one with fewer gets more.
     size_exponent: float = 0.5
-    size_shares: tuple[float, float] = (0.25, 1.3)  # The least and the most that this multiplies the rounds by.
+    size_shares: tuple[float, float] = (0.25, 2.0)  # The least and the most that this multiplies the rounds by.
     most_groups: int = 16  # With more, each gets fewer rounds.
-    first_weight_step: float = 0.4
-    weight_step: float = 0.5
+    first_weight_step: float = 0.1
+    weight_step: float = 0.45
     direction_step: float = 0.6
     slowing: float = 10.0  # After so many rounds, the steps are half as long.
     own_directions: float = 2e7  # Beyond so many numbers in all, the cases share their directions.

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cjko.bound.cases import SLACK, Case, Prover, least_coverage, openness
+from cjko.bound.cases import SELDOM_OPEN, SLACK, Case, Prover, least_coverage, openness
 from cjko.bound.groups import LARGEST_GROUP, Adversary, adversary_of, deal
 from cjko.bound.params import BoundParams
 from cjko.bound.stand_in import StandIn, cheapest_rates, for_proof, lane_costs, stand_in
@@ -20,7 +20,6 @@ from cjko.formulation.network import Network
 from cjko.model.instance import Floats, Ints
 
 FIRST_CASE_SHARE = 0.3  # Of the time.
-SELDOM_OPEN = 0.02
 NOTHING = np.zeros(0, np.int64)
 
 

@@ -83,6 +83,7 @@ class GuidedParams(NamedTuple):
     misfit: float = 0.12  # A stand-in that understates the leader's cost by this share is left for the decoder.
     misled_moves: int = 1_000  # Of annealing the leader's given-up scenarios, which then matter most.
     misled_contest: tuple[Round, ...] = (Round(4, 0.004, 40, 2), Round(2, 0.002, 300, 1), Round(1, 0.0, 600, 0))
+    thorough_share: float = 0.65  # A candidate that can be given less of the usual search gets a hasty descent.
     tree_work: float = 8e8  # The lanes that branch and bound may look at, where the stand-in is the problem itself.
     exact_finalists: int = 5  # Whole units of stock can change the order of the cheapest openings.
 

@@ -5,6 +5,7 @@ nearly right for those around it.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import numpy as np
 
@@ -49,7 +50,8 @@ class GuidedSearch:
         pool = self._pool
         watch = self._watch
         watch.begin("evolving the openings", self._tuning.schedule.evolve_until)
-        if pool.leader is None:
+        is_first_pass = pool.leader is None
+        if is_first_pass:
             self._find_capacity()
         if pool.leader is None:
             return []
@@ -64,7 +66,8 @@ class GuidedSearch:
         if self._is_misled(pool.leader):
             self._choose_give_ups(pool.leader, effort)
             self._descend(pool.leader)
-            self._run_contest(self._params.misled_contest, self._decoded_descent, effort)
+            descend = partial(self._decoded_descent, is_first_pass=is_first_pass)
+            self._run_contest(self._params.misled_contest, descend, effort)
         else:
             self._run_rounds(effort)
             self._run_contest(self._params.guided_contest, self._last_descent, effort)
@@ -150,8 +153,10 @@ class GuidedSearch:
         self._descend(leader)
         return []
 
-    def _decoded_descent(self, leader: Candidate) -> list[Candidate]:
-        return Descent(self._decoder, self._tuning.descent, self._rng, self._watch.stop).descend(leader)
+    def _decoded_descent(self, leader: Candidate, is_first_pass: bool = False) -> list[Candidate]:
+        """On the largest networks, exchanges of sites would double the time, so they wait for more effort."""
+        thorough = not is_first_pass or self._decoder.affordable(leader) >= self._params.thorough_share
+        return Descent(self._decoder, self._tuning.descent, self._rng, self._watch.stop).descend(leader, thorough)
 
     def _decode_best(self, guide: Guide, count: int) -> Candidate | None:
         """Decode the stand-in's cheapest openings that are new, and return the best of them."""
