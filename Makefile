@@ -35,11 +35,11 @@ sweep: .venv/.runs
 	$(BIN)/cjko sweep instance=table3_15x15x3 epsilon=0.025,0.05,0.1,0.5 seed=0,1,2
 
 test: install
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
 
 # Compiled kernels are not traced, so their lines count as missed.
 coverage: install
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile --cov --cov-report=term --cov-report=html $(TESTS)
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder --cov --cov-report=term --cov-report=html $(TESTS)
 
 # Several hosts and a real Slurm, made of network namespaces on this machine.
 test-cluster: install

@@ -30,7 +30,7 @@ def solve(task: Task, tuning: Tuning = Tuning()) -> Attempt:  # noqa: B008 (it i
     if obstacle(instance, radius):
         return Attempt(None, reason=explain(instance, radius, clock))
     if instance.periods > 1 and _is_large(instance, tuning):
-        tuning = tuning.for_guided_periods()
+        tuning = tuning.for_guided_periods(instance.transport_cost.size)
     network = Network(instance, radius)
     decoder = Decoder(network, tuning.decoding)
     best = Incumbent(network, task.note_certified)

@@ -76,6 +76,8 @@ class GuidedParams(NamedTuple):
     swap_partners: int = 3  # How many open sites near it, and how many of little worth, each may replace.
     swap_reach: float = 0.006  # Swaps that the stand-in finds dearer by more than this share are not decoded.
     swap_tries: int = 12  # How many are decoded in a step.
+    stand_in_tries: int = 12  # How many are tried in a step of the descent that only the stand-in judges.
+    huge_lanes: int = 1_500_000  # Over all periods. With more, there are fewer rounds.
     decoded_per_round: int = 4
     decoded_survivors: int = 8  # Of the GA's last population.
     descent_reach: float = 0.006  # A candidate that is this close to the leader gets a descent of its own.
@@ -196,7 +198,15 @@ class Tuning(NamedTuple):
     decoding: DecodingParams = DecodingParams()
     adjusting: AdjustingParams = AdjustingParams()
 
-    def for_guided_periods(self) -> "Tuning":
+    def for_guided_periods(self, lanes: int) -> "Tuning":
         """With several periods, each site has more moves and each lane takes longer, so fewer are looked at."""
         guided = self.guided._replace(guided_rounds=4, guided_nodes=12, promising_sites=20, misfit=0.075)
-        return self._replace(guided=guided, bound=self.bound._replace(usual_lanes=2_000))
+        tuning = self._replace(guided=guided, bound=self.bound._replace(usual_lanes=2_000))
+        if lanes <= self.guided.huge_lanes:
+            return tuning
+        # One ranking of the moves takes seconds, and so does one cone programme.
+        return tuning._replace(
+            guided=guided._replace(guided_rounds=1, first_scales=(1.0,), stand_in_tries=80, descent_reach=0.001),
+            descent=self.descent._replace(least_gain=1e-4),
+            adjusting=self.adjusting._replace(finish_solves=(1, 1), margin_rounds=0),
+        )

@@ -83,7 +83,7 @@ class Guide:
         cost = self.costs.of(genes)
         while cost < INFEASIBLE and not self._relaxer.stop():
             before = genes
-            for move in self.best_moves(before, self._params.swap_tries, (), -self._tuning.descent.least_gain):
+            for move in self.best_moves(before, self._params.stand_in_tries, (), -self._tuning.descent.least_gain):
                 if all(genes[site] == before[site] for site, _ in move):
                     other = changed(genes, move)
                     if beats(self.costs.of(other, cost), cost, self._tuning.descent.least_gain):
