@@ -77,7 +77,7 @@ class GuidedParams(NamedTuple):
     swap_reach: float = 0.006  # Swaps that the stand-in finds dearer by more than this share are not decoded.
     swap_tries: int = 12  # How many are decoded in a step.
     stand_in_tries: int = 12  # How many are tried in a step of the descent that only the stand-in judges.
-    huge_lanes: int = 1_500_000  # Over all periods. With more, there are fewer rounds.
+    huge_lanes: int = 1_500_000  # Over all periods. With more, the search is cut to what pays most.
     decoded_per_round: int = 4
     decoded_survivors: int = 8  # Of the GA's last population.
     descent_reach: float = 0.006  # A candidate that is this close to the leader gets a descent of its own.
@@ -206,7 +206,7 @@ class Tuning(NamedTuple):
             return tuning
         # One ranking of the moves takes seconds, and so does one cone programme.
         return tuning._replace(
-            guided=guided._replace(guided_rounds=1, first_scales=(1.0,), stand_in_tries=80, descent_reach=0.001),
+            guided=guided._replace(guided_rounds=0, first_scales=(1.0,), stand_in_tries=80, descent_reach=0.001),
             descent=self.descent._replace(least_gain=1e-4),
-            adjusting=self.adjusting._replace(finish_solves=(1, 1), margin_rounds=0),
+            adjusting=self.adjusting._replace(finish_solves=(1, 1), margin_rounds=0, cut_tolerance=1e-3),
         )
