@@ -208,5 +208,7 @@ class Tuning(NamedTuple):
         return tuning._replace(
             guided=guided._replace(guided_rounds=0, first_scales=(1.0,), stand_in_tries=80, descent_reach=0.001),
             descent=self.descent._replace(least_gain=1e-4),
-            adjusting=self.adjusting._replace(finish_solves=(1, 1), margin_rounds=0, cut_tolerance=1e-3),
+            adjusting=self.adjusting._replace(
+                finish_solves=(1, 1), margin_rounds=0, cut_tolerance=1e-3, first_lanes=1, first_rows=4, added_rows=3
+            ),
         )
