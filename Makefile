@@ -34,8 +34,11 @@ install: .venv/.installed
 sweep: .venv/.runs
 	$(BIN)/cjko sweep instance=table3_15x15x3 epsilon=0.025,0.05,0.1,0.5 seed=0,1,2
 
+# These start several Ray nodes each, which is slow, so they are part of test-cluster.
+NODE_TESTS := tests/sweep/test_cluster.py tests/sweep/test_launchers.py
+
 test: install
-	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile --no-loadscope-reorder $(addprefix --ignore=,$(NODE_TESTS))
 
 # Compiled kernels are not traced, so their lines count as missed.
 coverage: install
@@ -45,6 +48,7 @@ coverage: install
 test-cluster: install
 	tests/cluster/needs iproute2 util-linux strace postgresql munge slurmctld slurmd slurm-client -- \
 		tests/cluster/test-hosts 3 on 1 $(BIN)/pytest tests/cluster
+	tests/windows/loopback-only $(BIN)/pytest $(NODE_TESTS)
 
 # Windows' own Python, under Wine.
 test-windows:
