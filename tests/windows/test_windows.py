@@ -139,7 +139,7 @@ def test_a_solver_that_hangs_is_stopped_and_what_it_printed_is_kept():
 @pytest.mark.parametrize("method", ["taguchi", "adaptive"])
 def test_tune(method):
     design = {
-        "taguchi": ["taguchi.factors.ga.population=4,6", "taguchi.factors.ga.generations=2,3"],
+        "taguchi": ["taguchi.factors={ga.population:[4,6],ga.generations:[2,3]}", "seed=0,1"],
         "adaptive": ["tune.space.ga.population=int(interval(4,8))", "tune.budget=24"],
     }
     cjko("tune", *TINY[:-1], f"out={OUT}", "tracking.enabled=false", *design[method])
