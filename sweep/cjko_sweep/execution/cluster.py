@@ -5,6 +5,7 @@ import secrets
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
@@ -141,7 +142,9 @@ def _session(address: str, **settings: Any) -> Iterator[None]:
     ours: set[psutil.Process] = set()
     try:
         try:
-            ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **settings)
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Tip: In future versions of Ray")  # Ray 2.55 has one, about GPUs.
+                ray.init(address, logging_level=logging.CRITICAL, log_to_driver=False, **settings)
         finally:
             ours = set(psutil.Process().children()) - others
             interrupts.reclaim()
