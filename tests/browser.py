@@ -35,6 +35,6 @@ def columns_in_browser(link, run_name):
         page.get_by_role("columnheader").get_by_text("objective").wait_for()
         headers = {text.strip() for text in page.get_by_role("columnheader").all_inner_texts()}
         page.goto(f"{page.url}&compareRunsMode=CHART")
-        page.get_by_text("epsilon vs. objective").wait_for()
+        page.get_by_text("epsilon vs. objective").first.wait_for()
         page.locator(".scatterlayer .point").first.wait_for(state="attached")
     return headers
