@@ -44,7 +44,7 @@ def assert_decisions_hold(instance, plan):
     assert_constraints_hold(replace(instance, status=()) if instance.sizes else instance, plan)
 
 
-@settings(max_examples=50)
+@settings(max_examples=80)
 @given(decided())
 def test_at_radius_zero_the_search_meets_the_optimum_that_highs_proves(instance):
     instance = replace(
